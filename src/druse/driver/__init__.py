@@ -1,0 +1,1 @@
+"""The pipeline, the cache and linking."""

@@ -1,0 +1,1 @@
+"""Crystal's typed syntax tree to HIR."""

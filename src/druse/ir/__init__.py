@@ -1,0 +1,1 @@
+"""HIR and MIR: two levels of one data structure."""

@@ -1,0 +1,80 @@
+"""The constant data that operations carry.
+
+Each field is an int, a bool, a str or a tuple of ints or strs, and has a default. The text and
+binary forms store fields by name, so a new field breaks no stored file.
+"""
+
+from typing import NamedTuple
+
+
+class Slot(NamedTuple):
+    size: int = 0
+    align: int = 8
+    name: str = ""  # the source variable, or empty for a temporary
+
+
+class Access(NamedTuple):
+    offset: int = 0  # added to the address
+    align: int = 1
+    label: str = ""  # names the field or element type; sharpens analysis, never decides meaning
+    volatile: bool = False
+    ordering: str = ""  # unordered, monotonic, acquire, release, acq_rel or seq_cst when atomic
+
+
+class Offset(NamedTuple):
+    bytes: int = 0
+
+
+class Part(NamedTuple):
+    index: int = 0
+
+
+class Transfer(NamedTuple):
+    align: int = 1
+    overlap: bool = False  # source and destination may overlap
+    pointers: bool = True  # the bytes may hold pointers
+    label: str = ""  # as in Access
+    volatile: bool = False
+
+
+class Atomic(NamedTuple):
+    ordering: str = "seq_cst"
+    failure: str = "seq_cst"  # cmpxchg only
+    operator: str = ""  # atomicrmw only: xchg add sub and nand or xor max min umax umin
+    single_thread: bool = False
+
+
+class IdRange(NamedTuple):
+    low: int = 0
+    high: int = 0
+
+
+class Site(NamedTuple):
+    type: str = ""  # the source type, for reports and to tell objects apart
+    type_id: int = -1  # what `narrow` tests; -1 for a buffer, which may be reallocated
+    scanned: bool = True  # may hold pointers; such memory always starts zeroed
+    zeroed: bool = True
+
+
+class Region(NamedTuple):
+    inline_bytes: int = 0  # room in the frame, used before any chunk is taken
+
+
+class Call(NamedTuple):
+    signature: str = ""  # if set, an indirect call reaches only functions with this signature
+    fixed: int = -1  # the number of named parameters of a variadic callee
+    passing: tuple[str, ...] = ()  # empty, or one entry an argument; see Param.passing
+    no_inline: bool = False
+    tail: bool = False  # must be a tail call
+
+
+class Asm(NamedTuple):
+    text: str = ""
+    constraints: str = ""
+    volatile: bool = False
+    align_stack: bool = False
+    intel: bool = False
+
+
+class Cases(NamedTuple):
+    values: tuple[int, ...] = ()  # unsigned; values[i] selects targets[i + 1]

@@ -1,0 +1,274 @@
+"""Modules, functions, blocks, operations and the values they use.
+
+There are no use lists and no stored predecessors. A pass replaces a value by setting its
+`replacement`, and calls `Function.resolve` once when it is done.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Final
+
+from druse.ir.ops import Opcode
+from druse.ir.types import I1, PTR, Type
+
+HIR: Final = "hir"
+MIR: Final = "mir"
+
+
+class Position:
+    """A place in the source. `caller` is the call through which this code was inlined."""
+
+    __slots__ = ("caller", "column", "file", "line")
+
+    def __init__(self, file: str, line: int, column: int, caller: Position | None = None) -> None:
+        self.file = file
+        self.line = line
+        self.column = column
+        self.caller = caller
+
+    def __repr__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+NOWHERE: Final = Position("", 0, 0)
+
+
+class Value:
+    __slots__ = ("replacement", "type")
+
+    def __init__(self, type: Type) -> None:
+        self.type = type
+        self.replacement: Value | None = None
+
+
+class Const(Value):
+    """An unsigned integer, a float or an absolute address. Make one with `const`."""
+
+    __slots__ = ("value",)
+
+    def __init__(self, type: Type, value: Any) -> None:
+        super().__init__(type)
+        self.value = value
+
+    @property
+    def signed(self) -> int:
+        value: int = self.value
+        bits = self.type.bits
+        return value - (1 << bits) if value >> (bits - 1) else value
+
+    def __repr__(self) -> str:
+        return f"{self.type.name} {self.value}"
+
+
+_constants: dict[tuple[Type, int | str], Const] = {}
+
+
+def const(type: Type, value: float) -> Const:
+    """The interned constant. Integers wrap to the width of `type`."""
+    key: int | str
+    if type.is_float:
+        value = float(value)
+        key = value.hex()  # tells 0.0 from -0.0, and NaN equals itself
+    else:
+        key = value = int(value) & ((1 << type.bits) - 1)
+    found = _constants.get((type, key))
+    if found is None:
+        found = _constants[type, key] = Const(type, value)
+    return found
+
+
+TRUE: Final = const(I1, 1)
+FALSE: Final = const(I1, 0)
+NULL: Final = const(PTR, 0)
+
+
+class Param(Value):
+    """`passing` is empty, `zext`, `sext`, `byval:SIZE:ALIGN` or `sret:SIZE:ALIGN`."""
+
+    __slots__ = ("name", "passing")
+
+    def __init__(self, type: Type, name: str = "", passing: str = "") -> None:
+        super().__init__(type)
+        self.name = name
+        self.passing = passing
+
+
+class Op(Value):
+    """An operation, and the value that it gives."""
+
+    __slots__ = ("args", "attr", "code", "pos", "targets")
+
+    def __init__(
+        self,
+        code: Opcode,
+        type: Type,
+        args: list[Value],
+        attr: Any = None,
+        pos: Position = NOWHERE,
+        targets: Sequence[Block] = (),
+    ) -> None:
+        self.type = type
+        self.replacement = None
+        self.code = code
+        self.args = args
+        self.attr = attr
+        self.pos = pos
+        self.targets = targets  # replaced whole, never changed in place
+
+    def __repr__(self) -> str:
+        return f"<{self.code.name} at {self.pos}>"
+
+
+class Scope:
+    """A lexical scope of HIR: `function`, `block`, `loop`, `closure` or `rescue`.
+
+    A named slot is used only by blocks inside the scope of the block that makes it.
+    """
+
+    __slots__ = ("kind", "parent")
+
+    def __init__(self, kind: str, parent: Scope | None = None) -> None:
+        self.kind = kind
+        self.parent = parent
+
+
+class Block:
+    """Phis, then other operations, the last of which ends the block. MIR has no `scope`."""
+
+    __slots__ = ("ops", "scope")
+
+    def __init__(self, scope: Scope | None = None) -> None:
+        self.ops: list[Op] = []
+        self.scope = scope
+
+    @property
+    def successors(self) -> Sequence[Block]:
+        return self.ops[-1].targets
+
+
+class Symbol(Value):
+    """A function or a global. As a value it is its own address."""
+
+    __slots__ = ("flags", "name")
+
+    def __init__(self, name: str, flags: Sequence[str]) -> None:
+        super().__init__(PTR)
+        self.name = name
+        self.flags = set(flags)
+
+    def __repr__(self) -> str:
+        return f"@{self.name}"
+
+
+GLOBAL_FLAGS: Final = ("constant", "exported", "external", "thread_local")
+
+
+class Global(Symbol):
+    """Static storage: zero but for `contents`, which is (offset, item) in rising order."""
+
+    __slots__ = ("align", "contents", "size")
+
+    def __init__(self, name: str, size: int, align: int, flags: Sequence[str] = ()) -> None:
+        super().__init__(name, flags)
+        self.size = size
+        self.align = align
+        self.contents: list[tuple[int, bytes | Const | Symbol]] = []
+
+
+FUNCTION_FLAGS: Final = (
+    "always_inline",
+    "cold",  # runs rarely: not worth optimising, nor is what only it calls
+    "exported",  # keeps its name and parameters, and may be called from outside the module
+    "naked",
+    "no_inline",
+    "no_return",
+    "no_unwind",
+    "returns_twice",
+    "switches_fiber",
+    "variadic",
+)
+
+
+class Function(Symbol):
+    """A function; one with no blocks is defined elsewhere. `blocks[0]` has no predecessors.
+
+    `signature` is what indirect calls name to say that they may reach this function.
+
+    `contract` declares what an external function does with pointer arguments. Empty means that
+    it keeps them all. Otherwise it is `borrows`, then any of `returns=N` (the result points into
+    argument N) and `stores=N>M` (it stores a pointer into argument N at argument M).
+    """
+
+    __slots__ = ("blocks", "contract", "params", "pos", "result", "signature")
+
+    def __init__(
+        self, name: str, params: list[Param], result: Type, flags: Sequence[str] = ()
+    ) -> None:
+        super().__init__(name, flags)
+        self.params = params
+        self.result = result
+        self.blocks: list[Block] = []
+        self.pos = NOWHERE
+        self.signature = ""
+        self.contract = ""
+
+    def ops(self) -> Iterator[Op]:
+        for block in self.blocks:
+            yield from block.ops
+
+    def size(self) -> int:
+        return sum(len(block.ops) for block in self.blocks)
+
+    def resolve(self) -> None:
+        """Points every operand at the end of its chain of replacements."""
+        for block in self.blocks:
+            for op in block.ops:
+                for arg in op.args:
+                    if arg.replacement is not None:
+                        op.args = [resolved(each) for each in op.args]
+                        break
+
+
+def resolved(value: Value) -> Value:
+    """The end of `value`'s chain of replacements. Shortens the chain on the way."""
+    end = value
+    while end.replacement is not None:
+        end = end.replacement
+    while value.replacement is not None and value.replacement is not end:
+        value.replacement, value = end, value.replacement
+    return end
+
+
+class Module:
+    """A whole program. Functions and globals share one space of names."""
+
+    __slots__ = ("functions", "globals", "level", "link_flags", "personality", "source")
+
+    def __init__(self, source: str = "", level: str = HIR) -> None:
+        self.source = source
+        self.level = level
+        self.functions: dict[str, Function] = {}
+        self.globals: dict[str, Global] = {}
+        self.personality: Function | None = None  # of every function that has a `landing`
+        self.link_flags: list[str] = []  # one linker argument each
+
+    def add_function(self, function: Function) -> Function:
+        function.name = self._unused(function.name)
+        self.functions[function.name] = function
+        return function
+
+    def add_global(self, variable: Global) -> Global:
+        variable.name = self._unused(variable.name)
+        self.globals[variable.name] = variable
+        return variable
+
+    def defined(self) -> list[Function]:
+        return [function for function in self.functions.values() if function.blocks]
+
+    def _unused(self, name: str) -> str:
+        candidate, count = name, 1
+        while candidate in self.functions or candidate in self.globals:
+            count += 1
+            candidate = f"{name}.{count}"
+        return candidate

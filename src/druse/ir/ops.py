@@ -1,0 +1,156 @@
+"""The table of operations: operands, result, attribute and effects, each declared once.
+
+A shape reads `operands -> result`. `ptr`, `i1` and the like are exact types. `I` is one integer
+type, `F` one float type, `S` one integer or pointer type and `T` one scalar type, the same
+wherever the letter stands. `int`, `float` and `any` match on their own, and `...` is any number
+of scalars. A result of `*` is whatever the operation says, void and tuples included.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Final
+
+from druse.ir import attributes as at
+
+READS: Final = 1  # reads memory
+WRITES: Final = 2  # writes memory, or is otherwise observable: never removed or reordered
+FRESH: Final = 4  # each execution gives new storage: removable when unused, never merged or moved
+RAISES: Final = 8  # may unwind; given targets [normal, landing] it ends its block
+ENDS: Final = 16  # always ends its block
+PINNED: Final = 32  # stands at the start of its block
+MIR_ONLY: Final = 64
+
+BY_NAME: Final[dict[str, Opcode]] = {}
+
+
+class Opcode:
+    __slots__ = ("attribute", "effects", "name", "operands", "result")
+
+    def __init__(self, name: str, shape: str, effects: int = 0, attribute: Any = None) -> None:
+        operands, result = shape.split("->")
+        self.name = name
+        self.operands = tuple(operands.split())
+        self.result = result.strip()
+        self.effects = effects
+        self.attribute = attribute
+        BY_NAME[name] = self
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+# Integers wrap. Division by zero and shifts past the width give an unspecified value or trap.
+ADD: Final = Opcode("add", "I I -> I")
+SUB: Final = Opcode("sub", "I I -> I")
+MUL: Final = Opcode("mul", "I I -> I")
+SDIV: Final = Opcode("sdiv", "I I -> I")
+UDIV: Final = Opcode("udiv", "I I -> I")
+SREM: Final = Opcode("srem", "I I -> I")
+UREM: Final = Opcode("urem", "I I -> I")
+SHL: Final = Opcode("shl", "I I -> I")
+LSHR: Final = Opcode("lshr", "I I -> I")
+ASHR: Final = Opcode("ashr", "I I -> I")
+AND: Final = Opcode("and", "I I -> I")
+OR: Final = Opcode("or", "I I -> I")
+XOR: Final = Opcode("xor", "I I -> I")
+
+# The last operand is a function with no parameters that never returns. It is called when the
+# exact result does not fit or, for `guard`, when the condition is true.
+SADD_CHECKED: Final = Opcode("sadd.checked", "I I ptr -> I", RAISES)
+UADD_CHECKED: Final = Opcode("uadd.checked", "I I ptr -> I", RAISES)
+SSUB_CHECKED: Final = Opcode("ssub.checked", "I I ptr -> I", RAISES)
+USUB_CHECKED: Final = Opcode("usub.checked", "I I ptr -> I", RAISES)
+SMUL_CHECKED: Final = Opcode("smul.checked", "I I ptr -> I", RAISES)
+UMUL_CHECKED: Final = Opcode("umul.checked", "I I ptr -> I", RAISES)
+GUARD: Final = Opcode("guard", "i1 ptr -> void", RAISES)
+
+FADD: Final = Opcode("fadd", "F F -> F")
+FSUB: Final = Opcode("fsub", "F F -> F")
+FMUL: Final = Opcode("fmul", "F F -> F")
+FDIV: Final = Opcode("fdiv", "F F -> F")
+FNEG: Final = Opcode("fneg", "F -> F")
+
+# Greater-than is less-than with the operands swapped. Only `fne` is true for NaN.
+EQ: Final = Opcode("eq", "S S -> i1")
+NE: Final = Opcode("ne", "S S -> i1")
+SLT: Final = Opcode("slt", "S S -> i1")
+SLE: Final = Opcode("sle", "S S -> i1")
+ULT: Final = Opcode("ult", "S S -> i1")
+ULE: Final = Opcode("ule", "S S -> i1")
+FEQ: Final = Opcode("feq", "F F -> i1")
+FNE: Final = Opcode("fne", "F F -> i1")
+FLT: Final = Opcode("flt", "F F -> i1")
+FLE: Final = Opcode("fle", "F F -> i1")
+SELECT: Final = Opcode("select", "i1 T T -> T")
+
+TRUNC: Final = Opcode("trunc", "int -> int")
+ZEXT: Final = Opcode("zext", "int -> int")
+SEXT: Final = Opcode("sext", "int -> int")
+FPTRUNC: Final = Opcode("fptrunc", "float -> float")
+FPEXT: Final = Opcode("fpext", "float -> float")
+FPTOSI: Final = Opcode("fptosi", "float -> int")
+FPTOUI: Final = Opcode("fptoui", "float -> int")
+SITOFP: Final = Opcode("sitofp", "int -> float")
+UITOFP: Final = Opcode("uitofp", "int -> float")
+PTRTOINT: Final = Opcode("ptrtoint", "ptr -> i64")
+INTTOPTR: Final = Opcode("inttoptr", "i64 -> ptr")
+# The same bits as another type of the same width. Between `ptr` and `i64` it promises that the
+# bits will not be used to reach an object, which `ptrtoint` and `inttoptr` do not.
+BITCAST: Final = Opcode("bitcast", "any -> any")
+
+# Frame storage. Each execution leaves its contents undefined, so a slot made in a loop carries
+# nothing from one iteration to the next.
+SLOT: Final = Opcode("slot", "-> ptr", FRESH, at.Slot)
+LOAD: Final = Opcode("load", "ptr -> any", READS, at.Access)  # volatile or atomic: also WRITES
+STORE: Final = Opcode("store", "ptr any -> void", WRITES, at.Access)
+FIELD: Final = Opcode("field", "ptr -> ptr", 0, at.Offset)  # address + bytes, in the same object
+INDEX: Final = Opcode("index", "ptr i64 -> ptr", 0, at.Offset)  # address + operand * bytes
+PTRDIFF: Final = Opcode("ptrdiff", "ptr ptr -> i64")  # in bytes
+COPY: Final = Opcode("copy", "ptr ptr i64 -> void", READS | WRITES, at.Transfer)  # to, from, size
+FILL: Final = Opcode("fill", "ptr i8 i64 -> void", WRITES, at.Transfer)
+CMPXCHG: Final = Opcode("cmpxchg", "ptr S S -> *", READS | WRITES, at.Atomic)  # (old, swapped)
+ATOMICRMW: Final = Opcode("atomicrmw", "ptr S -> S", READS | WRITES, at.Atomic)
+FENCE: Final = Opcode("fence", "-> void", READS | WRITES, at.Atomic)
+
+# Two facts for escape analysis, which make no code. `narrow` is its operand, known to be null or
+# an object whose type id is in the range. `expose` says that pointers in the object addressed may
+# be read or written as plain bytes.
+NARROW: Final = Opcode("narrow", "ptr -> ptr", 0, at.IdRange)
+EXPOSE: Final = Opcode("expose", "ptr -> void", WRITES)
+
+# Front ends allocate from the collector; the planner moves sites to the forms below them.
+ALLOC: Final = Opcode("alloc", "i64 -> ptr", FRESH, at.Site)
+REALLOC: Final = Opcode("realloc", "ptr i64 -> ptr", READS | WRITES, at.Site)
+FREE: Final = Opcode("free", "ptr -> void", WRITES)
+STACK_ALLOC: Final = Opcode("stack.alloc", "i64 -> ptr", FRESH | MIR_ONLY, at.Site)
+ARENA_ALLOC: Final = Opcode("arena.alloc", "ptr i64 -> ptr", FRESH | MIR_ONLY, at.Site)
+ARENA_REALLOC: Final = Opcode(
+    "arena.realloc", "ptr ptr i64 -> ptr", READS | WRITES | MIR_ONLY, at.Site
+)
+
+_REGION: Final = READS | WRITES | MIR_ONLY
+REGION_OPEN: Final = Opcode("region.open", "-> ptr", _REGION, at.Region)  # in the entry block
+REGION_RESET: Final = Opcode("region.reset", "ptr -> void", _REGION)  # frees all, stays open
+REGION_CLOSE: Final = Opcode("region.close", "ptr -> void", _REGION)
+REGION_NONE: Final = Opcode("region.none", "-> ptr", MIR_ONLY)  # the handle of the collector
+REGION_UNWIND: Final = Opcode("region.unwind", "-> void", _REGION)  # closes those of dead frames
+# Around a fiber switch: takes this fiber's open regions off the thread, and puts them back.
+REGION_SUSPEND: Final = Opcode("region.suspend", "-> ptr", _REGION)
+REGION_RESUME: Final = Opcode("region.resume", "ptr -> void", _REGION)
+
+CALL: Final = Opcode("call", "ptr ... -> *", READS | WRITES | RAISES, at.Call)
+EXTRACT: Final = Opcode("extract", "tuple -> any", 0, at.Part)
+ASM: Final = Opcode("asm", "... -> *", READS | WRITES, at.Asm)
+VA_ARG: Final = Opcode("va_arg", "ptr -> any", READS | WRITES)
+LABEL_ADDRESS: Final = Opcode("label.address", "-> ptr")  # of targets[0]
+
+PHI: Final = Opcode("phi", "... -> any", PINNED | MIR_ONLY)  # args[i] comes from targets[i]
+# First after the phis of a block that only unwinding reaches: (unwind record, type id).
+LANDING: Final = Opcode("landing", "-> *", PINNED | WRITES)
+
+JUMP: Final = Opcode("jump", "-> void", ENDS)
+BRANCH: Final = Opcode("branch", "i1 -> void", ENDS)  # targets: true, false
+SWITCH: Final = Opcode("switch", "int -> void", ENDS, at.Cases)  # targets[0] is the default
+JUMP_INDIRECT: Final = Opcode("jump.indirect", "ptr -> void", ENDS)
+RET: Final = Opcode("ret", "... -> void", ENDS)  # one operand for each part of the result
+UNREACHABLE: Final = Opcode("unreachable", "-> void", ENDS)

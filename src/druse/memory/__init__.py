@@ -1,0 +1,1 @@
+"""Decides where each allocation lives, and rewrites the IR to match."""

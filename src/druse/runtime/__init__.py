@@ -1,0 +1,1 @@
+"""The C sources linked into every program."""

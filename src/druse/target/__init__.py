@@ -1,0 +1,1 @@
+"""What front and back ends share about the machine."""
