@@ -1,0 +1,39 @@
+"""The `druse` command. Imports wait until they are needed, so that it starts quickly."""
+
+from __future__ import annotations
+
+import io
+import signal
+import sys
+
+from druse.cli.failures import Stopped, raise_on_stop_signals, report
+
+
+def main() -> int:
+    try:
+        raise_on_stop_signals()
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if inherited as ignored, statuses are lost
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="surrogateescape")  # a path need not be UTF-8
+        status = _dispatch(sys.argv[1:])
+        sys.stdout.flush()
+    except (Exception, Stopped) as error:
+        return report(error)
+    if status < 0:
+        from druse.cli.launch import die_by_signal
+
+        return die_by_signal(-status)
+    return status
+
+
+def _dispatch(words: list[str]) -> int:
+    from druse.cli.arguments import parse_arguments
+
+    arguments = parse_arguments(words)
+    if arguments.command == "doctor":
+        from druse.cli.doctor import doctor
+
+        return doctor()
+    from druse.cli.compile import compile_command
+
+    return compile_command(arguments)

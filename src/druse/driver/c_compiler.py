@@ -1,0 +1,114 @@
+"""The system's C compiler, which builds the runtime and links. No command goes through a shell."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+import druse.runtime
+from druse.driver.cache import Cache, content_key
+from druse.driver.libraries import LIBRARIES, install_command
+from druse.errors import InternalError, UserError
+
+RUNTIME_FOLDER = Path(druse.runtime.__file__).parent
+
+# As GNU ld, lld and mold put it.
+_MISSING_LIBRARY = re.compile(r"(?:cannot find -l|unable to find library -l|not found: )([\w+.-]+)")
+
+
+class CCompiler:
+    """`$CC`, or `cc`."""
+
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        chosen = os.environ.get("CC", "").strip()
+        try:
+            self.command = [chosen] if shutil.which(chosen) else shlex.split(chosen or "cc")
+        except ValueError as error:
+            raise UserError(f"Error: cannot read the variable CC: {error}") from None
+        if not shutil.which(self.command[0]):
+            origin = ", which the variable CC names," if chosen else ""
+            raise UserError(
+                f"Error: the C compiler '{self.command[0]}'{origin} was not found. "
+                f"Install one with: {install_command('gcc')}"
+            )
+
+    def compile_runtime(self, cache: Cache, stats: bool) -> list[Path]:
+        flags = ["-O2", "-fPIE", *(["-DDRUSE_STATS"] if stats else [])]
+        headers = [path.read_bytes() for path in sorted(RUNTIME_FOLDER.glob("*.h"))]
+        setting = content_key(*self.command, *flags, self._predefined_macros(), *headers)
+        objects = []
+        for source in sorted(RUNTIME_FOLDER.glob("*.c")):
+            target = self._scratch / f"runtime-{source.stem}.o"
+            key = content_key(setting, source.read_bytes())
+            if (cached := cache.load(key)) is not None:
+                target.write_bytes(cached)
+            else:
+                done = self._run([*flags, "-c", str(source), "-o", str(target)])
+                if done.returncode:
+                    raise InternalError(f"{source.name} does not compile:\n{done.stderr.rstrip()}")
+                cache.store(key, target.read_bytes())
+            objects.append(target)
+        return objects
+
+    def link(self, objects: Sequence[Path], flags: Sequence[str], target: Path) -> str:
+        """Links an executable, and gives the linker's warnings."""
+        inputs = [*map(str, objects), *flags, "-lgc", "-lpthread"]
+        done = self._run(["-rdynamic", *inputs, "-o", str(target)])
+        if done.returncode or not target.exists():
+            raise _link_failure((done.stdout + done.stderr).rstrip())
+        return done.stdout + done.stderr
+
+    def can_link(self, *flags: str) -> bool:
+        target = str(self._scratch / "probe")
+        program = "int main(void) { return 0; }"
+        return not self._run(["-x", "c", "-", *flags, "-o", target], program).returncode
+
+    def _predefined_macros(self) -> str:
+        """Tells compilers, targets and versions of libgc apart, and proves that libgc is there."""
+        done = self._run(["-E", "-dM", "-x", "c", "-"], "#include <gc/gc.h>\n")
+        if not done.returncode:
+            return "".join(sorted(done.stdout.splitlines(keepends=True)))
+        if "gc/gc.h" in done.stderr:
+            raise _missing_libraries(["gc"])
+        raise UserError(
+            f"Error: the C compiler '{shlex.join(self.command)}' does not work. "
+            f"Install one with: {install_command('gcc', 'libc6-dev')}\n{done.stderr}".rstrip()
+        )
+
+    def _run(self, arguments: list[str], text: str = "") -> subprocess.CompletedProcess[str]:
+        # Its messages are matched in English, and its temporary files must go when ours do.
+        environment = {**os.environ, "LC_ALL": "C", "TMPDIR": str(self._scratch)}
+        try:
+            return subprocess.run(
+                [*self.command, *arguments],
+                input=text,
+                capture_output=True,
+                errors="surrogateescape",
+                env=environment,
+            )
+        except OSError as error:
+            raise UserError(f"Error: cannot run '{self.command[0]}': {error.strerror}") from None
+
+
+def _link_failure(message: str) -> Exception:
+    if missing := _MISSING_LIBRARY.findall(message):
+        return _missing_libraries(list(dict.fromkeys(missing)))
+    if re.search(r"undefined (reference to|symbol:) .?_*druse_", message):
+        return InternalError(f"the runtime lacks a symbol:\n{message}")
+    return UserError(f"Error: linking failed:\n{message}".rstrip())
+
+
+def _missing_libraries(names: list[str]) -> UserError:
+    packages = [library.package for library in LIBRARIES if library.name in names]
+    advice = (
+        f"Install with: {install_command(*packages)}"
+        if packages
+        else "Install its development package, or name its folder with --link-flags=-LFOLDER"
+    )
+    return UserError(f"Error: cannot find {', '.join(f'lib{name}' for name in names)}. {advice}")

@@ -1,0 +1,44 @@
+"""Input files: which are accepted, and reading those that hold IR."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Final
+
+from druse.errors import UserError
+from druse.ir.nodes import Module
+
+CRYSTAL_SUFFIX: Final = ".cr"
+SUFFIXES: Final = (CRYSTAL_SUFFIX, ".hir", ".mir")
+
+
+def check_source(source: Path) -> None:
+    try:
+        source.open("rb").close()
+    except IsADirectoryError:
+        raise UserError(f"Error: '{source}' is a directory, not a source file") from None
+    except OSError as error:
+        raise UserError(f"Error: cannot read '{source}': {error.strerror}") from None
+    if source.suffix not in SUFFIXES:
+        raise UserError(
+            f"Error: cannot compile '{source}': its name must end in one of {', '.join(SUFFIXES)}"
+        )
+
+
+def read_module(source: Path) -> Module:
+    """Reads text or binary IR. Passes trust their input, so it is always verified."""
+    from druse.ir.binary import decode_module, is_binary
+    from druse.ir.parser import parse_module
+    from druse.ir.verify import VerifyError, verify_module
+
+    data = source.read_bytes()
+    if is_binary(data):
+        module = decode_module(data, str(source))
+    else:
+        module = parse_module(data.decode(errors="surrogateescape"), str(source))
+    try:
+        verify_module(module)
+    except VerifyError as error:
+        where = f" in function '{error.function}'" if error.function else ""
+        raise UserError(f"Error: '{source}' is not valid IR{where}: {error.cause}") from None
+    return module

@@ -1,0 +1,40 @@
+"""What a command asks of the pipeline."""
+
+from __future__ import annotations
+
+from enum import Enum
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Product(Enum):
+    """What a build writes. The values of the first five are the names that `--emit` takes."""
+
+    HIR = "hir"
+    MIR = "mir"
+    LLVM_IR = "llvm-ir"
+    ASSEMBLY = "asm"
+    OBJECT = "obj"
+    EXECUTABLE = "executable"
+    TEXT_REPORT = "text"
+    JSON_REPORT = "json"
+    PASS_RESULT = "passes"
+
+
+class Options(NamedTuple):
+    source: Path
+    product: Product = Product.EXECUTABLE
+    binary: bool = False  # IR is written in the binary form
+    mode: str = "conservative"
+    opt_level: int = 0
+    defines: tuple[str, ...] = ()
+    link_flags: tuple[str, ...] = ()
+    color: bool = False
+    error_trace: bool = False
+    stats: bool = False
+    all_sites: bool = False  # a report covers the library too
+    passes: tuple[str, ...] = ()  # for Product.PASS_RESULT
+    verify: bool = False
+    time_passes: bool = False
+    disabled: frozenset[str] = frozenset()
+    dump_after: frozenset[str] = frozenset()

@@ -1,0 +1,257 @@
+"""The stages from a source file to a product, in one table.
+
+Each stage imports what it needs, so that a command loads only the parts that it runs.
+"""
+
+from __future__ import annotations
+
+import errno
+from collections.abc import Callable, Collection, Iterable
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
+
+from druse.driver.c_compiler import CCompiler
+from druse.driver.cache import Cache
+from druse.driver.console import Console
+from druse.driver.inputs import CRYSTAL_SUFFIX, read_module
+from druse.driver.options import Options, Product
+from druse.driver.timing import StageTime, render_times
+from druse.errors import InternalError, UserError
+from druse.ir.nodes import HIR, Module
+from druse.opt.runner import PassRunner
+
+if TYPE_CHECKING:
+    from druse.backends.llvm.backend import Unit
+    from druse.memory.planner import Plan
+
+# Named in the design, so worth a better answer than "unknown".
+_FUTURE_MODES: Final = ("balanced", "aggressive", "profile-gen", "profile-use", "profile")
+_OUT_OF_ROOM: Final = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class Build:
+    """What the stages hand to one another."""
+
+    module: Module
+    plan: Plan
+
+    def __init__(self, options: Options, cache: Cache, console: Console, target: Path) -> None:
+        self.options = options
+        self.cache = cache
+        self.console = console
+        self.target = target
+        self.runner = PassRunner(options.verify, options.disabled, options.dump_after)
+        self.export: Any = None
+        self.units: list[Unit] = []
+        self.objects: list[Path] = []
+        self.runtime: list[Path] = []
+
+    def write_text(self, text: str) -> None:
+        if text and not text.endswith("\n"):
+            text += "\n"
+        self.target.write_bytes(text.encode(errors="surrogateescape"))
+
+
+def _compile_runtime(build: Build) -> None:
+    compiler = CCompiler(build.cache.scratch)
+    build.runtime = compiler.compile_runtime(build.cache, build.options.stats)
+
+
+def _read(build: Build) -> None:
+    options = build.options
+    if options.source.suffix != CRYSTAL_SUFFIX:
+        build.module = read_module(options.source)
+        if options.product is Product.HIR and build.module.level != HIR:
+            raise UserError(f"Error: '{options.source}' holds MIR, which cannot become HIR again")
+        return
+
+    from druse.frontends.crystal import toolchain
+
+    crystal = toolchain.find_crystal()
+    scratch = build.cache.scratch
+    exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
+    flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
+    build.export = toolchain.export_program(
+        crystal, exporter, options.source, flags, scratch, build.console.relay
+    )
+
+
+def _lower(build: Build) -> None:
+    if build.options.source.suffix != CRYSTAL_SUFFIX:
+        return
+    from druse.frontends.crystal.program import lower_program
+
+    build.module = lower_program(build.export)
+    build.export = None
+    if build.options.verify:
+        from druse.ir.verify import verify_module
+
+        verify_module(build.module)
+
+
+def _run_chosen_passes(build: Build) -> None:
+    from druse.opt.pipeline import run_passes
+
+    run_passes(build.module, list(build.options.passes), build.runner)
+
+
+def _optimise(build: Build) -> None:
+    from druse.opt.pipeline import optimise
+
+    optimise(build.module, build.runner)
+
+
+def _plan(build: Build) -> None:
+    from druse.memory.planner import plan_memory
+
+    build.plan = plan_memory(build.module, build.options.mode, build.runner)
+
+
+def _write_report(build: Build) -> None:
+    from druse.explain.report import render_json, render_text
+
+    render = render_json if build.options.product is Product.JSON_REPORT else render_text
+    build.write_text(render(build.plan, build.options.all_sites))
+
+
+def _write_ir(build: Build) -> None:
+    from druse.ir.binary import encode_module
+    from druse.ir.printer import print_module
+
+    if build.options.binary:
+        build.target.write_bytes(encode_module(build.module))
+    else:
+        build.write_text(print_module(build.module))
+
+
+def _emit_llvm(build: Build) -> None:
+    from druse.backends.llvm.backend import CodegenOptions, Unit, emit_text, emit_units
+
+    options = build.options
+    codegen = CodegenOptions(options.opt_level, options.stats)
+    if options.product is Product.EXECUTABLE:
+        build.units = emit_units(build.module, codegen)
+    elif options.product is Product.LLVM_IR:
+        build.write_text(emit_text(build.module, codegen))
+    else:
+        build.units = [Unit(emit_text(build.module, codegen), options.opt_level)]
+
+
+def _compile(build: Build) -> None:
+    from druse.driver.units import compile_units
+
+    label = build.console.status
+
+    def show(done: int) -> None:
+        build.console.status = f"{label} {done}/{len(build.units)}"
+
+    product = build.options.product
+    build.objects = compile_units(build.units, build.cache, show, product is Product.ASSEMBLY)
+    if product is not Product.EXECUTABLE:
+        build.objects[0].replace(build.target)
+
+
+def _link(build: Build) -> None:
+    flags = [*build.module.link_flags, *build.options.link_flags]
+    compiler = CCompiler(build.cache.scratch)
+    if warnings := compiler.link(build.objects + build.runtime, flags, build.target):
+        build.console.note(warnings.rstrip())
+
+
+class Stage(NamedTuple):
+    name: str
+    status: str
+    run: Callable[[Build], None]
+    products: Collection[Product]  # those that need this stage
+    dumpable: bool = False  # --dump-after may name it
+
+
+_EXECUTABLE: Final = {Product.EXECUTABLE}
+_REPORTS: Final = {Product.TEXT_REPORT, Product.JSON_REPORT}
+_IR: Final = {Product.HIR, Product.MIR, Product.PASS_RESULT}
+_MACHINE_CODE: Final = {Product.ASSEMBLY, Product.OBJECT, Product.EXECUTABLE}
+_THROUGH_LLVM: Final = {Product.LLVM_IR, *_MACHINE_CODE}
+_PLANNED: Final = {Product.MIR, *_REPORTS, *_THROUGH_LLVM}
+
+STAGES: Final = (
+    # First, so that a missing C compiler or libgc is reported before the long work.
+    Stage("runtime", "Compiling the runtime", _compile_runtime, _EXECUTABLE),
+    Stage("read", "Reading and checking", _read, set(Product)),
+    Stage("lower", "Lowering", _lower, set(Product), dumpable=True),
+    Stage("passes", "Running passes", _run_chosen_passes, {Product.PASS_RESULT}),
+    Stage("optimise", "Optimising", _optimise, _PLANNED, dumpable=True),
+    Stage("plan", "Planning memory", _plan, _PLANNED, dumpable=True),
+    Stage("report", "Writing the report", _write_report, _REPORTS),
+    Stage("write", "Writing IR", _write_ir, _IR),
+    Stage("emit-llvm", "Writing LLVM IR", _emit_llvm, _THROUGH_LLVM),
+    Stage("compile", "Generating code", _compile, _MACHINE_CODE),
+    Stage("link", "Linking", _link, _EXECUTABLE),
+)
+
+
+def produce(options: Options, cache: Cache, console: Console, target: Path) -> None:
+    """Writes the product that `options` asks for to `target`, a path in the scratch folder."""
+    _check_names(options)
+    build = Build(options, cache, console, target)
+    times = []
+    for stage in STAGES:
+        if options.product in stage.products:
+            console.status = stage.status
+            before, start = dict(build.runner.seconds), perf_counter()
+            _run_stage(stage, build)
+            passes = {
+                name: seconds - before.get(name, 0.0)
+                for name, seconds in build.runner.seconds.items()
+                if seconds != before.get(name)
+            }
+            times.append(StageTime(stage.name, perf_counter() - start, passes))
+    console.end_status()
+    if options.time_passes:
+        console.note(render_times(times))
+
+
+def _run_stage(stage: Stage, build: Build) -> None:
+    try:
+        stage.run(build)
+        if stage.dumpable and stage.name in build.options.dump_after:
+            from druse.ir.printer import print_module
+
+            build.console.note(f"; after {stage.name}\n{print_module(build.module)}")
+    except (UserError, BrokenPipeError):
+        raise
+    except InternalError as error:
+        error.stage = error.stage or stage.name
+        raise
+    except MemoryError:
+        raise UserError(f"Error: out of memory in stage '{stage.name}'") from None
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in _OUT_OF_ROOM:
+            folder = build.cache.scratch.parent
+            raise UserError(f"Error: cannot write in '{folder}': {error.strerror}") from None
+        raise InternalError(f"{type(error).__name__}: {error}", stage=stage.name) from error
+
+
+def _check_names(options: Options) -> None:
+    if options.passes or options.disabled or options.dump_after:
+        from druse.opt.pipeline import PASSES
+
+        passes = list(PASSES)
+        stages = [stage.name for stage in STAGES if stage.dumpable]
+        _check_passes("--passes", options.passes, passes)
+        _check_passes("--disable-pass", sorted(options.disabled), passes)
+        _check_passes("--dump-after", sorted(options.dump_after), passes + stages)
+    if options.product in _PLANNED:
+        from druse.memory.planner import MODES
+
+        if options.mode not in MODES:
+            fault = "is not implemented yet" if options.mode in _FUTURE_MODES else "is unknown"
+            raise UserError(
+                f"Error: the memory mode '{options.mode}' {fault}. Choose from: {', '.join(MODES)}"
+            )
+
+
+def _check_passes(flag: str, names: Iterable[str], known: list[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise UserError(f"Error: {flag}: no pass is named '{name}'. Known: {', '.join(known)}")

@@ -1,0 +1,216 @@
+"""The installed Crystal: finding it, building the exporter with it, and running the exporter."""
+
+from __future__ import annotations
+
+import fcntl
+import hashlib
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, Final, NamedTuple
+
+from druse.errors import InternalError, UserError
+
+EXPORTER_SOURCES: Final = Path(__file__).parent / "exporter"
+TESTED_SERIES: Final = "1.6"
+
+_INSTALL: Final = "sudo apt-get install crystal"
+_BUILD_FLAGS: Final = ("--no-debug", "--no-color")
+
+
+class Crystal(NamedTuple):
+    command: str
+    version: str
+    library: str  # the folder of the standard library and the compiler's own sources
+    search_path: str  # CRYSTAL_PATH for the user's program
+    library_path: str  # CRYSTAL_LIBRARY_PATH
+
+    @property
+    def is_tested(self) -> bool:
+        return self.version.startswith(TESTED_SERIES + ".")
+
+
+def find_crystal() -> Crystal:
+    found = shutil.which("crystal")
+    if found is None:
+        raise UserError(f"Error: Crystal was not found on PATH. Install it with: {_INSTALL}")
+    command = os.path.abspath(found)
+    names = ["CRYSTAL_VERSION", "CRYSTAL_PATH", "CRYSTAL_LIBRARY_PATH"]
+    done = _run([command, "env", *names], _neutral_environment())
+    values = os.fsdecode(done.stdout).splitlines()
+    if done.returncode or len(values) != len(names):
+        raise UserError(f"Error: '{command} env' failed:\n{_said(done)}".rstrip())
+    version, default_path, library_path = values
+    search_path = os.environ.get("CRYSTAL_PATH", default_path)
+    library_path = os.environ.get("CRYSTAL_LIBRARY_PATH", library_path)
+    for folder in f"{default_path}:{search_path}".split(":"):
+        if os.path.isabs(folder) and os.path.isfile(f"{folder}/compiler/crystal/program.cr"):
+            return Crystal(command, version, folder, search_path, library_path)
+    raise UserError(
+        f"Error: Crystal {version} at '{command}' came without the compiler's sources, which "
+        f"Druse needs for type checking. Install a full copy with: {_INSTALL}"
+    )
+
+
+def cached_exporter(crystal: Crystal, cache: Path) -> Path | None:
+    entry = _entry(crystal, cache, _read_sources())
+    return entry if _is_intact(entry) else None
+
+
+def ensure_exporter(
+    crystal: Crystal, cache: Path, scratch: Path, progress: Callable[[str], None]
+) -> Path:
+    """The exporter, built if need be. The caller removes `scratch`, a folder of its own."""
+    sources = _read_sources()
+    entry = _entry(crystal, cache, sources)
+    if _is_intact(entry):
+        return entry
+    with _sole_builder(entry, progress):
+        if _is_intact(entry):
+            return entry
+        progress(f"Building the exporter for Crystal {crystal.version} (once, about a minute)...")
+        built = _build(crystal, sources, scratch / "exporter")
+        checksum = built.with_suffix(".sha256")
+        checksum.write_bytes(_checksum(built))
+        with suppress(OSError):  # with no cache to keep it in, it still serves this build
+            checksum.replace(entry.with_suffix(".sha256"))
+            return built.replace(entry)
+        return built
+
+
+def exporter_flags(defines: Iterable[str], color: bool, error_trace: bool) -> list[str]:
+    switches = {"--color": color, "--error-trace": error_trace}
+    return [name for name, on in switches.items() if on] + [f"-D{name}" for name in defines]
+
+
+def export_program(
+    crystal: Crystal,
+    exporter: Path,
+    source: Path,
+    flags: list[str],
+    scratch: Path,
+    relay: Callable[[bytes, bytes], None],
+) -> Any:
+    """Type-checks `source` and gives its export. `relay` gets the stdout and stderr to show."""
+    export = scratch / "export.json"
+    environment = {
+        **os.environ,
+        "CRYSTAL_PATH": crystal.search_path,
+        "CRYSTAL_LIBRARY_PATH": crystal.library_path,
+    }
+    done = _run([str(exporter), str(export), os.path.abspath(source), *flags], environment)
+    relay(done.stdout, b"" if done.returncode else done.stderr)
+    said = os.fsdecode(done.stderr).removesuffix("\n")
+    if done.returncode == 1 and said:
+        raise UserError(said)
+    if done.returncode:
+        raise InternalError(f"the exporter failed ({_ending(done)})\n{said}".rstrip())
+    try:
+        return json.loads(export.read_bytes().decode(errors="surrogateescape"))
+    except (OSError, ValueError) as error:
+        raise InternalError(f"the exporter's output cannot be read: {error}") from error
+
+
+def _read_sources() -> dict[Path, bytes]:
+    paths = sorted(EXPORTER_SOURCES.rglob("*.cr"))
+    return {path.relative_to(EXPORTER_SOURCES): path.read_bytes() for path in paths}
+
+
+def _entry(crystal: Crystal, cache: Path, sources: dict[Path, bytes]) -> Path:
+    named = [(str(path), text) for path, text in sources.items()]
+    identity = ascii((crystal.version, crystal.library, os.uname().machine, _BUILD_FLAGS, named))
+    return cache / "exporter" / hashlib.sha256(identity.encode()).hexdigest()[:32]
+
+
+def _checksum(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest().encode()
+
+
+def _is_intact(entry: Path) -> bool:
+    try:
+        expected = entry.with_suffix(".sha256").read_bytes()
+        return os.access(entry, os.X_OK) and _checksum(entry) == expected
+    except OSError:
+        return False
+
+
+@contextmanager
+def _sole_builder(entry: Path, progress: Callable[[str], None]) -> Iterator[None]:
+    """Makes processes that start together share one build. The lock ends with its holder."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # without a lock, each builds its own
+            entry.parent.mkdir(parents=True, exist_ok=True)
+            lock = stack.enter_context(entry.with_suffix(".lock").open("w"))
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                progress("Waiting for another druse to build the exporter...")
+                fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def _build(crystal: Crystal, sources: dict[Path, bytes], folder: Path) -> Path:
+    # From a copy, so that what is built is what was hashed, and no folder of the user's is seen.
+    for path, text in sources.items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_bytes(text)
+    environment = {
+        **_neutral_environment(),
+        "CRYSTAL_PATH": f"shim:{crystal.library}",
+        "CRYSTAL_CACHE_DIR": str(folder / ".cache"),
+        "TMPDIR": str(folder),
+    }
+    command = [crystal.command, "build", *_BUILD_FLAGS, "main.cr", "-o", "exporter"]
+    done = _run(command, environment, folder)
+    if done.returncode:
+        raise _build_failure(crystal, done)
+    return folder / "exporter"
+
+
+def _build_failure(crystal: Crystal, done: subprocess.CompletedProcess[bytes]) -> Exception:
+    said = _said(done)
+    if missing := re.search(r"cannot find -l(\w+)|\bcc: (?:command )?not found", said):
+        return UserError(
+            f"Error: cannot find {f'lib{missing[1]}' if missing[1] else 'the C compiler'}. "
+            "Install with: sudo apt-get install gcc libgc-dev libevent-dev libpcre3-dev"
+        )
+    if not crystal.is_tested:
+        return UserError(
+            f"Error: the exporter does not build with Crystal {crystal.version}. "
+            f"Druse is tested with Crystal {TESTED_SERIES}.\n{said}"
+        )
+    return InternalError(f"the exporter does not build ({_ending(done)})\n{said}".rstrip())
+
+
+def _neutral_environment() -> dict[str, str]:
+    """The environment without the settings that are meant for the user's program."""
+    dropped = ("CRYSTAL_PATH", "CRYSTAL_OPTS")
+    return {name: value for name, value in os.environ.items() if name not in dropped}
+
+
+def _run(
+    command: list[str], environment: dict[str, str], folder: Path | None = None
+) -> subprocess.CompletedProcess[bytes]:
+    try:
+        return subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, env=environment, cwd=folder
+        )
+    except OSError as error:
+        raise UserError(f"Error: cannot run '{command[0]}': {error.strerror}") from None
+
+
+def _said(done: subprocess.CompletedProcess[bytes]) -> str:
+    return os.fsdecode(done.stdout + done.stderr).rstrip()
+
+
+def _ending(done: subprocess.CompletedProcess[bytes]) -> str:
+    if done.returncode < 0:
+        return signal.strsignal(-done.returncode) or f"signal {-done.returncode}"
+    return f"status {done.returncode}"
