@@ -1,0 +1,59 @@
+# Sourced by `setup` and `test`. Enters the checkout and installs whatever is missing.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+SYSTEM_PACKAGES=(
+    crystal crystal-samples gcc libgc-dev libevent-dev libpcre3-dev libssl-dev zlib1g-dev
+    libxml2-dev libgmp-dev libyaml-dev pkg-config python3-venv
+)
+
+fail() {
+    echo "Error: $*" >&2
+    exit 1
+}
+
+install_system_packages() {
+    if ! command -v apt-get >/dev/null; then
+        echo "This is not Debian. Druse needs the equivalents of: ${SYSTEM_PACKAGES[*]}" >&2
+        return
+    fi
+    local package missing=() as_root=()
+    for package in "${SYSTEM_PACKAGES[@]}"; do
+        if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed* ]]; then
+            missing+=("$package")
+        fi
+    done
+    ((${#missing[@]})) || return 0
+
+    if ((EUID != 0)); then
+        command -v sudo >/dev/null || fail "run this as root first: apt-get install ${missing[*]}"
+        as_root=(sudo)
+    fi
+    echo "Installing system packages with apt-get: ${missing[*]}"
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${missing[@]}"
+}
+
+make_venv() {
+    local python
+    for python in ${PYTHON:+"$PYTHON"} python3 /usr/bin/python3; do
+        if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "Making the Python environment .venv"
+            "$python" -m venv --clear .venv
+            return
+        fi
+    done
+    fail "Druse needs Python 3.11 or later. Name one in the variable PYTHON."
+}
+
+# Takes pip's name for what to install: `.` or `.[dev]`.
+install_druse() {
+    [[ -x .venv/bin/python && -x .venv/bin/pip ]] || make_venv
+    local stamp=.venv/druse-installed wanted
+    wanted="$1 $PWD $(cksum <pyproject.toml)"
+    if ! grep -qsxF -- "$wanted" "$stamp"; then
+        echo "Installing Druse into .venv"
+        .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable "$1"
+        echo "$wanted" >>"$stamp"
+    fi
+}

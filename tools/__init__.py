@@ -1,0 +1,1 @@
+"""Tools for work on Druse: the differential runner and the benchmark."""

@@ -1,0 +1,215 @@
+"""Runs the workloads as stock Crystal and Druse build them, and prints ratios of medians."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import sys
+import tempfile
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from druse.driver.cache import cache_folder
+from tools.benchmark_report import BASELINE, Samples, render, summarise
+from tools.command import (
+    ROOT,
+    ToolError,
+    add_shared_flags,
+    comma_list,
+    in_parallel,
+    positive,
+    run_tool,
+)
+from tools.compilers import build, stock_binary, stock_version
+from tools.differential import Expectation, find_difference
+from tools.measure import Meter, Run, compile_helper
+
+TUNED: Final = "stock tuned"
+TUNING: Final = {"GC_MARKERS": "1", "GC_INITIAL_HEAP_SIZE": "64M"}
+_RUN_TIMEOUT: Final = 600
+
+
+class Column(NamedTuple):
+    name: str
+    binary: Path
+    env: Mapping[str, str]
+
+
+class Benchmark:
+    def __init__(self, arguments: Namespace, folder: Path) -> None:
+        self.arguments = arguments
+        self.modes: list[str] = arguments.mm or _all_modes()
+        self.sources = _workloads(arguments.folder, arguments.names)
+        self.expected = {source: _expectation(source, arguments.scale) for source in self.sources}
+        self.meter = Meter(folder)
+        self.columns: dict[Path, list[Column]] = {}
+        self.results: dict[str, Samples] = {}
+
+    def build_columns(self) -> None:
+        built = in_parallel(self._columns_of, self.sources, self.arguments.jobs)
+        self.columns = dict(zip(self.sources, built, strict=True))
+
+    def measure_runs(self) -> None:
+        for source, column in self._rounds("Timing"):
+            run = self._run(source, column, {})
+            self._record("cpu_seconds", source, column.name, run.cpu_seconds)
+            self._record("wall_seconds", source, column.name, run.wall_seconds)
+            self._record("peak_mb", source, column.name, run.peak_mb)
+
+    def measure_pauses(self) -> None:
+        """In runs of their own, so that watching the collector costs the timed ones nothing."""
+        library = compile_helper("pauses", self.meter.folder, "-shared", "-fPIC", "-ldl")
+        for source, column in self._rounds("Pauses"):
+            pause = self._run_for_report(source, column, "PAUSE_REPORT", LD_PRELOAD=str(library))
+            self._record("pause_ms", source, column.name, float(pause))
+
+    def measure_kept_bytes(self) -> None:
+        def kept_percent(job: tuple[Path, str]) -> float:
+            source, mode = job
+            column = Column(mode, self._druse_binary(source, mode, "--mm-stats"), {})
+            placed = json.loads(self._run_for_report(source, column, "DRUSE_STATS"))["bytes"]
+            total = sum(placed.values())
+            return float(100 * (total - placed["gc"]) / total) if total else 0.0
+
+        jobs = [(source, mode) for source in self.sources for mode in self.modes]
+        shares = in_parallel(kept_percent, jobs, self.arguments.jobs)
+        for (source, mode), share in zip(jobs, shares, strict=True):
+            self._record("kept_percent", source, mode, share)
+
+    def measure_builds(self) -> None:
+        """One at a time, each with caches that hold nothing but the exporter."""
+        compilers = [(BASELINE, "crystal", ["--release"])]
+        compilers += [(m, self.arguments.druse, ["--release", f"--mm={m}"]) for m in self.modes]
+        for source in self.sources:
+            _progress(f"Cold builds: {source.stem}")
+            for name, compiler, flags in compilers:
+                with tempfile.TemporaryDirectory(dir=self.meter.folder) as folder:
+                    Path(folder, "exporter").symlink_to(cache_folder() / "exporter")
+                    caches = {"DRUSE_CACHE_DIR": folder, "CRYSTAL_CACHE_DIR": f"{folder}/crystal"}
+                    run = build(self.meter, compiler, source, flags, Path(folder, "out"), caches)
+                self._record("build_cpu_seconds", source, name, run.cpu_seconds)
+                self._record("build_wall_seconds", source, name, run.wall_seconds)
+                self._record("build_peak_mb", source, name, run.peak_mb)
+
+    def _columns_of(self, source: Path) -> list[Column]:
+        _progress(f"Building {source.stem}")
+        stock = stock_binary(self.meter, source, release=True)
+        ours = [Column(mode, self._druse_binary(source, mode), {}) for mode in self.modes]
+        return [Column(BASELINE, stock, {}), Column(TUNED, stock, TUNING), *ours]
+
+    def _druse_binary(self, source: Path, mode: str, *extra: str) -> Path:
+        binary = Path(tempfile.mkdtemp(dir=self.meter.folder), source.stem)
+        flags = ["--release", f"--mm={mode}", *extra]
+        build(self.meter, self.arguments.druse, source, flags, binary, {})
+        return binary
+
+    def _rounds(self, label: str) -> Iterator[tuple[Path, Column]]:
+        """Each round starts one column later, so that no column always follows the same one."""
+        for number in range(self.arguments.rounds):
+            _progress(f"{label}: round {number + 1} of {self.arguments.rounds}")
+            for source, columns in self.columns.items():
+                first = number % len(columns)
+                for column in columns[first:] + columns[:first]:
+                    yield source, column
+
+    def _run(self, source: Path, column: Column, env: Mapping[str, str]) -> Run:
+        scale = [str(self.arguments.scale)]
+        run = self.meter.run_program(column.binary, scale, _RUN_TIMEOUT, {**column.env, **env})
+        if fault := find_difference(run, self.expected[source], None):
+            raise ToolError(f"{source.stem} is wrong in the column '{column.name}': {fault}")
+        return run
+
+    def _run_for_report(self, source: Path, column: Column, variable: str, **env: str) -> str:
+        """Gives what the run writes to the file that `variable` names."""
+        with tempfile.NamedTemporaryFile(dir=self.meter.folder) as report:
+            self._run(source, column, {**env, variable: report.name})
+            if text := Path(report.name).read_text():
+                return text
+        raise ToolError(f"{source.stem} wrote no {variable} in the column '{column.name}'")
+
+    def _record(self, metric: str, source: Path, column: str, value: float) -> None:
+        row = self.results.setdefault(metric, {}).setdefault(source.stem, {})
+        row.setdefault(column, []).append(value)
+
+
+def main(words: list[str]) -> int:
+    arguments = _parse(words)
+    return run_tool(lambda folder: _benchmark(arguments, folder))
+
+
+def _benchmark(arguments: Namespace, folder: Path) -> int:
+    if arguments.json and not os.access(arguments.json.parent, os.W_OK):
+        raise ToolError(f"cannot write '{arguments.json}'")
+    benchmark = Benchmark(arguments, folder)
+    benchmark.build_columns()
+    benchmark.measure_runs()
+    if not arguments.no_pauses:
+        benchmark.measure_pauses()
+    if arguments.mm_stats:
+        benchmark.measure_kept_bytes()
+    if arguments.build_times:
+        benchmark.measure_builds()
+
+    setting = {
+        "crystal": stock_version().splitlines()[0],
+        "machine": _machine(),
+        "scale": arguments.scale,
+        "rounds": arguments.rounds,
+    }
+    print("{crystal} on {machine}. Scale {scale}, medians of {rounds} rounds.\n".format(**setting))
+    print(render(benchmark.results), flush=True)
+    if arguments.json:
+        metrics = {name: summarise(name, samples) for name, samples in benchmark.results.items()}
+        arguments.json.write_text(json.dumps({**setting, "metrics": metrics}, indent=1) + "\n")
+    return 0
+
+
+def _all_modes() -> list[str]:
+    from druse.memory.planner import MODES
+
+    return list(MODES)
+
+
+def _workloads(folder: Path, names: list[str]) -> list[Path]:
+    known = {source.stem: source for source in sorted(folder.resolve().glob("*.cr"))}
+    if not known:
+        raise ToolError(f"there are no programs in '{folder}'")
+    for name in names:
+        if name not in known:
+            raise ToolError(f"no workload is named '{name}'. Known: {', '.join(known)}")
+    return [known[name] for name in dict.fromkeys(names or known)]
+
+
+def _expectation(source: Path, scale: int) -> Expectation:
+    recorded = source.with_suffix(".out" if scale == 1 else f".{scale}.out")
+    if not recorded.is_file():
+        raise ToolError(f"there is no {recorded.name} to check the output against")
+    return Expectation(recorded.read_bytes(), 0)
+
+
+def _machine() -> str:
+    model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    return f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else os.uname().machine}"
+
+
+def _progress(line: str) -> None:
+    sys.stderr.write(line + "\n")
+
+
+def _parse(words: list[str]) -> Namespace:
+    parser = ArgumentParser(prog="scripts/benchmark", description=__doc__, allow_abbrev=False)
+    add = parser.add_argument
+    add("names", metavar="NAME", nargs="*", help="default: every workload")
+    add("--rounds", metavar="N", type=positive, default=5, help="default: 5")
+    add("--scale", metavar="N", type=positive, default=10, help="1 or 10 (default)")
+    add("--mm", metavar="MODE,...", type=comma_list, help="default: every mode")
+    add("--json", metavar="OUT", type=Path, help="also write every sample here")
+    add("--no-pauses", action="store_true", help="skip the runs that measure pauses")
+    add("--mm-stats", action="store_true", help="add the share of bytes kept from the collector")
+    add("--build-times", action="store_true", help="add the time and memory of cold builds")
+    add("--folder", type=Path, default=ROOT / "benchmarks/workloads", help="of the workloads")
+    add_shared_flags(parser)
+    return parser.parse_intermixed_args(words)
