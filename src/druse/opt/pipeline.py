@@ -5,11 +5,47 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Final
 
+from druse.analysis.call_graph import strongly_connected
+from druse.analysis.cold import cold_functions, warm_references
+from druse.analysis.references import all_symbols, references
 from druse.errors import UserError
-from druse.ir.nodes import MIR, Module
+from druse.ir.nodes import MIR, Function, Module
+from druse.opt.dead_code import remove_dead_code
+from druse.opt.dead_symbols import remove_dead_symbols
+from druse.opt.infer_flags import infer_flags
+from druse.opt.inline import Inliner
+from druse.opt.promote_slots import promote_slots
 from druse.opt.runner import PassRunner
+from druse.opt.simplify import simplify
 
-PASSES: Final[dict[str, Callable[[Module, PassRunner], int]]] = {}
+# Cleaning a function may reveal direct calls and free more slots, which earns it another round.
+MAX_ROUNDS: Final = 3
+
+ModulePass = Callable[[Module, PassRunner], int]
+
+
+def optimise(module: Module, runner: PassRunner, inline: bool = True) -> None:
+    """Turns HIR into clean MIR."""
+    _lower_to_mir(module)
+    with runner.timed("call-order"):
+        order = _bottom_up(module)
+        inliner = Inliner(cold_functions(module)) if inline else None
+    for function in order:
+        for round_ in range(MAX_ROUNDS):
+            changes = 0
+            if inliner is not None:
+                changes += runner.on_function("inline", inliner.inline_into, function, module)
+            changes += runner.on_function("promote-slots", promote_slots, function, module)
+            if round_ and not changes:
+                break
+            changes += runner.on_function("simplify", simplify, function, module)
+            changes += runner.on_function("dead-code", remove_dead_code, function, module)
+            if not changes:
+                break
+        runner.on_function("infer-flags", infer_flags, function, module)
+        if inliner is not None:
+            inliner.finish(function)
+    _dead_symbols(module, runner)
 
 
 def run_passes(module: Module, names: Sequence[str], runner: PassRunner) -> int:
@@ -17,13 +53,9 @@ def run_passes(module: Module, names: Sequence[str], runner: PassRunner) -> int:
     for name in names:
         if name not in PASSES:
             raise UserError(f"unknown pass '{name}'; the passes are {', '.join(PASSES)}")
-    _lower_to_mir(module)
+    if names:
+        _lower_to_mir(module)
     return sum(PASSES[name](module, runner) for name in names)
-
-
-def optimise(module: Module, runner: PassRunner, inline: bool = True) -> None:
-    """Turns HIR into clean MIR."""
-    _lower_to_mir(module)
 
 
 def _lower_to_mir(module: Module) -> None:
@@ -31,3 +63,45 @@ def _lower_to_mir(module: Module) -> None:
     for function in module.functions.values():
         for block in function.blocks:
             block.scope = None
+
+
+def _bottom_up(module: Module) -> list[Function]:
+    """The defined functions, each after those it refers to wherever recursion allows.
+
+    Error paths tie much of a library into one cycle, so within a cycle they are ignored.
+    """
+    order = []
+    for cycle in strongly_connected(all_symbols(module), references):
+        parts = strongly_connected(cycle, warm_references) if len(cycle) > 1 else [cycle]
+        order += [symbol for part in parts for symbol in part]
+    return [symbol for symbol in order if isinstance(symbol, Function) and symbol.blocks]
+
+
+def _each_function(name: str, pass_: Callable[[Function], int]) -> ModulePass:
+    def run(module: Module, runner: PassRunner) -> int:
+        return sum(runner.on_function(name, pass_, each, module) for each in _bottom_up(module))
+
+    return run
+
+
+def _inline(module: Module, runner: PassRunner) -> int:
+    inliner = Inliner(cold_functions(module))
+    changes = 0
+    for function in _bottom_up(module):
+        changes += runner.on_function("inline", inliner.inline_into, function, module)
+        inliner.finish(function)
+    return changes
+
+
+def _dead_symbols(module: Module, runner: PassRunner) -> int:
+    return runner.on_module("dead-symbols", remove_dead_symbols, module)
+
+
+PASSES: Final[dict[str, ModulePass]] = {
+    "promote-slots": _each_function("promote-slots", promote_slots),
+    "simplify": _each_function("simplify", simplify),
+    "dead-code": _each_function("dead-code", remove_dead_code),
+    "inline": _inline,
+    "infer-flags": _each_function("infer-flags", infer_flags),
+    "dead-symbols": _dead_symbols,
+}

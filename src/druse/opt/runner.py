@@ -8,7 +8,10 @@ from contextlib import contextmanager
 from time import perf_counter
 from typing import TextIO
 
+from druse.errors import InternalError, UserError
 from druse.ir.nodes import Function, Module
+from druse.ir.printer import print_function, print_module
+from druse.ir.verify import verify_function, verify_module
 
 
 class PassRunner:
@@ -32,13 +35,38 @@ class PassRunner:
     ) -> int:
         if name in self.disabled:
             return 0
-        return pass_(function)
+        # Timed in line: this runs several times for each of thousands of functions.
+        start = perf_counter()
+        try:
+            changes = pass_(function)
+            self._charge(name, start)
+            if changes and self.verify:
+                with self.timed("verify"):
+                    verify_function(function, module)
+        except UserError:
+            raise
+        except Exception as error:
+            raise _blame(error, name, function.name) from error
+        if name in self.dump_after:
+            self.dump.write(f"; after {name}\n{print_function(function)}")
+        return changes
 
     def on_module(self, name: str, pass_: Callable[[Module], int], module: Module) -> int:
         if name in self.disabled:
             return 0
-        with self.timed(name):
-            return pass_(module)
+        try:
+            with self.timed(name):
+                changes = pass_(module)
+            if changes and self.verify:
+                with self.timed("verify"):
+                    verify_module(module)
+        except UserError:
+            raise
+        except Exception as error:
+            raise _blame(error, name, "") from error
+        if name in self.dump_after:
+            self.dump.write(f"; after {name}\n{print_module(module)}")
+        return changes
 
     @contextmanager
     def timed(self, name: str) -> Iterator[None]:
@@ -47,4 +75,15 @@ class PassRunner:
         try:
             yield
         finally:
-            self.seconds[name] = self.seconds.get(name, 0.0) + perf_counter() - start
+            self._charge(name, start)
+
+    def _charge(self, name: str, start: float) -> None:
+        self.seconds[name] = self.seconds.get(name, 0.0) + perf_counter() - start
+
+
+def _blame(error: Exception, stage: str, function: str) -> InternalError:
+    """Names the pass and the function, unless `error` knows them better."""
+    if isinstance(error, InternalError):
+        function, stage = error.function or function, error.stage or stage
+        return InternalError(error.cause, function=function, stage=stage)
+    return InternalError(f"{type(error).__name__}: {error}", function=function, stage=stage)

@@ -1,0 +1,120 @@
+"""Finds code that runs only when something has gone wrong. It is a guess, and proves nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from druse.analysis.references import all_symbols, reachable_symbols, references, root_symbols
+from druse.ir.nodes import Block, Function, Module, Symbol
+from druse.ir.ops import CALL, RAISES, RET, UNREACHABLE
+
+
+def cold_blocks(function: Function) -> set[Block]:
+    """The blocks reached only by unwinding, or by turning into a dead end.
+
+    A dead end leads to `unreachable` with no way to a loop or a `ret`. Where the function can no
+    longer return, one may be the program's ordinary way out, so it counts only if it calls a
+    function flagged `cold`. A block that leaves no other choice passes its warmth on.
+    """
+    blocks = function.blocks
+    if len(blocks) < 2:
+        return set()
+    successors = {block: _normal_successors(block) for block in blocks}
+    stops = [block for block in blocks if block.ops[-1].code is UNREACHABLE]
+    dead_ends: set[Block] = set()
+    failures: set[Block] = set()
+    returning: set[Block] = set()
+    if stops:
+        preds: dict[Block, list[Block]] = {block: [] for block in blocks}
+        for block, targets in successors.items():
+            for target in targets:
+                preds[target].append(block)
+        dead_ends = _must_reach(stops, preds, successors)
+        failing = [block for block in blocks if block in dead_ends and _calls_cold(block)]
+        failures = _must_reach(failing, preds, successors)
+        returning = _may_reach([block for block in blocks if block.ops[-1].code is RET], preds)
+
+    cold = set(blocks[1:])
+    pending = [blocks[0]]
+    while pending:
+        block = pending.pop()
+        targets = successors[block]
+        if len(targets) > 1:
+            avoided = dead_ends if block in returning else failures
+            targets = [target for target in targets if target not in avoided] or targets
+        for target in targets:
+            if target in cold:
+                cold.remove(target)
+                pending.append(target)
+    return cold
+
+
+def cold_functions(module: Module) -> set[Function]:
+    """Those flagged `cold`, and those that only cold code or failed checks refer to."""
+    symbols = all_symbols(module)
+    referenced = {other for symbol in symbols for other in references(symbol)}
+    roots = root_symbols(module) + [symbol for symbol in symbols if symbol not in referenced]
+    warm = reachable_symbols(roots, warm_references)
+    return {
+        function
+        for function in module.functions.values()
+        if function not in warm or "cold" in function.flags
+    }
+
+
+def warm_references(symbol: Symbol) -> list[Symbol]:
+    """What `symbol` refers to, other than from cold code or as the handler of a check."""
+    if not isinstance(symbol, Function):
+        return references(symbol)
+    if "cold" in symbol.flags:
+        return []
+    cold = cold_blocks(symbol)
+    found = {
+        arg: None
+        for block in symbol.blocks
+        if block not in cold
+        for op in block.ops
+        if op.code is CALL or not op.code.effects & RAISES
+        for arg in op.args
+        if isinstance(arg, Symbol)
+    }
+    return list(found)
+
+
+def _normal_successors(block: Block) -> Sequence[Block]:
+    last = block.ops[-1]
+    return last.targets[:1] if last.code.effects & RAISES else last.targets
+
+
+def _calls_cold(block: Block) -> bool:
+    return any(
+        op.code is CALL and isinstance(op.args[0], Function) and "cold" in op.args[0].flags
+        for op in block.ops
+    )
+
+
+def _may_reach(goals: list[Block], preds: dict[Block, list[Block]]) -> set[Block]:
+    found = set(goals)
+    pending = list(goals)
+    while pending:
+        for pred in preds[pending.pop()]:
+            if pred not in found:
+                found.add(pred)
+                pending.append(pred)
+    return found
+
+
+def _must_reach(
+    goals: list[Block], preds: dict[Block, list[Block]], successors: dict[Block, Sequence[Block]]
+) -> set[Block]:
+    """The blocks whose every path comes to a goal without going round a loop."""
+    found = set(goals)
+    pending = list(goals)
+    settled_edges: dict[Block, int] = {}
+    while pending:
+        for pred in preds[pending.pop()]:
+            settled = settled_edges[pred] = settled_edges.get(pred, 0) + 1
+            if settled == len(successors[pred]) and pred not in found:
+                found.add(pred)
+                pending.append(pred)
+    return found

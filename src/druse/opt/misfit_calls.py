@@ -1,0 +1,45 @@
+"""Keeps a call indirect when the callee that it turns out to have does not fit it.
+
+Code that calls through a pointer may choose between argument lists at run time, so a known
+function can reach a call that never runs with it. A direct call like that is not valid IR.
+"""
+
+from __future__ import annotations
+
+from druse.ir.attributes import Offset
+from druse.ir.nodes import Function, Op
+from druse.ir.ops import CALL, FIELD
+from druse.ir.types import PTR
+
+
+def hide_misfit_callees(function: Function) -> None:
+    """For any pass that has replaced values. Folding leaves a `field` of a function alone."""
+    misfits = {
+        op
+        for block in function.blocks
+        for op in block.ops
+        if op.code is CALL and isinstance(callee := op.args[0], Function) and not _fits(op, callee)
+    }
+    if not misfits:
+        return
+    for block in function.blocks:
+        ops, block.ops = block.ops, []
+        for op in ops:
+            if op in misfits:
+                address = Op(FIELD, PTR, [op.args[0]], Offset(0), op.pos)
+                block.ops.append(address)
+                op.args = [address, *op.args[1:]]
+            block.ops.append(op)
+
+
+def _fits(call: Op, callee: Function) -> bool:
+    args = call.args
+    params = callee.params
+    if call.type is not callee.result:
+        return False
+    if "variadic" in callee.flags:
+        if call.attr.fixed != len(params):
+            return False
+    elif call.attr.fixed != -1 or len(args) != len(params) + 1:
+        return False
+    return all(args[index].type is param.type for index, param in enumerate(params, 1))
