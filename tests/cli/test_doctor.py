@@ -1,0 +1,31 @@
+"""`druse doctor`."""
+
+from tests.cli.support import script
+
+
+def cc_without(library, folder):
+    return script(folder / "cc", f'case " $* " in *" -l{library} "*) exit 1;; esac; exec cc "$@"')
+
+
+def test_a_complete_machine(druse):
+    done = druse("doctor")
+    assert done.returncode == 0, done.stdout
+    assert "missing" not in done.stdout
+
+
+def test_an_empty_machine_gets_one_command_for_what_is_required(druse, tmp_path):
+    done = druse("doctor", env={"PATH": tmp_path, "CC": None})
+    assert done.returncode == 1
+    assert "sudo apt-get install gcc libgc-dev libevent-dev libpcre3-dev crystal\n" in done.stdout
+
+
+def test_a_required_library(druse, tmp_path):
+    done = druse("doctor", env={"CC": cc_without("gc", tmp_path)})
+    assert done.returncode == 1
+    assert "required:\n  sudo apt-get install libgc-dev\n" in done.stdout
+
+
+def test_an_optional_library(druse, tmp_path):
+    done = druse("doctor", env={"CC": cc_without("yaml", tmp_path)})
+    assert done.returncode == 0
+    assert "optional:\n  sudo apt-get install libyaml-dev\n" in done.stdout

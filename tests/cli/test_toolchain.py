@@ -1,0 +1,132 @@
+"""Building and running the exporter, against a stand-in for Crystal."""
+
+import shutil
+
+import pytest
+
+from druse.frontends.crystal import toolchain
+from tests.cli.support import assert_refused, finish, start, wait_until
+
+REJECT = "echo 'Error: no' >&2; exit 1"
+
+
+@pytest.fixture
+def check(druse, project, crystal):
+    """Has the stand-in exporter run `text` as a shell script."""
+
+    def run(text, *flags, **env):
+        (project / "a.cr").write_text(text)
+        return druse("build", "a.cr", "--emit=hir", *flags, cwd=project, env={**crystal.env, **env})
+
+    return run
+
+
+def test_the_exporter_is_built_once_for_each_crystal(check, crystal):
+    assert check(REJECT).stderr.startswith("Building the exporter for Crystal 1.6.0")
+    assert check(REJECT).stderr == "Error: no\n"
+    crystal.install(version="1.6.1")
+    assert check(REJECT).stderr.startswith("Building the exporter for Crystal 1.6.1")
+    assert len(crystal.builds()) == 2
+
+
+def test_the_users_settings_reach_only_the_users_program(check, crystal, project):
+    show = f'echo "$PWD|$CRYSTAL_PATH|$CRYSTAL_LIBRARY_PATH"; {REJECT}'
+    done = check(show, CRYSTAL_PATH="mine", CRYSTAL_LIBRARY_PATH="/own", CRYSTAL_OPTS="--release")
+    assert done.stdout == f"{project}|mine|/own\n"
+    [build] = crystal.builds()
+    assert build.startswith(f"shim:{crystal.library}||build --no-debug ")
+    done = check(show, CRYSTAL_PATH=None, CRYSTAL_LIBRARY_PATH=None)
+    assert done.stdout == f"{project}|lib:{crystal.library}|/archives\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "passed"),
+    [
+        ("", "-Ddebug"),
+        ("--release --no-debug", "-Drelease"),
+        ("--error-trace -Da -D b --define=c=1", "--error-trace -Ddebug -Da -Db -Dc=1"),
+    ],
+)
+def test_flags(check, flags, passed):
+    assert check(f'shift 2; echo "$*"; {REJECT}', *flags.split()).stdout == f"{passed}\n"
+
+
+def test_crystals_error_is_shown_unchanged(check):
+    check(REJECT)
+    done = check(r"printf 'In a.cr:1:1\n\n 1 | é \377\n     ^\nError: no\n\n' >&2; exit 1")
+    assert (done.returncode, done.stderr) == (
+        1,
+        "In a.cr:1:1\n\n 1 | é \udcff\n     ^\nError: no\n\n",
+    )
+
+
+@pytest.mark.parametrize("text", ["exit 70", "exit 1", "kill -KILL $$", 'echo "[" >"$1"', ":"])
+def test_other_failures_of_the_exporter_are_druses(check, text):
+    done = check(text)
+    assert done.returncode == 70
+    assert "internal error in pass 'read': the exporter" in done.stderr
+
+
+def test_a_damaged_exporter_is_rebuilt(check, crystal):
+    check(REJECT)
+    [entry] = [path for path in (crystal.folder / "cache/exporter").iterdir() if not path.suffix]
+    entry.write_text("#!/bin/sh\n")
+    assert check(REJECT).returncode == 1
+    assert len(crystal.builds()) == 2
+
+
+def test_the_exporter_works_without_a_cache(check, project):
+    done = check(REJECT, DRUSE_CACHE_DIR=project / "hello.hir/cache")
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (1, "Error: no")
+
+
+def test_processes_that_start_together_share_one_build(project, crystal, tmp_path):
+    (project / "a.cr").write_text(REJECT)
+    crystal.install(before_build=f"until [ -e {tmp_path}/go ]; do sleep 0.02; done")
+    first = start("opt", "a.cr", cwd=project, env=crystal.env)
+    try:
+        wait_until(crystal.builds)
+        second = start("opt", "a.cr", cwd=project, env=crystal.env)
+        assert second.stderr.readline().startswith("Waiting for another druse")
+    finally:
+        (tmp_path / "go").touch()
+    assert finish(first).returncode == finish(second).returncode == 1
+    assert len(crystal.builds()) == 1
+
+
+@pytest.mark.parametrize(
+    ("version", "said", "status", "phrase"),
+    [
+        ("1.6.0", "ld: cannot find -lpcre", 1, "cannot find libpcre. Install with: sudo apt-get"),
+        ("1.60.0", "undefined method", 1, "does not build with Crystal 1.60.0"),
+        ("1.6.0", "undefined method", 70, "undefined method"),
+    ],
+)
+def test_a_failed_build_of_the_exporter(check, crystal, version, said, status, phrase):
+    crystal.install(version, before_build=f"echo '{said}' >&2; exit 1")
+    done = check(REJECT)
+    assert done.returncode == status
+    assert phrase in done.stderr
+
+
+def test_a_crystal_without_its_sources(check, crystal):
+    shutil.rmtree(crystal.library / "compiler")
+    assert_refused(check(REJECT, CRYSTAL_PATH=None), "without the compiler's sources")
+
+
+def test_an_export_and_a_change_to_the_exporters_sources(crystal, monkeypatch, tmp_path):
+    sources = shutil.copytree(toolchain.EXPORTER_SOURCES, tmp_path / "sources")
+    monkeypatch.setattr(toolchain, "EXPORTER_SOURCES", sources)
+    monkeypatch.setenv("PATH", crystal.env["PATH"])
+    found, cache, shown = toolchain.find_crystal(), tmp_path / "cache", []
+    exporter = toolchain.ensure_exporter(found, cache, tmp_path, print)
+    source = tmp_path / "a.cr"
+    source.write_text("""echo macro; echo warning >&2; echo '{"main": [1]}' >"$1" """)
+    export = toolchain.export_program(
+        found, exporter, source, [], tmp_path, lambda *both: shown.extend(both)
+    )
+    assert (export, shown) == ({"main": [1]}, [b"macro\n", b"warning\n"])
+
+    assert toolchain.cached_exporter(found, cache) == exporter
+    (sources / "shim/llvm.cr").write_text("# changed")
+    assert toolchain.cached_exporter(found, cache) is None
