@@ -26,7 +26,7 @@ class Offset(NamedTuple):
 
 
 class Part(NamedTuple):
-    index: int = 0
+    index: int = 0  # type: ignore[assignment]
 
 
 class Transfer(NamedTuple):

@@ -6,6 +6,7 @@ There are no use lists and no stored predecessors. A pass replaces a value by se
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator, Sequence
 from typing import Any, Final
 
@@ -61,15 +62,15 @@ class Const(Value):
         return f"{self.type.name} {self.value}"
 
 
-_constants: dict[tuple[Type, int | str], Const] = {}
+_constants: dict[tuple[Type, int | bytes], Const] = {}
 
 
 def const(type: Type, value: float) -> Const:
     """The interned constant. Integers wrap to the width of `type`."""
-    key: int | str
+    key: int | bytes
     if type.is_float:
         value = float(value)
-        key = value.hex()  # tells 0.0 from -0.0, and NaN equals itself
+        key = struct.pack("<d", value)  # tells 0.0 from -0.0, and NaN equals itself
     else:
         key = value = int(value) & ((1 << type.bits) - 1)
     found = _constants.get((type, key))

@@ -1,0 +1,62 @@
+"""All that Druse is told about Crystal's standard library and the C functions it calls."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from druse.frontends.crystal.export import Unit
+
+# What the runtime wraps, to keep regions and the collector in step.
+REDIRECTED: Final = {
+    "GC_init": "druse_gc_init",
+    "GC_pthread_create": "druse_pthread_create",
+    "GC_register_finalizer": "druse_register_finalizer",
+    "GC_register_finalizer_ignore_self": "druse_register_finalizer_ignore_self",
+}
+
+_KEEP_NOTHING: Final = """
+    read write pread pwrite recv recvfrom send sendto getrandom
+    memcmp strcmp strncmp strlen atof atoi printf dprintf snprintf
+    open access stat lstat fstat __xstat __lxstat __fxstat unlink mkdir rmdir chdir rename
+    getenv setenv unsetenv clock_gettime gettimeofday nanosleep
+    pcre_exec pcre_get_stringnumber crc32 adler32
+"""
+
+# C functions that keep no pointer they are given; see `Function.contract`. Any other keeps all.
+CONTRACTS: Final = {
+    **dict.fromkeys(_KEEP_NOTHING.split(), "borrows"),
+    "memchr": "borrows returns=0",
+    "strtod": "borrows stores=0>1",
+    "strtof": "borrows stores=0>1",
+    "strtol": "borrows stores=0>1",
+    "iconv": "borrows",
+}
+
+# These handle the pointers in their arguments as pointers, not as bytes.
+TYPED_ARGUMENTS: Final = frozenset({"strtod", "strtof", "strtol", "iconv"})
+
+_BACKTRACE_READERS: Final = frozenset(
+    {"decode_backtrace", "print_backtrace", "print_frame", "load_debug_info"}
+)
+_RAISERS: Final = frozenset({"raise", "__crystal_raise", "__crystal_raise_overflow"})
+
+
+def wraps_allocator(owner: str, unit: Unit) -> bool:
+    """Such a method is inlined, so that each of its callers is an allocation site."""
+    return owner == "GC:Module" and unit["method"] in ("malloc", "malloc_atomic", "realloc", "free")
+
+
+def only_compares_ids(unit: Unit) -> bool:
+    """`exec_recursive` keeps an `object_id` in a global table, but never makes it a pointer."""
+    return unit.get("method") == "exec_recursive"
+
+
+def function_flags(owner: str, unit: Unit) -> list[str]:
+    method = unit["method"]
+    if owner == "Fiber.class" and method == "swapcontext":
+        return ["switches_fiber"]
+    if owner.startswith("Exception::CallStack") and method in _BACKTRACE_READERS:
+        return ["cold"]
+    if method in _RAISERS and not unit["takes_self"]:
+        return ["cold"]
+    return []

@@ -1,0 +1,61 @@
+"""Lowers a whole exported program to HIR."""
+
+from __future__ import annotations
+
+# These modules register the rules for their kinds of node.
+from druse.frontends.crystal import calls, control, expressions  # noqa: F401
+from druse.frontends.crystal.context import Context, Program
+from druse.frontends.crystal.environment import Activation
+from druse.frontends.crystal.export import KIND, Export
+from druse.frontends.crystal.functions import declare_fun
+from druse.frontends.crystal.joins import Path
+from druse.frontends.crystal.link_flags import split_link_flags
+from druse.frontends.crystal.procs import WITH_CONTEXT
+from druse.frontends.crystal.scopes import declare
+from druse.frontends.crystal.statics import once_state, static_of
+from druse.ir import ops
+from druse.ir.nodes import Function, Module, Param
+from druse.ir.types import I32, PTR, VOID
+
+
+def lower_program(export: Export) -> Module:
+    program = Program(export)
+    module = program.module
+    main = Function("__crystal_main", [Param(I32, "argc"), Param(PTR, "argv")], VOID, ["exported"])
+    main.flags.add("no_inline")
+    program.funs[main.name] = module.add_function(main)
+    for index in export["funs"]:
+        declare_fun(program, program.units[index])
+    _lower_top_level(program, main)
+    program.define_pending()
+    _open_signatures(program)
+    module.personality = program.funs["__crystal_personality"]
+    module.link_flags = split_link_flags(export["link_flags"])
+    return module
+
+
+def _lower_top_level(program: Program, main: Function) -> None:
+    cx = Context(program, main, Activation({}, program.nil.type))
+    with Path(cx):
+        for index in program.export["predefined"]:
+            unit = program.units[index]
+            if "body" in unit and unit["body"][KIND] == "Primitive":
+                static = static_of(cx, index)
+                static.needs_check = False
+                static.initialize_here(cx)
+        (state,) = cx.call(program.funs["__crystal_once_init"], [], PTR)
+        cx.store(once_state(program), state)
+        declare(cx, program.export["vars"])
+        for node in program.export["main"]:
+            cx.evaluate(node, False)
+        cx.ret()
+
+
+def _open_signatures(program: Program) -> None:
+    """A call of a proc that may have come from C or from a cast can reach anything."""
+    for function in program.module.defined():
+        for op in function.ops():
+            if op.code is ops.CALL and op.attr.signature:
+                signature = op.attr.signature.removeprefix(WITH_CONTEXT)
+                if signature in program.open_signatures:
+                    op.attr = op.attr._replace(signature="")

@@ -1,0 +1,153 @@
+"""Constants and class variables.
+
+One is initialised when the top level reaches its declaration, or at its first read if that comes
+sooner. Reads need no check when no code that can run before the declaration has one.
+"""
+
+from __future__ import annotations
+
+from druse.frontends.crystal import functions, storage
+from druse.frontends.crystal.context import Context, Program, lowers
+from druse.frontends.crystal.environment import Activation, Datum, Operand, Place
+from druse.frontends.crystal.export import KIND, REST, TYPE, Node, Unit
+from druse.frontends.crystal.joins import Path
+from druse.frontends.crystal.scopes import current_self, declare
+from druse.frontends.crystal.values import assign, type_id_of, value, viewed
+from druse.ir import ops
+from druse.ir.nodes import Block, Const, Function, Global, Symbol, const
+from druse.ir.types import I1, I32, PTR, VOID
+
+_LITERALS = frozenset({"Nil", "Number", "String", "Symbol"})
+
+
+class Static:
+    def __init__(self, cx: Context, unit: Unit) -> None:
+        self.program = cx.program
+        self.unit = unit
+        self.type = functions.result_of(cx.program, unit)
+        self.flags = ["thread_local"] * unit.get("thread_local", False)
+        self.variable = self._add_global(unit["name"], self.type.size, self.type.align)
+        self.place = storage.place_at(self.type, self.variable)
+        self.was_read = False
+        literal = _literal(cx, unit)
+        self.needs_check = literal is None and "body" in unit
+        if literal is not None:
+            self.variable.contents = [
+                (0, part) for part in literal.parts if isinstance(part, Const | Symbol)
+            ]
+
+    def _add_global(self, name: str, size: int, align: int) -> Global:
+        return self.program.module.add_global(Global(f"~{name}", size, align, self.flags))
+
+    def _add_function(self, role: str) -> Function:
+        name = f"~{self.unit['name']}:{role}"
+        return self.program.module.add_function(Function(name, [], VOID))
+
+    def initializer(self) -> Function:
+        def declare_function() -> Function:
+            function = self._add_function("init")
+            owner = self.program.types[self.unit["owner"]]
+
+            def define() -> None:
+                cx = Context(self.program, function, Activation(self.unit, owner))
+                with Path(cx):
+                    self.initialize_here(cx)
+                    cx.ret()
+
+            self.program.define_later(function, define)
+            return function
+
+        function: Function = self.program.once((self, "init"), declare_function)
+        return function
+
+    def initialize_here(self, cx: Context) -> None:
+        declare(cx, self.unit["vars"])
+        assign(cx, self.place, value(cx, self.unit["body"]))
+
+    def initialize_once(self, cx: Context) -> None:
+        flag = self.program.once(
+            (self, "flag"), lambda: self._add_global(f"{self.unit['name']}:ready", 1, 1)
+        )
+        first_time, ready = Block(), Block()
+        cx.branch(cx.load(I1, flag), ready, first_time)
+        cx.start(first_time)
+        state = cx.load(PTR, once_state(self.program))
+        cx.call(self.program.funs["__crystal_once"], [state, flag, self.initializer()], VOID)
+        cx.jump(ready)
+        cx.start(ready)
+
+    def read(self, cx: Context) -> Place:
+        self.was_read = True
+        if self.needs_check:
+            self.initialize_once(cx)
+        return self.place
+
+
+def once_state(program: Program) -> Global:
+    state: Global = program.once("once", lambda: program.module.add_global(Global("~once", 8, 8)))
+    return state
+
+
+def static_of(cx: Context, index: int) -> Static:
+    static: Static = cx.program.once(index, lambda: Static(cx, cx.program.units[index]))
+    return static
+
+
+def _literal(cx: Context, unit: Unit) -> Datum | None:
+    """The initial value, if it is known before any code runs."""
+    type = functions.result_of(cx.program, unit)
+    if "folded" in unit:
+        return Datum(type, [const(type.part_types[0], unit["folded"])])
+    body = unit.get("body")
+    if body is None or body[TYPE] < 0:
+        return None
+    if body[KIND] == "Nil":
+        return cx.nil
+    if cx.types[body[TYPE]] is not type:
+        return None
+    if body[KIND] == "Static" and "folded" in cx.program.units[body[REST]]:
+        return _literal(cx, cx.program.units[body[REST]])
+    return value(cx, body) if body[KIND] in _LITERALS else None
+
+
+def static_place(cx: Context, index: int) -> Place:
+    unit = cx.program.units[index]
+    if "copies" not in unit:
+        return static_of(cx, index).read(cx)
+    found = type_id_of(cx, current_self(cx))
+    address, done = cx.slot(8, 8), Block()
+    for holder, copy in unit["copies"]:
+        matched, otherwise = Block(), Block()
+        cx.branch(cx.binary(ops.EQ, found, const(I32, cx.types[holder].id)), matched, otherwise)
+        cx.start(matched)
+        cx.store(address, static_of(cx, copy).read(cx).address)
+        cx.jump(done)
+        cx.start(otherwise)
+    cx.unreachable()
+    cx.start(done)
+    return storage.place_at(cx.types[unit["type"]], cx.load(PTR, address))
+
+
+def _constant_value(cx: Context, unit: Unit) -> Datum | None:
+    return _literal(cx, unit) if unit.get("addressed") is False else None
+
+
+@lowers("Static")
+def _read(cx: Context, node: Node, needed: bool) -> Operand:
+    operand = _constant_value(cx, cx.program.units[node[REST]]) or static_place(cx, node[REST])
+    return viewed(cx, operand, cx.type_of(node))
+
+
+@lowers("Declare")
+def _declare(cx: Context, node: Node, needed: bool) -> Operand:
+    unit = cx.program.units[node[REST]]
+    if "body" not in unit or _literal(cx, unit) is not None:
+        return cx.nil
+    cx.program.define_pending()
+    static = static_of(cx, node[REST])
+    if static.was_read and static.needs_check:
+        static.initialize_once(cx)
+    elif static.needs_check:
+        static.needs_check = False
+        cx.call(static.initializer(), [], VOID)
+    return cx.nil

@@ -1,0 +1,47 @@
+"""How the System V ABI for x86-64 passes aggregates by value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from druse.ir.types import F32, F64, F80, I64, I128, PTR, Type
+
+
+def eightbytes(size: int, scalars: Iterable[tuple[int, Type]]) -> tuple[Type, ...] | None:
+    """The scalar that carries each eight bytes of an aggregate, or None if memory does.
+
+    `scalars` gives the offset and type of all that it holds. They may overlap, as in a union.
+    """
+    if size > 16:
+        return None
+    held: list[set[Type]] = [set() for _ in range(0, size, 8)]
+    for offset, type in scalars:
+        if type is F80 or offset % min(type.size, 8):
+            return None
+        for index in range(offset // 8, (offset + type.size + 7) // 8):
+            held[index].add(type)
+    return tuple(_carrier(types, size - 8 * index) for index, types in enumerate(held))
+
+
+def _carrier(types: set[Type], bytes_left: int) -> Type:
+    if all(type.is_float for type in types):
+        return F32 if bytes_left <= 4 else F64
+    return PTR if PTR in types else I64
+
+
+class ArgumentRegisters:
+    """The registers still free, as a call's arguments take them from left to right."""
+
+    def __init__(self) -> None:
+        self.general = 6
+        self.vector = 8
+
+    def take(self, scalars: Sequence[Type]) -> bool:
+        """Takes registers for all of `scalars`, or for none if too few are left."""
+        vector = sum(type.is_float for type in scalars)
+        general = sum(2 if type is I128 else 1 for type in scalars if not type.is_float)
+        if general > self.general or vector > self.vector:
+            return False
+        self.general -= general
+        self.vector -= vector
+        return True
