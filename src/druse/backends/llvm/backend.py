@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from druse.ir.nodes import Module
+from druse.analysis.cold import cold_functions
+from druse.backends.llvm.machine import compile_text
+from druse.backends.llvm.symbols import is_defined, name_symbols
+from druse.backends.llvm.unit import UnitWriter
+from druse.ir.nodes import Function, Module, Symbol
 
 
 @dataclass(frozen=True)
@@ -20,12 +25,47 @@ class Unit:
 
 
 def emit_units(module: Module, options: CodegenOptions) -> list[Unit]:
-    raise NotImplementedError
+    """Units that can be compiled at the same time. The second, if any, is never optimised."""
+    functions = module.defined()
+    apart = cold_functions(module) if options.opt_level else _second_half(functions)
+    first = [*_variables(module), *(function for function in functions if function not in apart)]
+    second = [function for function in functions if function in apart]
+    groups: list[tuple[Sequence[Symbol], int]] = [(first, options.opt_level)]
+    if second:
+        groups.append((second, 0))
+    return _emit(module, groups, options.stats)
 
 
 def emit_text(module: Module, options: CodegenOptions) -> str:
-    raise NotImplementedError
+    """The whole module as one unit."""
+    symbols = [*_variables(module), *module.defined()]
+    return _emit(module, [(symbols, options.opt_level)], options.stats)[0].text
 
 
 def compile_unit(unit: Unit, assembly: bool = False) -> bytes:
-    raise NotImplementedError
+    """A position-independent object for x86-64, or its assembly."""
+    return compile_text(unit.text, unit.opt_level, assembly)
+
+
+def _variables(module: Module) -> list[Symbol]:
+    return [variable for variable in module.globals.values() if is_defined(variable)]
+
+
+def _second_half(functions: list[Function]) -> set[Function]:
+    sizes = [function.size() for function in functions]
+    excess = sum(sizes) // 2
+    for index, size in enumerate(sizes):
+        if excess <= 0:
+            return set(functions[index:])
+        excess -= size
+    return set()
+
+
+def _emit(module: Module, groups: list[tuple[Sequence[Symbol], int]], stats: bool) -> list[Unit]:
+    names = name_symbols(module)
+    writers = [UnitWriter(module, names, symbols, level > 0, stats) for symbols, level in groups]
+    units = []
+    for writer, (_, level) in zip(writers, groups, strict=True):
+        used_elsewhere = {value for other in writers if other is not writer for value in other.uses}
+        units.append(Unit(writer.text(used_elsewhere), level))
+    return units

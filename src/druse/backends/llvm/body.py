@@ -1,0 +1,79 @@
+"""Translates the body of one function."""
+
+from __future__ import annotations
+
+from typing import Final, NamedTuple
+
+from druse.backends.llvm import accesses, allocation, control, values
+from druse.backends.llvm.syntax import TYPE
+from druse.backends.llvm.writer import UnitOperands, Writer
+from druse.errors import InternalError
+from druse.ir import ops
+from druse.ir.nodes import Block, Function, Op
+from druse.ir.types import VOID
+
+TRANSLATORS: Final = {
+    **values.TRANSLATORS,
+    **accesses.TRANSLATORS,
+    **allocation.TRANSLATORS,
+    **control.TRANSLATORS,
+}
+
+
+class Body(NamedTuple):
+    """The text between the braces. Parameters are `%p0`, `%p1` and so on."""
+
+    text: str
+    has_landing: bool
+    has_region: bool
+
+
+def translate_body(function: Function, unit: UnitOperands, optimised: bool, stats: bool) -> Body:
+    writer = Writer(function, unit, optimised, stats)
+    try:
+        _translate_blocks(writer)
+    except (LookupError, ValueError) as error:
+        raise InternalError(str(error), function=function.name, stage="llvm") from error
+    if writer.scoped_allocas and writer.returns:
+        _end_lifetimes(writer)
+    writer.lines[1:1] = writer.frame
+    text = "\n".join(writer.lines + writer.last_lines)
+    return Body(text, writer.has_landing, writer.has_region)
+
+
+def _translate_blocks(writer: Writer) -> None:
+    for index, param in enumerate(writer.function.params):
+        writer.operands[param] = f"%p{index}"
+    phis: list[tuple[int, Block, Op]] = []
+    for block in writer.order:
+        writer.block = block
+        writer.start(writer.labels[block])
+        for op in block.ops:
+            if op.code is ops.PHI:
+                phis.append((len(writer.lines), block, op))
+                writer.define(op, f"phi {TYPE[op.type]} ")
+            else:
+                TRANSLATORS[op.code](writer, op)
+    for line, block, phi in phis:
+        incoming = dict(zip(phi.targets, phi.args, strict=True))
+        writer.lines[line] += ", ".join(
+            [
+                f"[{writer.operands[incoming[source]]}, %{label}]"
+                for source, label in writer.edges.get(block, ())
+            ]
+        )
+
+
+def _end_lifetimes(writer: Writer) -> None:
+    """Joins the returns and ends lifetimes there, so that inlined copies can share storage."""
+    for line, _, _ in writer.returns:
+        writer.lines[line] = "br label %exit"
+    writer.start("exit")
+    type = TYPE[writer.function.result]
+    result = ""
+    if writer.function.result is not VOID:
+        incoming = ", ".join(f"[{value}, %{label}]" for _, value, label in writer.returns)
+        result = writer.value(f"phi {type} {incoming}")
+    for name in writer.scoped_allocas:
+        writer.emit(f"call void @llvm.lifetime.end.p0(ptr {name})")
+    writer.emit(f"ret {type} {result}")

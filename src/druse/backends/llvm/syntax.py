@@ -1,0 +1,90 @@
+"""LLVM's spelling of types, constants, strings and parameter attributes."""
+
+from __future__ import annotations
+
+import math
+import re
+import struct
+from typing import Final
+
+from druse.ir.nodes import Const
+from druse.ir.types import F32, F64, F80, I1, PTR, Type
+
+_NEEDS_ESCAPE: Final = re.compile(rb'[^ -~]|["\\]')
+_ESCAPES: Final = {bytes([code]): b"\\%02X" % code for code in range(256)}
+
+
+class _TypeNames(dict[Type, str]):
+    def __missing__(self, type: Type) -> str:
+        fields = ", ".join(self[field] for field in type.fields)
+        self[type] = name = f"{{{fields}}}" if fields else type.name
+        return name
+
+
+TYPE: Final = _TypeNames({F32: "float", F64: "double", F80: "x86_fp80"})
+
+
+def encode(text: str) -> bytes:
+    """UTF-8, in which the surrogates that stand for undecodable bytes are those bytes again."""
+    try:
+        return text.encode("utf-8", "surrogateescape")
+    except UnicodeEncodeError:
+        return text.encode("utf-8", "surrogatepass")
+
+
+def quoted(data: bytes) -> str:
+    return '"' + _NEEDS_ESCAPE.sub(lambda match: _ESCAPES[match[0]], data).decode("ascii") + '"'
+
+
+def constant(value: Const) -> str:
+    type = value.type
+    if type is I1:
+        return "true" if value.value else "false"
+    if type.is_int:
+        return str(value.signed)
+    if type is PTR:
+        return f"inttoptr (i64 {value.signed} to ptr)" if value.value else "null"
+    if type is F80:
+        return f"0xK{_extended_bits(value.value):020X}"
+    # A `float` is written as the double that equals it.
+    number = struct.unpack("<f", constant_bytes(value))[0] if type is F32 else value.value
+    return "0x" + struct.pack(">d", number).hex()
+
+
+def constant_bytes(value: Const) -> bytes:
+    """The constant as it lies in memory."""
+    type = value.type
+    if type is F32:
+        try:
+            return struct.pack("<f", value.value)
+        except OverflowError:
+            return struct.pack("<f", math.copysign(math.inf, value.value))
+    if type is F64:
+        return struct.pack("<d", value.value)
+    bits: int = _extended_bits(value.value) if type is F80 else value.value
+    return bits.to_bytes(type.size, "little")
+
+
+def _extended_bits(number: float) -> int:
+    """x87's format: a sign, 15 bits of exponent, and 64 of significand with its leading one."""
+    sign = 1 << 79 if math.copysign(1.0, number) < 0 else 0
+    if number == 0:
+        return sign
+    if not math.isfinite(number):
+        return sign | 0x7FFF << 64 | (0b11 if math.isnan(number) else 0b10) << 62
+    fraction, exponent = math.frexp(abs(number))
+    return sign | (exponent + 16382) << 64 | int(math.ldexp(fraction, 64))
+
+
+def parameter(type: Type, passing: str) -> str:
+    """The type of a parameter or argument, with the attributes that the C convention needs."""
+    if not passing:
+        return "i1 zeroext" if type is I1 else TYPE[type]
+    if passing in ("zext", "sext"):
+        return f"{TYPE[type]} {'zeroext' if passing == 'zext' else 'signext'}"
+    kind, size, align = passing.split(":")
+    return f"ptr {kind}([{size} x i8]) align {align}"
+
+
+def result(type: Type) -> str:
+    return "zeroext i1" if type is I1 else TYPE[type]

@@ -1,0 +1,132 @@
+"""The state of one function's translation: operands, labels, edges, frame and lines."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from druse.analysis.cold import cold_blocks
+from druse.backends.llvm.syntax import TYPE, constant
+from druse.ir import ops
+from druse.ir.flow import reverse_postorder
+from druse.ir.nodes import Block, Const, Function, Op, Symbol, Value
+
+# Metadata that every unit defines, for the two-way branches that the back end adds.
+FIRST_IS_LIKELY = "!prof !0"
+FIRST_IS_UNLIKELY = "!prof !1"
+BRANCH_WEIGHTS = """\
+!0 = !{!"branch_weights", i32 2000, i32 1}
+!1 = !{!"branch_weights", i32 1, i32 1048575}
+"""
+
+
+class UnitOperands(dict[Value, str]):
+    """Constants and symbols as text. Its keys tell which symbols the unit refers to."""
+
+    def __init__(self, names: Mapping[Symbol, str]) -> None:
+        self._names = names
+
+    def __missing__(self, value: Value) -> str:
+        if isinstance(value, Const):
+            text = constant(value)
+        elif isinstance(value, Symbol):
+            text = self._names[value]
+        else:
+            raise LookupError(f"{value!r} is used before it is defined")
+        self[value] = text
+        return text
+
+
+class _Operands(dict[Value, str]):
+    def __init__(self, outer: UnitOperands) -> None:
+        self._outer = outer
+
+    def __missing__(self, value: Value) -> str:
+        self[value] = text = self._outer[value]
+        return text
+
+
+class Writer:
+    """One IR block may become several LLVM blocks, so phis are built from the edges taken."""
+
+    def __init__(
+        self, function: Function, unit: UnitOperands, optimised: bool, stats: bool
+    ) -> None:
+        self.function = function
+        self.optimised = optimised
+        self.stats = stats
+        self.operands = _Operands(unit)
+        self.order = reverse_postorder(function)
+        self.labels = {block: f"b{index}" for index, block in enumerate(self.order)}
+        self.block = self.order[0]
+        self.label = ""
+        self.edges: dict[Block, list[tuple[Block, str]]] = {}
+        self.frame: list[str] = []
+        self.lines: list[str] = []
+        self.last_lines: list[str] = []  # blocks that stand after all others
+        self.emit = self.lines.append
+        self.traps: dict[tuple[object, ...], str] = {}
+        self.scoped_allocas: list[str] = []  # those whose lifetime has been started
+        self.returns: list[tuple[int, str, str]] = []  # line, value and label of each
+        self.has_landing = False
+        self.has_region = False
+        self._count = 0
+
+    @cached_property
+    def _cold_blocks(self) -> frozenset[Block]:
+        return frozenset(cold_blocks(self.function))
+
+    @property
+    def is_hot(self) -> bool:
+        """Whether fast paths belong inline here. Statistics are kept by the runtime's copies."""
+        return self.optimised and not self.stats and self.block not in self._cold_blocks
+
+    def typed(self, value: Value) -> str:
+        return f"{TYPE[value.type]} {self.operands[value]}"
+
+    def fresh(self, prefix: str) -> str:
+        self._count += 1
+        return f"{prefix}{self._count}"
+
+    def value(self, instruction: str) -> str:
+        self._count += 1
+        name = f"%v{self._count}"
+        self.emit(f"{name} = {instruction}")
+        return name
+
+    def define(self, op: Op, instruction: str) -> None:
+        self._count += 1
+        self.operands[op] = name = f"%v{self._count}"
+        self.emit(f"{name} = {instruction}")
+
+    def displaced(self, address: str, offset: int) -> str:
+        if not offset:
+            return address
+        return self.value(f"getelementptr nusw i8, ptr {address}, i64 {offset}")
+
+    def start(self, label: str) -> None:
+        self.label = label
+        self.emit(label + ":")
+
+    def edge(self, target: Block, source_label: str = "") -> str:
+        """The operand for one edge from the current block to `target`."""
+        if target.ops[0].code is ops.PHI:
+            self.edges.setdefault(target, []).append((self.block, source_label or self.label))
+        return "label %" + self.labels[target]
+
+    def alloca(self, size: int, align: int) -> str:
+        name = self.fresh("%s")
+        self.frame.append(f"{name} = alloca [{max(size, 1)} x i8], align {align}")
+        return name
+
+    def fresh_storage(self, size: int, align: int) -> str:
+        """Frame storage that holds nothing from before this point.
+
+        Saying so lets LLVM carry nothing round a loop, and overlay storage on exclusive paths.
+        It stays alive until the function returns, since its address may be kept anywhere.
+        """
+        name = self.alloca(size, align)
+        if self.optimised and self.block is not self.order[0]:
+            self.emit(f"call void @llvm.lifetime.start.p0(ptr {name})")
+            self.scoped_allocas.append(name)
+        return name

@@ -1,0 +1,121 @@
+/* Allocation and reallocation in a region. */
+#include "internal.h"
+
+/* The word before a buffer in an arena or on the stack: its size, shifted, with its kind in the
+ * lowest bit. */
+typedef uint64_t header;
+enum { HAS_OWN_CHUNK = 2, SIZE_SHIFT = 2 };
+
+static header *header_of(void *block) { return (header *)block - 1; }
+
+static struct chunk *own_chunk(void *block) { return (struct chunk *)header_of(block) - 1; }
+
+/* At least one word, so that addresses are distinct. A size that could wrap becomes one that
+ * merely fits nowhere. */
+static inline size_t padded(size_t size) {
+    if (size > UINT32_MAX) size = UINT32_MAX;
+    return size ? (size + 7) & ~(size_t)7 : 8;
+}
+
+static inline size_t footprint(size_t size, unsigned flags) {
+    return padded(size) + (flags & DRUSE_BUFFER ? sizeof(header) : 0);
+}
+
+static inline void *make_block(char *start, size_t size, unsigned flags, header marks) {
+    druse_count(IN_ARENA, 1, size);
+    if (flags & DRUSE_BUFFER) {
+        *(header *)start = size << SIZE_SHIFT | marks | (flags & DRUSE_SCANNED);
+        start += sizeof(header);
+    }
+    return flags & DRUSE_ZEROED ? memset(start, 0, size) : start;
+}
+
+static NOINLINE void *alloc_in_new_chunk(struct druse_region *region, size_t size, unsigned flags) {
+    unsigned kind = flags & DRUSE_SCANNED;
+    size_t needed = footprint(size, flags);
+    bool large = needed > LARGE_BLOCK_BYTES;
+    size_t bytes = large ? sizeof(struct chunk) + needed : CHUNK_BYTES;
+    if (!druse_budget_allows(region->record, bytes)) {
+        if (!large && region->record) druse_seal(region);
+        return collector_alloc(size, flags);
+    }
+    struct druse_record *record = druse_record_of(region);
+    if (large) {
+        struct chunk *chunk = druse_take_large_chunk(record, kind, bytes);
+        return make_block(chunk_start(chunk), size, flags, HAS_OWN_CHUNK);
+    }
+    struct chunk *chunk = druse_take_chunk(record, kind);
+    region->spans[kind] = (struct druse_span){chunk_start(chunk) + needed, chunk_end(chunk)};
+    return make_block(chunk_start(chunk), size, flags, 0);
+}
+
+void *druse_arena_overflow(struct druse_region *region, size_t size, unsigned flags) {
+    if (region->record && region->record->sealed) return collector_alloc(size, flags);
+    return alloc_in_new_chunk(region, size, flags);
+}
+
+void *druse_arena_alloc(struct druse_region *region, size_t size, unsigned flags) {
+    struct druse_span *span = &region->spans[flags & DRUSE_SCANNED];
+    size_t needed = footprint(size, flags);
+    char *start = span->cursor;
+    if (needed > (uintptr_t)span->limit - (uintptr_t)start)
+        return druse_arena_overflow(region, size, flags);
+    span->cursor = start + needed;
+    return make_block(start, size, flags, 0);
+}
+
+/* The bytes between the two sizes are cleared either way: growth must read as zero, and what is
+ * given up must pin nothing. */
+static inline void *set_size(char *block, size_t size) {
+    header old = *header_of(block);
+    size_t old_size = old >> SIZE_SHIFT;
+    *header_of(block) = size << SIZE_SHIFT | (old & (HAS_OWN_CHUNK | DRUSE_SCANNED));
+    if (size > old_size) druse_count(IN_ARENA, 0, size - old_size);
+    if (old & DRUSE_SCANNED) {
+        if (size > old_size)
+            memset(block + old_size, 0, size - old_size);
+        else
+            memset(block + size, 0, old_size - size);
+    }
+    return block;
+}
+
+static NOINLINE void *outgrow(struct druse_region *region, void *block, size_t size) {
+    header old = *header_of(block);
+    size_t old_size = old >> SIZE_SHIFT;
+    unsigned kind = old & DRUSE_SCANNED;
+    struct chunk *chunk = old & HAS_OWN_CHUNK ? own_chunk(block) : NULL;
+    if (chunk && chunk->owner == region->record && !region->record->sealed) {
+        size_t bytes = sizeof(struct chunk) + footprint(size, DRUSE_BUFFER);
+        if (bytes <= chunk->bytes) return set_size(block, size);
+        if (druse_budget_allows(region->record, bytes - chunk->bytes)) {
+            chunk = druse_resize_large_chunk(chunk, bytes);
+            return set_size(chunk_start(chunk) + sizeof(header), size);
+        }
+    }
+    char *moved = druse_arena_alloc(region, size, kind | DRUSE_BUFFER);
+    memcpy(moved, block, old_size);
+    if (kind == DRUSE_SCANNED) memset(moved + old_size, 0, size - old_size);
+    if (chunk) druse_release_large_chunk(chunk);
+    return moved;
+}
+
+void *druse_arena_realloc(struct druse_region *region, void *block, size_t size) {
+    if (!block) return druse_arena_alloc(region, size, DRUSE_SCANNED | DRUSE_BUFFER | DRUSE_ZEROED);
+    if (in_collector(block)) return druse_collector_realloc(block, size);
+    header old = *header_of(block);
+    size_t old_size = old >> SIZE_SHIFT;
+    struct druse_span *span = &region->spans[old & DRUSE_SCANNED];
+    /* No block of another owner ends at this cursor: a header or the other kind precedes every
+     * stretch of room. */
+    bool on_top = (char *)block + padded(old_size) == span->cursor;
+    if (on_top && padded(size) <= (size_t)(span->limit - (char *)block))
+        span->cursor = (char *)block + padded(size);
+    else if (size > old_size)
+        return outgrow(region, block, size);
+    return set_size(block, size);
+}
+
+void *druse_realloc(void *block, size_t size) {
+    return druse_arena_realloc(&druse_no_region, block, size);
+}

@@ -1,0 +1,89 @@
+/* Starts libgc, and shows it the roots that it cannot find: free lists and arenas. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "internal.h"
+
+_Thread_local struct druse_thread druse_thread __attribute__((tls_model("local-exec")));
+atomic_bool druse_has_threads;
+
+static struct druse_thread *threads; /* changed under libgc's lock */
+static pthread_key_t exit_key;
+static GC_push_other_roots_proc push_earlier_roots;
+
+static void push_roots(void) {
+    for (struct druse_thread *thread = threads; thread; thread = thread->next)
+        druse_mark_free_lists(thread);
+    /* The earlier hook pushes whole stacks, and aborts if the mark stack is already full. */
+    if (push_earlier_roots) push_earlier_roots();
+    druse_push_regions();
+}
+
+static void *link_thread(void *unused) {
+    if (threads) druse_has_threads = true;
+    druse_thread.next = threads;
+    threads = &druse_thread;
+    return unused;
+}
+
+static void *unlink_thread(void *unused) {
+    struct druse_thread **link = &threads;
+    while (*link != &druse_thread) link = &(*link)->next;
+    *link = druse_thread.next;
+    return unused;
+}
+
+static void detach_thread(void *unused) {
+    druse_abandon_regions();
+    druse_drain_pools();
+    GC_call_with_alloc_lock(unlink_thread, unused);
+    /* Nothing marks these lists now, and a later destructor may still allocate. */
+    memset(&druse_thread, 0, sizeof druse_thread);
+}
+
+static void forget_other_threads(void) {
+    druse_thread.next = NULL;
+    threads = druse_thread.attached ? &druse_thread : NULL;
+}
+
+static bool user_sizes_heap(void) {
+    return getenv("GC_INITIAL_HEAP_SIZE") || getenv("GC_MAXIMUM_HEAP_SIZE") ||
+           getenv("GC_FREE_SPACE_DIVISOR");
+}
+
+static void start_collector(void) {
+    if (!getenv("GC_MARKERS") && !getenv("GC_NPROCS")) GC_set_markers_count(1);
+    if (!user_sizes_heap()) GC_set_min_bytes_allocd(MIN_BYTES_BETWEEN_COLLECTIONS);
+    GC_set_handle_fork(1);
+    GC_init();
+    push_earlier_roots = GC_get_push_other_roots();
+    GC_set_push_other_roots(push_roots);
+    pthread_key_create(&exit_key, detach_thread);
+    pthread_atfork(NULL, NULL, forget_other_threads);
+    druse_watch_finalizers();
+    druse_watch_collections();
+}
+
+void druse_gc_init(void) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, start_collector);
+}
+
+void druse_attach_new_thread(void) {
+    druse_gc_init();
+    GC_call_with_alloc_lock(link_thread, NULL);
+    pthread_setspecific(exit_key, &druse_thread);
+    druse_thread.attached = true;
+}
+
+int druse_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
+                         void *(*start)(void *), void *argument) {
+    druse_gc_init();
+    druse_has_threads = true;
+    return GC_pthread_create(thread, attributes, start, argument);
+}
+
+void druse_out_of_memory(size_t size) {
+    fprintf(stderr, "out of memory: cannot allocate %zu bytes\n", size);
+    abort();
+}

@@ -1,0 +1,146 @@
+/* What the runtime's files share.
+ *
+ * Another thread's collection may stop this one at any instruction and then read its free lists
+ * and chunk lists. So a node is complete before it is linked, and unlinked before it is reused,
+ * with `keep_order` between the two steps.
+ */
+#ifndef DRUSE_INTERNAL_H
+#define DRUSE_INTERNAL_H
+
+#define GC_THREADS
+#define GC_NO_THREAD_REDIRECTS
+#include <gc/gc.h>
+#include <gc/gc_inline.h>
+#include <gc/gc_mark.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <string.h>
+
+#include "druse.h"
+#include "tuning.h"
+
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define NOINLINE __attribute__((noinline))
+
+/* A size in [16 n, 16 n + 15] takes a cell of 16 (n + 1) bytes from list n. The spare byte is
+ * libgc's rule: it lets a pointer just past the end keep the object alive. */
+enum { GRANULE = 16, SIZE_CLASSES = 32, SMALL_BYTES = GRANULE * SIZE_CLASSES };
+
+struct cell {
+    struct cell *next;
+};
+
+/* Arena memory follows this header. */
+struct chunk {
+    struct chunk *next;
+    size_t bytes; /* with the header */
+    /* Only for the chunk of a large block: */
+    struct chunk **link; /* what points to it */
+    struct druse_record *owner;
+};
+
+/* The part of a region that stays readable when its frame is gone. */
+struct druse_record {
+    bool sealed;             /* takes no more chunks until it is reset */
+    struct chunk *chunks[2]; /* by kind; the cursor is in the first */
+    struct chunk *large[2];
+    size_t held;                   /* bytes in all four lists */
+    size_t collector_bytes_before; /* the collector's total when this life began */
+    struct druse_region *region;
+    size_t frame_room;                    /* of each kind */
+    struct druse_record *previous, *next; /* in the same fiber */
+    struct druse_record *next_of_all;
+};
+
+struct druse_thread {
+    struct cell *free_lists[2][SIZE_CLASSES]; /* first, for generated code */
+    struct druse_record *open_records;        /* of the running fiber */
+    struct druse_record *spare_records;
+    struct {
+        struct chunk *first;
+        unsigned count;
+    } pools[2];
+    bool attached;
+    struct druse_thread *next;
+};
+
+#pragma GCC visibility push(hidden)
+
+/* collector.c */
+extern _Thread_local struct druse_thread druse_thread __attribute__((tls_model("local-exec")));
+extern atomic_bool druse_has_threads;
+void druse_attach_new_thread(void);
+_Noreturn void druse_out_of_memory(size_t size);
+
+/* free_lists.c */
+void *druse_collector_refill(size_t size, unsigned flags);
+void *druse_collector_realloc(void *block, size_t size);
+void druse_mark_free_lists(const struct druse_thread *thread);
+
+/* finalizers.c */
+void druse_watch_finalizers(void);
+
+/* chunks.c */
+struct chunk *druse_take_chunk(struct druse_record *record, unsigned kind);
+struct chunk *druse_take_large_chunk(struct druse_record *record, unsigned kind, size_t bytes);
+struct chunk *druse_resize_large_chunk(struct chunk *chunk, size_t bytes);
+void druse_release_large_chunk(struct chunk *chunk);
+void druse_release_chunks(struct druse_record *record, unsigned kind, struct chunk **list,
+                          const char *cursor);
+bool druse_budget_allows(const struct druse_record *record, size_t bytes);
+bool druse_process_over_budget(void);
+void druse_drain_pools(void);
+
+/* region.c */
+struct druse_record *druse_record_of(struct druse_region *region);
+void druse_seal(struct druse_region *region);
+void druse_push_regions(void);
+void druse_abandon_regions(void);
+
+/* stats.c */
+enum strategy { ON_STACK, IN_ARENA, IN_COLLECTOR, STRATEGIES };
+#ifdef DRUSE_STATS
+void druse_count(enum strategy strategy, size_t objects, size_t bytes);
+void druse_watch_collections(void);
+#else
+#define druse_count(strategy, objects, bytes) ((void)(objects), (void)(bytes))
+#define druse_watch_collections() ((void)0)
+#endif
+
+#pragma GCC visibility pop
+
+static inline void keep_order(void) { atomic_signal_fence(memory_order_seq_cst); }
+
+static inline char *chunk_start(struct chunk *chunk) { return (char *)(chunk + 1); }
+
+static inline char *chunk_end(struct chunk *chunk) { return (char *)chunk + chunk->bytes; }
+
+static inline void attach_thread(void) {
+    if (!LIKELY(druse_thread.attached)) druse_attach_new_thread();
+}
+
+static inline void *pop_cell(struct cell **list, size_t size, unsigned flags) {
+    struct cell *cell = *list;
+    *list = cell->next;
+    keep_order();
+    cell->next = NULL;
+    if ((flags & (DRUSE_ZEROED | DRUSE_SCANNED)) == DRUSE_ZEROED) return memset(cell, 0, size);
+    return cell;
+}
+
+static inline void *collector_alloc(size_t size, unsigned flags) {
+    druse_count(IN_COLLECTOR, 1, size);
+    if (LIKELY(size < SMALL_BYTES)) {
+        struct cell **list = &druse_thread.free_lists[flags & DRUSE_SCANNED][size / GRANULE];
+        if (LIKELY(*list)) return pop_cell(list, size, flags);
+    }
+    return druse_collector_refill(size, flags);
+}
+
+static inline bool in_collector(const void *block) {
+    /* The bounds spare the call for the main stack and most of malloc's memory. */
+    return (uintptr_t)block >= (uintptr_t)GC_least_plausible_heap_addr &&
+           (uintptr_t)block <= (uintptr_t)GC_greatest_plausible_heap_addr && GC_is_heap_ptr(block);
+}
+
+#endif

@@ -1,0 +1,30 @@
+/* The figures that trade memory for time. */
+#ifndef DRUSE_TUNING_H
+#define DRUSE_TUNING_H
+
+enum {
+    KB = 1024,
+    MB = 1024 * KB,
+
+    MIN_BYTES_BETWEEN_COLLECTIONS = 3 * MB,
+
+    CHUNK_BYTES = 16 * KB,
+    LARGE_BLOCK_BYTES = CHUNK_BYTES / 4, /* a larger block gets a chunk of its own */
+    POOLED_CHUNKS = 32,                  /* of each kind, in each thread */
+
+    REGION_BUDGET = 6 * MB,
+    PROCESS_BUDGET = 8 * MB,
+    /* Past the process budget, a region may still hold its allowance while the cap is kept. */
+    REGION_ALLOWANCE = 2 * CHUNK_BYTES,
+    PROCESS_CAP = 12 * MB,
+    /* What the collector may allocate in the life of a region that could be pinning it all. */
+    PINNING_BUDGET = REGION_BUDGET,
+
+    /* How many new finalizers bring on a collection: see finalizers.c. */
+    DESCRIPTORS_PER_FINALIZER = 4,
+    FEWEST_FINALIZERS = 16,
+    MOST_FINALIZERS_ON_SMALL_HEAP = 2048,
+    LIVE_BYTES_PER_FINALIZER = 6 * KB,
+};
+
+#endif
