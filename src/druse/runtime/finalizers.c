@@ -10,9 +10,9 @@
 
 #include "internal.h"
 
-static atomic_size_t pending;   /* registered, and not yet found dead */
-static atomic_size_t recent;    /* registered since the collection numbered `cycle` */
-static atomic_size_t quota;     /* for `recent`; 0 until it is worked out */
+static atomic_size_t pending; /* registered, and not yet found dead */
+static atomic_size_t recent;  /* registered since the collection numbered `cycle` */
+static atomic_size_t quota;   /* for `recent`; 0 until it is worked out */
 static _Atomic GC_word cycle;
 
 static size_t larger(size_t a, size_t b) { return a > b ? a : b; }

@@ -41,9 +41,9 @@ static void time_collection(GC_EventType event) {
 void druse_watch_collections(void) { GC_set_on_collection_event(time_collection); }
 
 static void write_counts(FILE *out, const char *name, atomic_size_t *counts) {
-    fprintf(out,
-            "\"%s\": {\"stack\": %zu, \"arena\": %zu, \"arc\": 0, \"atomic_arc\": 0, \"gc\": %zu}, ",
-            name, counts[ON_STACK], counts[IN_ARENA], counts[IN_COLLECTOR]);
+    fprintf(out, "\"%s\": {\"stack\": %zu, \"arena\": %zu, ", name, counts[ON_STACK],
+            counts[IN_ARENA]);
+    fprintf(out, "\"arc\": 0, \"atomic_arc\": 0, \"gc\": %zu}, ", counts[IN_COLLECTOR]);
 }
 
 /* Not with %f, whose decimal point follows the program's locale. */

@@ -1,0 +1,14 @@
+"""Control flow, calls, memory access and globals, as C sees them."""
+
+import pytest
+
+DRIVER = "operations.c"
+
+
+@pytest.fixture(scope="module")
+def program(link, level):
+    return link("operations.mir", DRIVER, level)
+
+
+def test_case(program, case):
+    assert program.outcome(case) == (0, "ok\n")
