@@ -185,6 +185,7 @@ FUNCTION_FLAGS: Final = (
     "no_inline",
     "no_return",
     "no_unwind",
+    "program",  # the top level: it runs once, for about as long as the process
     "returns_twice",
     "switches_fiber",
     "variadic",

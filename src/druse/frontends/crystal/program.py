@@ -22,7 +22,7 @@ def lower_program(export: Export) -> Module:
     program = Program(export)
     module = program.module
     main = Function("__crystal_main", [Param(I32, "argc"), Param(PTR, "argv")], VOID, ["exported"])
-    main.flags.add("no_inline")
+    main.flags.update(["no_inline", "program"])
     program.funs[main.name] = module.add_function(main)
     for index in export["funs"]:
         declare_fun(program, program.units[index])

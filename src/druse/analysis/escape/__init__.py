@@ -1,0 +1,1 @@
+"""Whole-program escape analysis: which objects each pointer may reach, and who can see them."""

@@ -1,0 +1,274 @@
+"""Evaluates one function's pointer operations on its graph, to a fixed point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Final, Protocol
+
+from druse.analysis.escape import summary as summaries
+from druse.analysis.escape.graph import (
+    ANYWHERE,
+    ESCAPED,
+    Graph,
+    Locations,
+    Node,
+    Output,
+    Reason,
+    shifted,
+)
+from druse.analysis.escape.summary import Summary
+from druse.ir import ops
+from druse.ir.flow import reverse_postorder
+from druse.ir.nodes import NULL, Function, Global, Op, Symbol, Value
+from druse.ir.ops import Opcode
+from druse.ir.types import PTR, parts_of
+
+_NOTHING: Final[Locations] = set()
+_UNKNOWN: Final[Locations] = {ESCAPED}
+
+
+class Surroundings(Protocol):
+    def targets(self, call: Op) -> Sequence[Function] | None:
+        """The functions that a call may reach, or None if they are not known."""
+
+    def summary_of(self, function: Function) -> Summary: ...
+
+    def keeps_address(self, function: Function, integer: Value) -> bool: ...
+
+
+class FunctionFlow:
+    def __init__(self, function: Function, surroundings: Surroundings) -> None:
+        self.function = function
+        self.graph = Graph()
+        self.points_to: dict[Value, Locations] = {}
+        self.sites: dict[Op, Node] = {}
+        self.made: dict[tuple[Op, Function, Output], Node] = {}
+        self._surroundings = surroundings
+        self._params: dict[int, Node] = {}
+        self._results: list[Locations] = [set() for _ in parts_of(function.result)]
+        self._steps: list[Op] = []
+        self._users: dict[Value, list[int]] = {}
+        self._parts: dict[Value, list[Op]] = {}
+        self._calls_to: dict[Function, list[int]] = {}
+        for index, param in enumerate(function.params):
+            if param.type is PTR:
+                node = self._params[index] = self.graph.add_node(False)
+                node.root = index
+                self.points_to[param] = {node.index}
+        for block in reverse_postorder(function):
+            for op in block.ops:
+                self._add_step(op)
+        self.graph.stale = set(range(len(self._steps)))
+
+    def _add_step(self, op: Op) -> None:
+        code = op.code
+        if code is ops.EXTRACT:
+            if op.type is PTR:
+                self._parts.setdefault(op.args[0], []).append(op)
+            return
+        if code in _FOR_THEIR_RESULT and op.type is not PTR:
+            return
+        if code not in _RULES and op.type is not PTR and PTR not in op.type.fields:
+            return
+        if code is ops.STORE and op.args[1].type is not PTR:
+            return
+        step = len(self._steps)
+        self._steps.append(op)
+        for argument in op.args:
+            if argument.type is PTR:
+                self._users.setdefault(argument, []).append(step)
+        if code is ops.CALL:
+            for target in self._surroundings.targets(op) or ():
+                self._calls_to.setdefault(target, []).append(step)
+
+    def callee_changed(self, callee: Function) -> None:
+        self.graph.stale.update(self._calls_to.get(callee, ()))
+
+    def solve(self) -> Summary:
+        graph = self.graph
+        while graph.stale:
+            for step in sorted(graph.stale):
+                graph.stale.discard(step)
+                graph.step = step
+                op = graph.op = self._steps[step]
+                _RULES.get(op.code, FunctionFlow._opaque)(self, op)
+        return summaries.summarise(graph, self._params, self._results)
+
+    def give_up(self) -> None:
+        """Lets everything that the caller can see escape, which makes the summary small."""
+        reason = Reason(self.function.pos, "is handled by code too involved to follow")
+        self.graph.escape([node.index for node in self._params.values()], reason)
+        self.graph.escape([node.index for node in self.graph.nodes if node.output], reason)
+
+    def of(self, value: Value) -> Locations:
+        found = self.points_to.get(value)
+        if found is not None:
+            return found
+        if value.type is not PTR or value is NULL or isinstance(value, Op | Function):
+            return _NOTHING
+        return _NOTHING if isinstance(value, Global) and _is_plain_data(value) else _UNKNOWN
+
+    def _flow(self, value: Value, locations: Locations) -> None:
+        """Sets are shared between values, so they are replaced and never changed."""
+        known = self.points_to.get(value, _NOTHING)
+        if not locations <= known:
+            self.points_to[value] = known | locations if known else locations
+            self.graph.stale.update(self._users.get(value, ()))
+
+    def _give(self, op: Op, parts: Sequence[Locations]) -> None:
+        """A part that a callee lacks is unknown: it was called as another type."""
+        if op.type is PTR:
+            self._flow(op, parts[0] if parts else _UNKNOWN)
+        for extract in self._parts.get(op, ()):
+            index = extract.attr.index
+            self._flow(extract, parts[index] if index < len(parts) else _UNKNOWN)
+
+    def _inside(self, origin: Op, type: str, type_id: int) -> Node:
+        node = self.graph.add_node(True)
+        node.origin, node.type, node.type_id = origin, type, type_id
+        return node
+
+    def _site(self, op: Op) -> Locations:
+        if op not in self.sites:
+            if op.code is ops.SLOT:
+                self.sites[op] = self._inside(op, "a variable", -1)
+            else:
+                self.sites[op] = self._inside(op, op.attr.type, op.attr.type_id)
+        return {self.sites[op].index}
+
+    def _escape(self, op: Op, values: Sequence[Value], text: str) -> None:
+        for value in values:
+            if locations := self.of(value):
+                self.graph.escape(locations, Reason(op.pos, text))
+
+    # One rule for each kind of operation.
+
+    def _allocate(self, op: Op) -> None:
+        self._flow(op, self._site(op))
+
+    def _reallocate(self, op: Op) -> None:
+        # The result may be the old block, so that block's contents need no copy here.
+        self._flow(op, self._site(op) | self.of(op.args[0]))
+
+    def _merge(self, op: Op) -> None:
+        self._flow(op, _NOTHING.union(*map(self.of, op.args)))
+
+    def _field(self, op: Op) -> None:
+        offset = op.attr.bytes if op.code is ops.FIELD and op.attr.bytes >= 0 else ANYWHERE
+        self._flow(op, shifted(self.of(op.args[0]), offset))
+
+    def _narrow(self, op: Op) -> None:
+        self._flow(op, self.graph.narrow(self.of(op.args[0]), op.attr))
+
+    def _load(self, op: Op) -> None:
+        self._flow(op, self.graph.load(self.of(op.args[0]), _offset(op), op.attr.label))
+
+    def _store(self, op: Op) -> None:
+        self.graph.store(self.of(op.args[0]), _offset(op), self.of(op.args[1]))
+
+    def _copy(self, op: Op) -> None:
+        if op.attr.pointers:
+            contents = self.graph.load(self.of(op.args[1]), ANYWHERE, op.attr.label)
+            self.graph.store(self.of(op.args[0]), ANYWHERE, contents)
+
+    def _exchange(self, op: Op) -> None:
+        if op.args[-1].type is PTR:
+            self._give(op, [self.graph.load(self.of(op.args[0]), 0, "")])
+            self.graph.store(self.of(op.args[0]), 0, self.of(op.args[-1]))
+
+    def _expose(self, op: Op) -> None:
+        self.graph.expose(self.of(op.args[0]), Reason(op.pos, "is read or written as plain bytes"))
+
+    def _address_to_integer(self, op: Op) -> None:
+        if self.of(op.args[0]) and self._surroundings.keeps_address(self.function, op):
+            self._escape(op, op.args, "has its address kept as an integer")
+
+    def _return(self, op: Op) -> None:
+        for part, value in zip(self._results, op.args, strict=True):
+            part |= self.of(value)
+
+    def _opaque(self, op: Op) -> None:
+        self._escape(op, op.args, f"is an operand of '{op.code.name}'")
+        self._give(op, ())
+
+    def _call(self, op: Op) -> None:
+        arguments = op.args[1:]
+        targets = self._surroundings.targets(op)
+        if targets is None:
+            self._escape(op, arguments, "is passed to a proc whose code is not known")
+            self._give(op, ())
+        for target in targets or ():
+            if target.blocks:
+                self._call_defined(op, target, arguments)
+            elif target.contract:
+                self._call_declared(op, target, arguments)
+            else:
+                self._escape(op, arguments, f"is passed to the C function {target.name}")
+                self._give(op, ())
+
+    def _call_defined(self, op: Op, target: Function, arguments: list[Value]) -> None:
+        def made(output: Output) -> Node:
+            key = op, target, output
+            if key not in self.made:
+                self.made[key] = self._inside(op, output.type, output.type_id)
+            return self.made[key]
+
+        def passing(reason: Reason) -> Reason:
+            return Reason(op.pos, f"is passed to {target.name.lstrip('*~')}, where it", reason)
+
+        self._escape(op, arguments[len(target.params) :], "is a variadic argument")
+        summary = self._surroundings.summary_of(target)
+        given = [self.of(argument) for argument in arguments]
+        results = summaries.apply(summary, self.graph, given, made, passing)
+        # The first summary of a recursive callee is empty, and so are the results so far.
+        self._give(op, results or [_NOTHING] * len(parts_of(target.result)))
+
+    def _call_declared(self, op: Op, target: Function, arguments: list[Value]) -> None:
+        result = _UNKNOWN
+        for clause in target.contract.split()[1:]:
+            name, _, operands = clause.partition("=")
+            source, *holder = (self.of(arguments[int(each)]) for each in operands.split(">"))
+            if name == "returns":
+                result = shifted(source, ANYWHERE)
+            else:
+                self.graph.store(holder[0], 0, shifted(source, ANYWHERE))
+        self._give(op, [result])
+
+
+def _offset(access: Op) -> int:
+    offset: int = access.attr.offset
+    return offset if offset >= 0 else ANYWHERE
+
+
+def _is_plain_data(variable: Global) -> bool:
+    return (
+        "constant" in variable.flags
+        and "external" not in variable.flags
+        and not any(isinstance(item, Symbol) for _, item in variable.contents)
+    )
+
+
+_FOR_THEIR_RESULT: Final = frozenset({ops.LOAD, ops.PHI, ops.SELECT, ops.BITCAST})
+
+# An operation with no rule matters only if it gives a pointer, which is then unknown.
+_RULES: Final[dict[Opcode, Callable[[FunctionFlow, Op], None]]] = {
+    ops.SLOT: FunctionFlow._allocate,
+    ops.ALLOC: FunctionFlow._allocate,
+    ops.REALLOC: FunctionFlow._reallocate,
+    ops.PHI: FunctionFlow._merge,
+    ops.SELECT: FunctionFlow._merge,
+    ops.BITCAST: FunctionFlow._merge,
+    ops.FIELD: FunctionFlow._field,
+    ops.INDEX: FunctionFlow._field,
+    ops.NARROW: FunctionFlow._narrow,
+    ops.LOAD: FunctionFlow._load,
+    ops.STORE: FunctionFlow._store,
+    ops.COPY: FunctionFlow._copy,
+    ops.CMPXCHG: FunctionFlow._exchange,
+    ops.ATOMICRMW: FunctionFlow._exchange,
+    ops.EXPOSE: FunctionFlow._expose,
+    ops.PTRTOINT: FunctionFlow._address_to_integer,
+    ops.RET: FunctionFlow._return,
+    ops.CALL: FunctionFlow._call,
+    ops.ASM: FunctionFlow._opaque,
+}

@@ -1,0 +1,243 @@
+"""One function's points-to graph.
+
+A *node* stands for a set of objects. An *outside* node is one that the caller supplies: what a
+parameter addresses, what is found by loading from another outside node, or a view of either that
+holds only some classes. An *inside* node is made during the call. Node 0 is every object that
+has escaped.
+
+A *location* is a node and a byte offset, packed in an int. Edges go by offset, so they are right
+whatever the types are. Labels only decide which loads share an outside node.
+
+Outside nodes may be one object without the graph knowing. That is sound because the caller
+replays all loads and stores on its own graph, until nothing changes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Final, NamedTuple
+
+from druse.ir.attributes import IdRange
+from druse.ir.nodes import NOWHERE, Op, Position
+
+OFFSET_SHIFT: Final = 24
+NODE_MASK: Final = (1 << OFFSET_SHIFT) - 1
+ANYWHERE: Final = 1023  # an offset that is not known, or too large to be worth knowing
+ESCAPED: Final = 0  # node 0, and its only location
+
+Locations = set[int]
+
+
+class Reason(NamedTuple):
+    """One use in the chain that made an object escape."""
+
+    pos: Position
+    text: str
+    then: Reason | None = None
+
+
+class Node:
+    __slots__ = (
+        "base",
+        "exposed",
+        "fields",
+        "found",
+        "index",
+        "inside",
+        "origin",
+        "output",
+        "readers",
+        "reason",
+        "root",
+        "span",
+        "stored_by",
+        "through_heap",
+        "type",
+        "type_id",
+    )
+
+    def __init__(self, index: int, inside: bool) -> None:
+        self.index = index
+        self.inside = inside
+        self.fields: dict[int, Locations] = {}  # what is stored, by offset
+        self.found: dict[tuple[int, str], Node] = {}  # what is loaded, by offset and label
+        self.root = -1  # the parameter through which the caller can see it, if any
+        self.reason: Reason | None = None  # set once it has escaped
+        self.through_heap = False  # it escaped by being stored in an object that did
+        self.exposed: Reason | None = None  # its pointers may be handled as plain bytes
+        self.readers: set[int] = set()
+        self.stored_by: dict[int, Op] = {}  # the first store of each other node in this one
+        # Of a view:
+        self.base: Node | None = None
+        self.span = IdRange()
+        # Of an inside node:
+        self.origin: Op | None = None
+        self.type = ""
+        self.type_id = -1
+        self.output: Output | None = None
+
+    @property
+    def description(self) -> str:
+        return self.type or "an object of the caller's"
+
+
+class Output(NamedTuple):
+    """A group of inside nodes that the caller sees as one: same type, reached the same way."""
+
+    returned: bool
+    via: int  # the index of the result's part, or of the parameter
+    type: str
+    type_id: int
+
+
+def shifted(locations: Locations, offset: int) -> Locations:
+    if not offset:
+        return locations
+    return {
+        location
+        and min((location >> OFFSET_SHIFT) + offset, ANYWHERE) << OFFSET_SHIFT
+        | location & NODE_MASK
+        for location in locations
+    }
+
+
+class Graph:
+    """The heap, and what loads and stores do to it. It only ever grows.
+
+    `step` and `op` name the operation being evaluated. Those whose loads may now give more are
+    added to `stale`.
+    """
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.add_node(False).reason = Reason(NOWHERE, "is reachable from global memory")
+        self.step = 0
+        self.op: Op | None = None
+        self.stale: set[int] = set()
+        self.views: list[Node] = []
+        self._outside: dict[Hashable, Node] = {}
+
+    def add_node(self, inside: bool) -> Node:
+        node = Node(len(self.nodes), inside)
+        self.nodes.append(node)
+        return node
+
+    def _outside_node(self, key: Hashable, root: int) -> Node:
+        node = self._outside.get(key)
+        if node is None:
+            node = self._outside[key] = self.add_node(False)
+            node.root = root
+        return node
+
+    def load(self, locations: Iterable[int], offset: int, label: str) -> Locations:
+        loaded: Locations = set()
+        for location in locations:
+            node = self.nodes[location & NODE_MASK]
+            if node.reason is not None or node.exposed is not None:
+                loaded.add(ESCAPED)
+                continue
+            node.readers.add(self.step)
+            at = min((location >> OFFSET_SHIFT) + offset, ANYWHERE)
+            if fields := node.fields:
+                if at == ANYWHERE:
+                    loaded.update(*fields.values())
+                else:
+                    loaded.update(fields.get(at, ()), fields.get(ANYWHERE, ()))
+            if node.root >= 0:
+                found = node.found.get((at, label))
+                if found is None:
+                    found = self._outside_node((node.root, label, at), node.root)
+                    node.found[at, label] = found
+                loaded.add(found.index)
+        return loaded
+
+    def store(self, locations: Iterable[int], offset: int, values: Locations) -> None:
+        if not values:
+            return
+        for location in locations:
+            node = self.nodes[location & NODE_MASK]
+            if (cause := node.reason or node.exposed) is not None:
+                self._escape_into(node, cause, values)
+                continue
+            at = min((location >> OFFSET_SHIFT) + offset, ANYWHERE)
+            field = node.fields.get(at)
+            if field is None:
+                field = node.fields[at] = set()
+            if values <= field:
+                continue
+            new = values - field
+            field |= new
+            self.stale |= node.readers
+            if self.op is not None:
+                for value in new:
+                    node.stored_by.setdefault(value & NODE_MASK, self.op)
+            if node.root >= 0:
+                self._share(new, node.root)
+
+    def _escape_into(self, holder: Node, cause: Reason, values: Locations) -> None:
+        nodes = self.nodes
+        if all(nodes[value & NODE_MASK].reason is not None for value in values):
+            return
+        position = self.op.pos if self.op else NOWHERE
+        if holder.index == ESCAPED:
+            self.escape(values, Reason(position, "is stored in global or unknown memory"))
+        else:
+            reason = Reason(position, f"is stored in {holder.description}, which", cause)
+            self.escape(values, reason, through_heap=True)
+
+    def _share(self, locations: Locations, root: int) -> None:
+        """Inside nodes that the caller can see may hold what it put there through an alias."""
+        pending = sorted(locations)
+        while pending:
+            node = self.nodes[pending.pop() & NODE_MASK]
+            if node.root < 0 and node.reason is None:
+                node.root = root
+                self.stale |= node.readers
+                for field in node.fields.values():
+                    pending += field
+
+    def escape(self, locations: Iterable[int], reason: Reason, through_heap: bool = False) -> None:
+        pending = [(location, reason, through_heap) for location in locations]
+        for location, reason, through_heap in pending:
+            node = self.nodes[location & NODE_MASK]
+            if node.reason is None:
+                node.reason, node.through_heap = reason, through_heap
+                self.stale |= node.readers
+                pending += self._contents(node, reason)
+
+    def _contents(self, holder: Node, cause: Reason) -> list[tuple[int, Reason, bool]]:
+        text = f"is stored in {holder.description}, which"
+        return [
+            (index, Reason(op.pos, text, cause), True)
+            for index, op in holder.stored_by.items()
+            if self.nodes[index].reason is None
+        ]
+
+    def expose(self, locations: Iterable[int], reason: Reason) -> None:
+        for location in locations:
+            node = self.nodes[location & NODE_MASK]
+            if node.reason is None and node.exposed is None:
+                node.exposed = reason
+                self.stale |= node.readers
+                for index, cause, _ in self._contents(node, reason):
+                    self.escape([index], cause, through_heap=True)
+
+    def narrow(self, locations: Iterable[int], span: IdRange) -> Locations:
+        kept: Locations = set()
+        for location in locations:
+            node = self.nodes[location & NODE_MASK]
+            if node.inside or node.reason is not None or location > NODE_MASK:
+                if node.type_id < 0 or span.low <= node.type_id <= span.high:
+                    kept.add(location)
+                continue
+            within = span
+            if node.base is not None:
+                within = IdRange(max(span.low, node.span.low), min(span.high, node.span.high))
+                node = node.base
+            if within.low <= within.high:
+                view = self._outside_node((node.index, within), node.root)
+                if view.base is None:
+                    view.base, view.span = node, within
+                    self.views.append(view)
+                kept.add(view.index)
+        return kept

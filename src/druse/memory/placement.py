@@ -1,0 +1,95 @@
+"""Chooses a home for each object that one function makes, itself or through its calls."""
+
+from __future__ import annotations
+
+from typing import Final, NamedTuple
+
+from druse.analysis.cold import cold_blocks
+from druse.analysis.escape.function_flow import FunctionFlow
+from druse.analysis.escape.graph import Node, Output
+from druse.analysis.loops import Loop
+from druse.ir import ops
+from druse.ir.nodes import Const, Op, Value
+from druse.memory.lifetimes import Lifetimes
+
+MAX_STACK_OBJECT: Final = 4096
+FRAME_BUDGET: Final = 16384  # for all of one function's stack objects
+RECURSIVE_FRAME_BUDGET: Final = 96  # paid at every level of a recursion of unknown depth
+MAX_REGISTER_OBJECT: Final = 64
+
+
+class Stack(NamedTuple):
+    size: int
+
+
+class LocalRegion(NamedTuple):
+    loop: Loop | None  # reset by each iteration of this loop, if any
+
+
+class Collector(NamedTuple):
+    why: str  # empty if the object escapes
+
+
+# An `Output` lives wherever each caller chooses.
+Home = Stack | LocalRegion | Output | Collector
+
+
+class Placement:
+    def __init__(self, flow: FunctionFlow, is_cold: bool, is_recursive: bool) -> None:
+        self.flow = flow
+        self.is_recursive = is_recursive
+        self.lifetimes = Lifetimes(flow)
+        self.frame_bytes = 0
+        self._cold = set(flow.function.blocks) if is_cold else cold_blocks(flow.function)
+        self._budget = RECURSIVE_FRAME_BUDGET if is_recursive else FRAME_BUDGET
+        self._addressed = _addressed_values(flow) if is_recursive else None
+        self.homes: dict[Node, Home] = {
+            node: self._choose(node, node.origin)
+            for node in flow.graph.nodes
+            if node.origin is not None and node.origin.code is not ops.SLOT
+        }
+
+    def _choose(self, node: Node, origin: Op) -> Home:
+        if node.reason is not None:
+            return Collector("")
+        if self.lifetimes.block_of[origin] in self._cold:
+            return Collector("is made only when something has gone wrong")
+        if node.output is not None:
+            return node.output
+        stack = self._room_on_stack(node, origin)
+        if stack is not None:
+            return stack
+        loop = self.lifetimes.scope[node]
+        if (
+            loop is None
+            and "program" in self.flow.function.flags
+            and node in self.lifetimes.outlives
+        ):
+            return Collector("may live as long as the program")
+        return LocalRegion(loop)
+
+    def _room_on_stack(self, node: Node, origin: Op) -> Stack | None:
+        size = origin.args[0]
+        if origin.code is not ops.ALLOC or not isinstance(size, Const):
+            return None
+        if size.value > MAX_STACK_OBJECT or not self.lifetimes.is_made_once_per_scope(node):
+            return None
+        in_registers = (
+            self._addressed is not None
+            and origin not in self._addressed
+            and size.value <= MAX_REGISTER_OBJECT
+        )
+        if not in_registers:
+            if self.frame_bytes + size.value > self._budget:
+                return None
+            self.frame_bytes += size.value
+        return Stack(size.value)
+
+
+def _addressed_values(flow: FunctionFlow) -> set[Value]:
+    """Those used other than as the address of a load or store, which therefore need memory."""
+    return {
+        argument
+        for op in flow.function.ops()
+        for argument in (op.args[1:] if op.code in (ops.LOAD, ops.STORE) else op.args)
+    }
