@@ -3,6 +3,7 @@ import pytest
 from druse.opt import inline
 from tests.opt.ir_text import after, assert_becomes, function_text, op_names
 
+PANIC = "call @panic | unreachable"
 FILLER = "call @work | " * inline.TINY_SIZE
 OBJECT = "%o = alloc ptr i64 8 {type_id=1} | "
 
@@ -12,7 +13,8 @@ def callee(signature, body):
 
 
 def calls_left(callee_text, body, signature="(ptr %p, i1 %c)"):
-    module = after("inline", callee_text + function_text(signature, body))
+    panic = "func @panic() [cold, no_return]\n"
+    module = after("inline", panic + callee_text + function_text(signature, body))
     target = module.functions["g"]
     return sum(target in op.args for op in module.functions["f"].ops())
 
@@ -72,7 +74,7 @@ def test_positions_chain_through_every_call():
         ("", FILLER + OBJECT, "call @g, %p", 0),
         ("", FILLER + "%o = alloc ptr i64 8 | ", "call @g, %p", 1),
         ("", FILLER, "%s = slot ptr {size=8} | call @g, %s", 0),
-        ("", FILLER + OBJECT, "branch %c -> no, ok | no: | call @g, %p | unreachable | ok:", 1),
+        ("", FILLER + OBJECT, f"branch %c -> no, ok | no: | call @g, %p | {PANIC} | ok:", 1),
         ("", "", "call @g, %p {no_inline=true}", 1),
         ("", "call @g, %p | ", "call @g, %p", 1),
         ("", "%s = slot ptr {size=4096} | ", "call @g, %p", 1),

@@ -6,47 +6,54 @@ from collections.abc import Sequence
 
 from druse.analysis.references import all_symbols, reachable_symbols, references, root_symbols
 from druse.ir.nodes import Block, Function, Module, Symbol
-from druse.ir.ops import CALL, RAISES, RET, UNREACHABLE
+from druse.ir.ops import CALL, RAISES, UNREACHABLE
 
 
-def cold_blocks(function: Function) -> set[Block]:
-    """The blocks reached only by unwinding, or by turning into a dead end.
+def cold_blocks(function: Function, handlers_are_warm: bool = False) -> set[Block]:
+    """The blocks reached only by unwinding, or by turning into a failure.
 
-    A dead end leads to `unreachable` with no way to a loop or a `ret`. Where the function can no
-    longer return, one may be the program's ordinary way out, so it counts only if it calls a
-    function flagged `cold`. A block that leaves no other choice passes its warmth on.
+    A failure leads to `unreachable` through a call of a function flagged `cold`, with no way to a
+    loop or a `ret`. Other dead ends may be the program's ordinary way out. A block that leaves no
+    other choice passes its warmth on.
     """
     blocks = function.blocks
     if len(blocks) < 2:
         return set()
     successors = {block: _normal_successors(block) for block in blocks}
-    stops = [block for block in blocks if block.ops[-1].code is UNREACHABLE]
-    dead_ends: set[Block] = set()
-    failures: set[Block] = set()
-    returning: set[Block] = set()
-    if stops:
-        preds: dict[Block, list[Block]] = {block: [] for block in blocks}
-        for block, targets in successors.items():
-            for target in targets:
-                preds[target].append(block)
-        dead_ends = _must_reach(stops, preds, successors)
-        failing = [block for block in blocks if block in dead_ends and _calls_cold(block)]
-        failures = _must_reach(failing, preds, successors)
-        returning = _may_reach([block for block in blocks if block.ops[-1].code is RET], preds)
-
+    failures = _failures(blocks, successors)
     cold = set(blocks[1:])
     pending = [blocks[0]]
     while pending:
         block = pending.pop()
         targets = successors[block]
         if len(targets) > 1:
-            avoided = dead_ends if block in returning else failures
-            targets = [target for target in targets if target not in avoided] or targets
+            targets = [target for target in targets if target not in failures] or targets
+        elif handlers_are_warm:
+            targets = [*targets, *(pad for pad in block.successors[1:] if pad not in failures)]
         for target in targets:
             if target in cold:
                 cold.remove(target)
                 pending.append(target)
     return cold
+
+
+def always_fails(function: Function) -> bool:
+    """Whether `function` exists only to report an error."""
+    blocks = function.blocks
+    return blocks[0] in _failures(blocks, {block: _normal_successors(block) for block in blocks})
+
+
+def _failures(blocks: list[Block], successors: dict[Block, Sequence[Block]]) -> set[Block]:
+    stops = [block for block in blocks if block.ops[-1].code is UNREACHABLE]
+    if not stops:
+        return set()
+    preds: dict[Block, list[Block]] = {block: [] for block in blocks}
+    for block, targets in successors.items():
+        for target in targets:
+            preds[target].append(block)
+    dead_ends = _must_reach(stops, preds, successors)
+    failing = [block for block in blocks if block in dead_ends and _calls_cold(block)]
+    return _must_reach(failing, preds, successors)
 
 
 def cold_functions(module: Module) -> set[Function]:
@@ -63,12 +70,15 @@ def cold_functions(module: Module) -> set[Function]:
 
 
 def warm_references(symbol: Symbol) -> list[Symbol]:
-    """What `symbol` refers to, other than from cold code or as the handler of a check."""
+    """What `symbol` refers to, other than from cold code or as the handler of a check.
+
+    A handler that recovers counts as warm here, since a program may do real work in one.
+    """
     if not isinstance(symbol, Function):
         return references(symbol)
     if "cold" in symbol.flags:
         return []
-    cold = cold_blocks(symbol)
+    cold = cold_blocks(symbol, handlers_are_warm=True)
     found = {
         arg: None
         for block in symbol.blocks
@@ -91,17 +101,6 @@ def _calls_cold(block: Block) -> bool:
         op.code is CALL and isinstance(op.args[0], Function) and "cold" in op.args[0].flags
         for op in block.ops
     )
-
-
-def _may_reach(goals: list[Block], preds: dict[Block, list[Block]]) -> set[Block]:
-    found = set(goals)
-    pending = list(goals)
-    while pending:
-        for pred in preds[pending.pop()]:
-            if pred not in found:
-                found.add(pred)
-                pending.append(pred)
-    return found
 
 
 def _must_reach(

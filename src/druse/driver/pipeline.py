@@ -6,6 +6,7 @@ Each stage imports what it needs, so that a command loads only the parts that it
 from __future__ import annotations
 
 import errno
+import os
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from time import perf_counter
@@ -43,6 +44,7 @@ class Build:
         self.target = target
         self.runner = PassRunner(options.verify, options.disabled, options.dump_after)
         self.export: Any = None
+        self.libraries: list[str] = []
         self.units: list[Unit] = []
         self.objects: list[Path] = []
         self.runtime: list[Path] = []
@@ -69,6 +71,7 @@ def _read(build: Build) -> None:
     from druse.frontends.crystal import toolchain
 
     crystal = toolchain.find_crystal()
+    build.libraries = [os.path.abspath(each) for each in crystal.search_path.split(":") if each]
     scratch = build.cache.scratch
     exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
     flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
@@ -112,7 +115,7 @@ def _write_report(build: Build) -> None:
     from druse.explain.report import render_json, render_text
 
     render = render_json if build.options.product is Product.JSON_REPORT else render_text
-    build.write_text(render(build.plan, build.options.all_sites))
+    build.write_text(render(build.plan, build.options.all_sites, build.libraries))
 
 
 def _write_ir(build: Build) -> None:

@@ -32,20 +32,11 @@ class Plan:
 
 
 def plan_memory(module: Module, mode: str, runner: PassRunner) -> Plan:
-    plan = Plan(module, mode)
     functions = module.defined()
     if mode == "gc" or any(op.code in _PLANNED_OPS for each in functions for op in each.ops()):
-        return plan
-    with runner.timed("escape"):
-        calls = CallGraph(module)
-        flows = ProgramFlow(calls).flows
-    with runner.timed("placement"):
-        cold, recursive = cold_functions(module), _recursive_functions(calls)
-        for function in functions:
-            flow = flows[function]
-            plan.placements[function] = Placement(flow, function in cold, function in recursive)
-        fixed = {each for each in functions if each.flags & {"exported", "variadic"}}
-        plan.regions = RegionFlow(plan.placements, fixed | calls.address_taken)
+        return Plan(module, mode)
+    plan = decide(module, mode, runner)
+    assert plan.regions is not None
     rewriter = Rewriter(plan.placements, plan.regions)
 
     def apply_plan(module: Module) -> int:
@@ -53,6 +44,22 @@ def plan_memory(module: Module, mode: str, runner: PassRunner) -> Plan:
 
     runner.on_module("regions", apply_plan, module)
     return plan
+
+
+def decide(module: Module, mode: str, runner: PassRunner | None = None) -> Plan:
+    """Makes the plan, and changes nothing."""
+    runner = runner or PassRunner()
+    functions = module.defined()
+    with runner.timed("escape"):
+        calls = CallGraph(module)
+        flows = ProgramFlow(calls).flows
+    with runner.timed("placement"):
+        cold, recursive = cold_functions(module), _recursive_functions(calls)
+        placements = {
+            each: Placement(flows[each], each in cold, each in recursive) for each in functions
+        }
+        fixed = {each for each in functions if each.flags & {"exported", "variadic"}}
+        return Plan(module, mode, placements, RegionFlow(placements, fixed | calls.address_taken))
 
 
 def _recursive_functions(calls: CallGraph) -> set[Function]:

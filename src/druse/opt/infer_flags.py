@@ -1,7 +1,8 @@
-"""Flags the functions whose bodies show that they never unwind or never return."""
+"""Flags the functions whose bodies show that they never unwind, never return or only fail."""
 
 from __future__ import annotations
 
+from druse.analysis.cold import always_fails
 from druse.ir.nodes import Function
 from druse.ir.ops import ASM, RAISES, RET
 from druse.opt.splice import may_unwind
@@ -20,6 +21,8 @@ def infer_flags(function: Function) -> int:
                 return 0  # it may leave the function in ways that the IR does not show
             elif code.effects & RAISES and not op.targets and may_unwind(op):
                 proven.discard("no_unwind")
+    if "no_return" in proven and "exported" not in function.flags and always_fails(function):
+        proven.add("cold")
     proven -= function.flags
     function.flags |= proven
     return len(proven)

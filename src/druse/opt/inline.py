@@ -26,7 +26,7 @@ ALWAYS_INLINE_SIZE: Final = 5000  # nested requests could otherwise grow exponen
 GROWTH_BASE: Final = 500
 GROWTH_FACTOR: Final = 2
 
-MAX_CALLEE_FRAME: Final = 512  # bytes of slots; a recursive caller pays them at every level
+MAX_CALLEE_FRAME: Final = 64  # bytes of slots; a recursive caller pays them at every level
 MAX_NESTING: Final = 64  # bounds the chains of positions, which every copy repeats
 
 _BARRING_FLAGS: Final = frozenset(

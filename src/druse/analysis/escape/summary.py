@@ -178,8 +178,8 @@ def apply(
         if index in mapped:
             graph.expose(mapped[index], passing(reason))
     for (index, offset), values in summary.stores.items():
-        if holders := mapped.get(index):
-            graph.store(holders, offset, translated(values))
+        if ours := mapped.get(index):
+            graph.store(ours, offset, translated(values))
     return [translated(part) for part in summary.results]
 
 

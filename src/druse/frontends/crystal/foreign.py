@@ -14,7 +14,7 @@ from druse.frontends.crystal.environment import Datum, Operand, Place
 from druse.frontends.crystal.export import KIND, REST, Node, Unit
 from druse.frontends.crystal.reinterpret import expose, same_pointer_layout, uncast
 from druse.frontends.crystal.types import CrystalType
-from druse.frontends.crystal.values import value
+from druse.frontends.crystal.values import in_place, load
 from druse.ir import ops
 from druse.ir.attributes import Site, Transfer
 from druse.ir.nodes import FALSE, NULL, Function, Global, Param, Value
@@ -60,7 +60,11 @@ def _argument(cx: Context, node: Node, declared: list[CrystalType]) -> Datum:
         if not isinstance(place, Place):
             place = storage.temporary(cx, declared[0].element)
         return Datum(declared[0], [storage.address_of(cx, place)])
-    datum = value(cx, node)
+    operand = cx.evaluate(node)
+    if operand.type.kind == "array":
+        # As in C, the callee gets the array itself and not a copy.
+        return Datum(operand.type, [storage.address_of(cx, in_place(cx, operand, operand.type))])
+    datum = load(cx, operand)
     if not declared:
         return _promoted(cx, datum)
     if datum.type.kind in ("int", "float", "symbol"):

@@ -1,0 +1,36 @@
+"""The memory plan as text or JSON."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import Counter
+from collections.abc import Sequence
+
+from druse.explain.sites import Site, Step, collect_sites
+from druse.memory.planner import Plan
+
+
+def render_json(plan: Plan, everything: bool, libraries: Sequence[str] = ()) -> str:
+    sites = [
+        {**site._asdict(), "reason": [step._asdict() for step in site.reason]}
+        for site in collect_sites(plan, everything, libraries)
+    ]
+    return json.dumps({"sites": sites}, indent=1)
+
+
+def render_text(plan: Plan, everything: bool, libraries: Sequence[str] = ()) -> str:
+    sites = collect_sites(plan, everything, libraries)
+    lines = []
+    for site in sites:
+        lines.append(f"{_place(site)}: {site.type}: {site.strategy} ({site.escape})")
+        lines += [f"    {_place(step)}: {step.text}" for step in site.reason[1:]]
+    counts = Counter(site.strategy for site in sites)
+    totals = ", ".join(f"{counts[name]} {name}" for name in ("stack", "arena", "gc"))
+    lines.append(f"{len(sites)} {'site' if len(sites) == 1 else 'sites'}: {totals}")
+    return "\n".join(lines)
+
+
+def _place(where: Site | Step) -> str:
+    file = where.file.removeprefix(os.path.join(os.getcwd(), ""))
+    return f"{file}:{where.line}:{where.column}"
