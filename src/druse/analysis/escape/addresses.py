@@ -47,7 +47,7 @@ class AddressFlow:
             for op in users.get(value, ()):
                 if op.code in _ENDS_THE_FLOW or (op.code is ops.TRUNC and op.type.bits < 64):
                     continue
-                if op.code in _PASSES_IT_ON:
+                if op.code in _PASSES_IT_ON or _is_declared_call(op):
                     if op not in seen:
                         seen.add(op)
                         pending.append(op)
@@ -57,9 +57,7 @@ class AddressFlow:
 
     def _callee_keeps(self, call: Op, value: Value, depth: int) -> bool:
         callee = call.args[0]
-        if not isinstance(callee, Function) or "variadic" in callee.flags:
-            return True
-        if not callee.blocks:
+        if not isinstance(callee, Function) or not callee.blocks or "variadic" in callee.flags:
             return True
         return any(
             argument is value and self.is_kept(callee, param, depth + 1)
@@ -75,3 +73,8 @@ class AddressFlow:
                     if argument.type.bits >= 64 and argument.type.is_int:
                         users.setdefault(argument, []).append(op)
         return users
+
+
+def _is_declared_call(op: Op) -> bool:
+    """Such a function keeps nothing, though its result may be made of its arguments."""
+    return op.code is ops.CALL and isinstance(op.args[0], Function) and bool(op.args[0].contract)

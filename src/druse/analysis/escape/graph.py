@@ -114,7 +114,6 @@ class Graph:
         self.step = 0
         self.op: Op | None = None
         self.stale: set[int] = set()
-        self.views: list[Node] = []
         self._outside: dict[Hashable, Node] = {}
 
     def add_node(self, inside: bool) -> Node:
@@ -146,7 +145,7 @@ class Graph:
             if node.root >= 0:
                 found = node.found.get((at, label))
                 if found is None:
-                    found = self._outside_node((node.root, label, at), node.root)
+                    found = self._outside_node((node.root, label), node.root)
                     node.found[at, label] = found
                 loaded.add(found.index)
         return loaded
@@ -238,6 +237,5 @@ class Graph:
                 view = self._outside_node((node.index, within), node.root)
                 if view.base is None:
                     view.base, view.span = node, within
-                    self.views.append(view)
                 kept.add(view.index)
         return kept

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from druse.analysis.escape.graph import (
+    ANYWHERE,
     ESCAPED,
     NODE_MASK,
     OFFSET_SHIFT,
@@ -26,6 +27,9 @@ class Derivation(NamedTuple):
     offset: int
     label: str
     span: IdRange | None
+
+
+Sources = dict[int, list[tuple[int, Derivation]]]  # by outside node: from which, and how
 
 
 class Made(NamedTuple):
@@ -77,6 +81,8 @@ def summarise(graph: Graph, params: dict[int, Node], results: Sequence[Locations
         if node.reason is None and node.exposed is None:
             for offset, field in node.fields.items():
                 stores.setdefault((renamed[node.index], offset), set()).update(seen_outside(field))
+    sources = _sources(graph, renamed)
+    _drop_stores_of_the_same(graph, stores, sources, params)
     returned = tuple(seen_outside(part) for part in results)
     escapes = tuple(
         (node.index, node.reason) for node in visible if node.reason and not node.inside
@@ -92,7 +98,7 @@ def summarise(graph: Graph, params: dict[int, Node], results: Sequence[Locations
             needed.add(index := location & NODE_MASK)
             if index in holders:
                 holders[index].add(holder)
-    derived = _derivations(graph, renamed, needed)
+    derived = _derivations(sources, needed)
     return Summary(
         tuple((index, node.index) for index, node in params.items() if node.index in needed),
         tuple(Made(index, output, frozenset(holders[index])) for output, index in leaders.items()),
@@ -120,9 +126,8 @@ def _mark_outputs(graph: Graph, results: Sequence[Locations]) -> None:
                 pending += node.stored_by
 
 
-def _derivations(graph: Graph, renamed: list[int], needed: set[int]) -> dict[int, list[Derivation]]:
-    """The ways to the `needed` outside nodes, to which it adds the nodes on the way."""
-    sources: dict[int, list[tuple[int, Derivation]]] = {}
+def _sources(graph: Graph, renamed: list[int]) -> Sources:
+    sources: Sources = {}
     for node in graph.nodes:
         source = renamed[node.index] if node.inside else node.index
         for (offset, label), found in node.found.items():
@@ -130,6 +135,31 @@ def _derivations(graph: Graph, renamed: list[int], needed: set[int]) -> dict[int
             sources.setdefault(found.index, []).append((source, step))
         if node.base is not None:
             sources[node.index] = [(node.base.index, Derivation(node.index, 0, "", node.span))]
+    return sources
+
+
+def _drop_stores_of_the_same(
+    graph: Graph,
+    stores: dict[tuple[int, int], Locations],
+    sources: Sources,
+    params: dict[int, Node],
+) -> None:
+    """Putting back what a field held, as growing a buffer may, tells the caller nothing.
+
+    That holds only for a parameter: any other outside node may be several objects.
+    """
+    for target, ((source, step), *others) in sources.items():
+        holder = graph.nodes[source]
+        is_one_object = params.get(holder.root) is (holder.base or holder)
+        if is_one_object and not others and step.span is None and step.offset != ANYWHERE:
+            field = stores.get((source, step.offset), set())
+            field.discard(target)
+            if not field:
+                stores.pop((source, step.offset), None)
+
+
+def _derivations(sources: Sources, needed: set[int]) -> dict[int, list[Derivation]]:
+    """The ways to the `needed` outside nodes, to which it adds the nodes on the way."""
     derived: dict[int, dict[Derivation, None]] = {}
     pending = sorted(needed)
     while pending:

@@ -29,7 +29,7 @@ def read(cx: Context, type: CrystalType, address: Value, offset: int = 0, label:
         _copy(cx, type, copy, cx.field(address, offset))
         return Datum(type, [copy])
     parts: list[Value] = [
-        cx.load(part, address, offset + within, label if part is PTR else "")
+        cx.load(part, address, offset + within, f"{label}+{within}" if part is PTR else "")
         for within, part in type.scalars
     ]
     return Datum(type, parts)

@@ -96,7 +96,12 @@ def field_of(cx: Context, owner: Operand, name: str) -> Operand:
         address, offset = whole.address, whole.offset
     if type.kind == "c_union" and type.has_pointers:
         cx.emit(ops.EXPOSE, VOID, [address])
-    label = type.name + name
+    # Wrappers of one base class, such as IOs, can nest in any order. One label for all their
+    # fields keeps the analysis from listing every pair.
+    family = next(
+        (each for each in (field.type, *field.type.members) if each.kind == "virtual"), None
+    )
+    label = family.name if family and field.type.kind in REFERENCES else type.name + name
     return Place(field.type, field.type, address, offset + field.offset, label, c_function)
 
 
