@@ -47,9 +47,9 @@ def convert(cx: Context, datum: Datum, to: CrystalType) -> Datum:
 
 
 def proc_signature(type: CrystalType) -> str:
-    """Names the procs that a call may reach. A proc may be called for a different result."""
+    """Names the procs that a call may reach."""
     proc = next(each for each in (type, *type.members) if each.kind == "proc")
-    return "(" + ", ".join(argument.name for argument in proc.members[:-1]) + ")"
+    return proc.name
 
 
 def _note_retyped_proc(cx: Context, source: CrystalType, to: CrystalType) -> None:
@@ -86,7 +86,7 @@ def _counterpart(type: CrystalType, union: CrystalType) -> CrystalType | None:
     for member in union.members:
         if _same_shape(type, member) and _shares_values(type, member):
             return member
-        if type.kind == member.kind == "proc" and proc_signature(type) == proc_signature(member):
+        if type.kind == member.kind == "proc" and type.members[:-1] == member.members[:-1]:
             return member
     return None
 

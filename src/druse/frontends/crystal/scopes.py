@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 from druse.frontends.crystal import storage
 from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.conversions import convert
@@ -10,13 +12,13 @@ from druse.frontends.crystal.export import Variables
 from druse.frontends.crystal.types import CrystalType
 from druse.frontends.crystal.values import assign, load
 from druse.ir import ops
-from druse.ir.attributes import Site
+from druse.ir.attributes import IdRange, Site
 from druse.ir.nodes import Block, Scope, Value, const
 from druse.ir.types import I32, I64, PTR
 
 SELF = "self"
 WITH_SCOPE = "%scope"  # the implicit receiver of `with ... yield`
-CLOSURE_TYPE_ID = 1 << 30  # above every class
+_FIRST_RECORD_ID = 1 << 30  # above every class
 
 
 def begin_scope(cx: Context, kind: str) -> None:
@@ -87,7 +89,7 @@ def _make_record(
         layout.append((name, type, offset))
         size = offset + type.size
     # Always scanned, as in stock Crystal: a captured integer may be an address.
-    site = Site("closure", CLOSURE_TYPE_ID)
+    site = Site("closure", _record_id(cx, tuple(layout)))
     address = cx.emit(ops.ALLOC, PTR, [const(I64, max(size, 1))], site)
     if parent:
         cx.store(address, parent.address)
@@ -100,8 +102,16 @@ def _make_record(
             env.variables[name] = place
 
 
+def _record_id(cx: Context, variables: Hashable) -> int:
+    """Lets escape analysis tell which of the procs that a call may reach a record belongs to."""
+    ids: dict[Hashable, int] = cx.program.once("record ids", dict)
+    return ids.setdefault(variables, _FIRST_RECORD_ID + len(ids))
+
+
 def enter_closure(cx: Context, made_in: Record, address: Value) -> None:
     """In a proc's function, binds the variables of the record it was given and those above."""
+    record_id = _record_id(cx, made_in.variables)
+    address = cx.emit(ops.NARROW, PTR, [address], IdRange(record_id, record_id))
     chain: list[tuple[Record, Value]] = [(made_in, address)]
     while (parent := chain[-1][0].parent) is not None:
         chain.append((parent, cx.load(PTR, chain[-1][1], 0, f"closure parent {len(chain)}")))
