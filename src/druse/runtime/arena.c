@@ -30,11 +30,17 @@ static inline void *make_block(char *start, size_t size, unsigned flags, header 
     return flags & DRUSE_ZEROED ? memset(start, 0, size) : start;
 }
 
+static inline size_t next_chunk_bytes(struct druse_region *region, unsigned kind, size_t least) {
+    bool has_had_no_room = region->spans[kind].limit == (char *)(region + 1);
+    return has_had_no_room && least <= SMALL_CHUNK_BYTES ? SMALL_CHUNK_BYTES : CHUNK_BYTES;
+}
+
 static NOINLINE void *alloc_in_new_chunk(struct druse_region *region, size_t size, unsigned flags) {
     unsigned kind = flags & DRUSE_SCANNED;
     size_t needed = footprint(size, flags);
     bool large = needed > LARGE_BLOCK_BYTES;
-    size_t bytes = large ? sizeof(struct chunk) + needed : CHUNK_BYTES;
+    size_t bytes = sizeof(struct chunk) + needed;
+    if (!large) bytes = next_chunk_bytes(region, kind, bytes);
     if (!druse_budget_allows(region->record, bytes)) {
         if (!large && region->record) druse_seal(region);
         return collector_alloc(size, flags);
@@ -44,7 +50,7 @@ static NOINLINE void *alloc_in_new_chunk(struct druse_region *region, size_t siz
         struct chunk *chunk = druse_take_large_chunk(record, kind, bytes);
         return make_block(chunk_start(chunk), size, flags, HAS_OWN_CHUNK);
     }
-    struct chunk *chunk = druse_take_chunk(record, kind);
+    struct chunk *chunk = druse_take_chunk(record, kind, bytes);
     region->spans[kind] = (struct druse_span){chunk_start(chunk) + needed, chunk_end(chunk)};
     return make_block(chunk_start(chunk), size, flags, 0);
 }

@@ -57,13 +57,18 @@ static void link_chunk(struct druse_record *record, struct chunk **list, struct 
     account(record, chunk->bytes);
 }
 
-struct chunk *druse_take_chunk(struct druse_record *record, unsigned kind) {
-    struct chunk *chunk = druse_thread.pools[kind].first;
+static struct pool *pool_for(size_t bytes, unsigned kind) {
+    return &druse_thread.pools[bytes == SMALL_CHUNK_BYTES][kind];
+}
+
+struct chunk *druse_take_chunk(struct druse_record *record, unsigned kind, size_t bytes) {
+    struct pool *pool = pool_for(bytes, kind);
+    struct chunk *chunk = pool->first;
     if (chunk) {
-        druse_thread.pools[kind].first = chunk->next;
-        druse_thread.pools[kind].count--;
+        pool->first = chunk->next;
+        pool->bytes -= bytes;
     } else {
-        chunk = new_chunk(CHUNK_BYTES, kind == DRUSE_SCANNED);
+        chunk = new_chunk(bytes, kind == DRUSE_SCANNED);
     }
     link_chunk(record, &record->chunks[kind], chunk);
     return chunk;
@@ -78,7 +83,8 @@ void druse_release_chunks(struct druse_record *record, unsigned kind, struct chu
     for (struct chunk *next; chunk; chunk = next, cursor = NULL) {
         next = chunk->next;
         account(record, -chunk->bytes);
-        if (druse_thread.pools[kind].count == POOLED_CHUNKS) {
+        struct pool *pool = pool_for(chunk->bytes, kind);
+        if (pool->bytes >= POOLED_BYTES) {
             free(chunk);
             continue;
         }
@@ -86,20 +92,20 @@ void druse_release_chunks(struct druse_record *record, unsigned kind, struct chu
             const char *used_end = cursor ? cursor : chunk_end(chunk);
             memset(chunk_start(chunk), 0, (size_t)(used_end - chunk_start(chunk)));
         }
-        chunk->next = druse_thread.pools[kind].first;
-        druse_thread.pools[kind].first = chunk;
-        druse_thread.pools[kind].count++;
+        chunk->next = pool->first;
+        pool->first = chunk;
+        pool->bytes += chunk->bytes;
     }
 }
 
 void druse_drain_pools(void) {
-    for (unsigned kind = 0; kind < 2; kind++) {
-        for (struct chunk *chunk = druse_thread.pools[kind].first, *next; chunk; chunk = next) {
+    for (unsigned index = 0; index < 4; index++) {
+        struct pool *pool = &druse_thread.pools[index / 2][index % 2];
+        for (struct chunk *chunk = pool->first, *next; chunk; chunk = next) {
             next = chunk->next;
             free(chunk);
         }
-        druse_thread.pools[kind].first = NULL;
-        druse_thread.pools[kind].count = 0;
+        *pool = (struct pool){0};
     }
 }
 

@@ -56,10 +56,10 @@ struct druse_thread {
     struct cell *free_lists[2][SIZE_CLASSES]; /* first, for generated code */
     struct druse_record *open_records;        /* of the running fiber */
     struct druse_record *spare_records;
-    struct {
+    struct pool {
         struct chunk *first;
-        unsigned count;
-    } pools[2];
+        size_t bytes;
+    } pools[2][2]; /* by whether the chunks are small, and by kind */
     bool attached;
     struct druse_thread *next;
 };
@@ -81,7 +81,7 @@ void druse_mark_free_lists(const struct druse_thread *thread);
 void druse_watch_finalizers(void);
 
 /* chunks.c */
-struct chunk *druse_take_chunk(struct druse_record *record, unsigned kind);
+struct chunk *druse_take_chunk(struct druse_record *record, unsigned kind, size_t bytes);
 struct chunk *druse_take_large_chunk(struct druse_record *record, unsigned kind, size_t bytes);
 struct chunk *druse_resize_large_chunk(struct chunk *chunk, size_t bytes);
 void druse_release_large_chunk(struct chunk *chunk);

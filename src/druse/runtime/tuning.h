@@ -10,7 +10,9 @@ enum {
 
     CHUNK_BYTES = 16 * KB,
     LARGE_BLOCK_BYTES = CHUNK_BYTES / 4, /* a larger block gets a chunk of its own */
-    POOLED_CHUNKS = 32,                  /* of each kind, in each thread */
+    /* The first chunk of a region with no room in its frame: a recursion opens one a level. */
+    SMALL_CHUNK_BYTES = 512,
+    POOLED_BYTES = 512 * KB, /* of each size and kind, in each thread */
 
     REGION_BUDGET = 6 * MB,
     PROCESS_BUDGET = 8 * MB,
