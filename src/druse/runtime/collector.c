@@ -1,6 +1,7 @@
 /* Starts libgc, and shows it the roots that it cannot find: free lists and arenas. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "internal.h"
 
@@ -51,7 +52,17 @@ static bool user_sizes_heap(void) {
            getenv("GC_FREE_SPACE_DIVISOR");
 }
 
+static void raise_stack_limit(void) {
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_STACK, &limit) || limit.rlim_cur > LARGEST_RAISED_STACK / STACK_FACTOR)
+        return;
+    rlim_t wanted = limit.rlim_cur * STACK_FACTOR;
+    limit.rlim_cur = wanted < limit.rlim_max ? wanted : limit.rlim_max;
+    setrlimit(RLIMIT_STACK, &limit);
+}
+
 static void start_collector(void) {
+    raise_stack_limit();
     if (!getenv("GC_MARKERS") && !getenv("GC_NPROCS")) GC_set_markers_count(1);
     if (!user_sizes_heap()) GC_set_min_bytes_allocd(MIN_BYTES_BETWEEN_COLLECTIONS);
     GC_set_handle_fork(1);

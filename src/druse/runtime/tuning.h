@@ -14,13 +14,18 @@ enum {
     SMALL_CHUNK_BYTES = 512,
     POOLED_BYTES = 512 * KB, /* of each size and kind, in each thread */
 
-    REGION_BUDGET = 6 * MB,
-    PROCESS_BUDGET = 8 * MB,
+    REGION_BUDGET = 4 * MB,
+    PROCESS_BUDGET = 7 * MB,
     /* Past the process budget, a region may still hold its allowance while the cap is kept. */
     REGION_ALLOWANCE = 2 * CHUNK_BYTES,
-    PROCESS_CAP = 12 * MB,
+    PROCESS_CAP = 10 * MB,
     /* What the collector may allocate in the life of a region that could be pinning it all. */
-    PINNING_BUDGET = REGION_BUDGET,
+    PINNING_BUDGET = MIN_BYTES_BETWEEN_COLLECTIONS,
+
+    /* Frames are larger than under stock Crystal, so the main stack is too. The kernel leaves it
+     * 128 MB of room whatever the limit was at the start. */
+    STACK_FACTOR = 4,
+    LARGEST_RAISED_STACK = 96 * MB,
 
     /* How many new finalizers bring on a collection: see finalizers.c. */
     DESCRIPTORS_PER_FINALIZER = 4,

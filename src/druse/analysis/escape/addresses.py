@@ -26,7 +26,7 @@ _MAX_CALL_DEPTH: Final = 8
 
 
 class AddressFlow:
-    """An integer is kept if it is stored, returned, merged by a phi or made a pointer."""
+    """An integer is kept if it is stored, returned, carried by a phi or made a pointer."""
 
     def __init__(self) -> None:
         self._users: dict[Function, dict[Value, list[Op]]] = {}
@@ -47,7 +47,13 @@ class AddressFlow:
             for op in users.get(value, ()):
                 if op.code in _ENDS_THE_FLOW or (op.code is ops.TRUNC and op.type.bits < 64):
                     continue
-                if op.code in _PASSES_IT_ON or _is_declared_call(op):
+                # Where the address was taken, a phi could carry it past the object's life, to be
+                # compared with that of the next object in the same place.
+                if (
+                    op.code in _PASSES_IT_ON
+                    or _is_declared_call(op)
+                    or (depth and op.code is ops.PHI)
+                ):
                     if op not in seen:
                         seen.add(op)
                         pending.append(op)
