@@ -40,10 +40,20 @@ class Sink
   def take(point : Point)
     point.x
   end
+
+  def inspect_later(point : Point)
+    point.inspect.size
+  end
 end
 
 class Keeper < Sink
   def take(point : Point)
+    (KEPT << point).size
+  end
+end
+
+class NeverMade < Sink
+  def inspect_later(point : Point)
     (KEPT << point).size
   end
 end
@@ -150,6 +160,11 @@ def an_override_keeps_it(sink)
 end
 
 @[NoInline]
+def only_a_class_with_no_instances_keeps_it(sink)
+  sink.inspect_later(Point.new(1, 2)) # Point: stack
+end
+
+@[NoInline]
 def hashed_by_identity(n)
   point = Point.new(n, n) # Point: stack
   point.hash == 0 || point.same?(KEPT.first?) ? 1 : 0
@@ -201,4 +216,5 @@ puts local_object(n), one_each_iteration(n), carried_between_iterations(n)
 puts too_large_for_the_stack, in_a_recursion(n), built_by_a_recursive_callee(n), buffers(n)
 puts temporary_array_of_kept_things(n), one_field_escapes(n), closure_that_stays(n)
 puts an_override_keeps_it([Sink.new, Keeper.new][n % 2]), hashed_by_identity(n)
+puts only_a_class_with_no_instances_keeps_it([Sink.new, Keeper.new][n % 2]) > 0
 puts only_in_a_message(n), raised(n), finalized, given_to_c(n)

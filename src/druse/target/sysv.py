@@ -29,6 +29,12 @@ def _carrier(types: set[Type], bytes_left: int) -> Type:
     return PTR if PTR in types else I64
 
 
+def returned_in_registers(scalars: Sequence[Type]) -> bool:
+    """Whether a caller may ignore such a result. LLVM adds a third general register to C's two."""
+    vector = sum(type.is_float for type in scalars)
+    return vector <= 2 and len(scalars) - vector + scalars.count(I128) <= 3
+
+
 class ArgumentRegisters:
     """The registers still free, as a call's arguments take them from left to right."""
 

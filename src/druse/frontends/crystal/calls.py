@@ -29,6 +29,7 @@ class Invocation(NamedTuple):
     result: CrystalType | None  # None if the value is not needed
     block: Node | None = None
     captured_block: Node | None = None
+    needs: tuple[CrystalType, ...] = ()  # it is reached only if these have instances
 
 
 @lowers("Call")
@@ -53,12 +54,12 @@ def _call(cx: Context, node: Node, needed: bool) -> Operand:
 
 
 def _receiver(cx: Context, node: Node) -> Operand:
-    """As `evaluate`, but a struct that a condition picks stays where it is."""
+    """As `evaluate`, but a struct that is picked by an `if`, or assigned, stays where it is."""
     while node[KIND] == "Sequence" and len(node[REST]) == 1:
         node = node[REST][0]
-    if node[KIND] != "If" or node[TYPE] < 0 or not cx.types[node[TYPE]].self_by_address:
-        return cx.evaluate(node)
-    return cx.evaluate(["IfPlace", *node[TYPE:]])
+    if node[KIND] in ("If", "Assign") and node[TYPE] >= 0 and cx.types[node[TYPE]].self_by_address:
+        node = [node[KIND] + "Place", *node[TYPE:]]
+    return cx.evaluate(node)
 
 
 def _dispatch(cx: Context, targets: list[int], call: Invocation, is_super: bool) -> Operand:
@@ -83,7 +84,12 @@ def _dispatch(cx: Context, targets: list[int], call: Invocation, is_super: bool)
             cx.branch(matches, matched, otherwise)
             cx.start(matched)
         with Path(cx):
-            leave(cx, join, invoke(cx, target, call))
+            needs = tuple(
+                cx.types[index]
+                for subject, index in list(zip(subjects, wanted, strict=True))[is_super:]
+                if subject.type.dynamic and cx.types[index].kind in REFERENCES
+            )
+            leave(cx, join, invoke(cx, target, call._replace(needs=needs)))
         if matches is TRUE:
             break
         cx.start(otherwise)
@@ -117,7 +123,7 @@ def invoke(cx: Context, index: int, call: Invocation) -> Operand:
         return inline_method(cx, unit, receiver, arguments, call.block, call.result)
     elif (trivial := _trivial_body(cx, body, receiver)) is not None:
         return viewed(cx, trivial, result)
-    return _call_function(cx, index, receiver, arguments)
+    return _call_function(cx, index, receiver, arguments, call.needs)
 
 
 def _trivial_body(cx: Context, body: Node, receiver: Operand | None) -> Operand | None:
@@ -132,7 +138,11 @@ def _trivial_body(cx: Context, body: Node, receiver: Operand | None) -> Operand 
 
 
 def _call_function(
-    cx: Context, index: int, receiver: Operand | None, arguments: list[Datum]
+    cx: Context,
+    index: int,
+    receiver: Operand | None,
+    arguments: list[Datum],
+    needs: tuple[CrystalType, ...],
 ) -> Datum:
     program = cx.program
     unit = program.units[index]
@@ -153,7 +163,7 @@ def _call_function(
         values.append(theirs.address)
         if isinstance(ours, Place):
             copied_back.append((ours, theirs))
-    callee = functions.method_function(program, index)
+    callee = functions.method_function(program, index, needs)
     result = functions.call_function(cx, callee, values, functions.result_of(program, unit))
     for ours, theirs in copied_back:
         assign(cx, ours, load(cx, theirs))

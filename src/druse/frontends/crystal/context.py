@@ -10,6 +10,7 @@ from typing import Any, Final, NoReturn
 from druse.errors import InternalError, UserError
 from druse.frontends.crystal.environment import Activation, Cleanup, Datum, Environment, Operand
 from druse.frontends.crystal.export import KIND, POSITION, TYPE, Export, Node, Unit, unpack_position
+from druse.frontends.crystal.instances import Instances
 from druse.frontends.crystal.types import CrystalType, load_types
 from druse.ir.builder import Builder
 from druse.ir.nodes import NOWHERE, Function, Global, Module, Position, Scope
@@ -19,9 +20,13 @@ class Diverged(Exception):
     """Control does not go on from here: the current block has been ended."""
 
 
+Conversion = Callable[["Context", Datum, CrystalType], Datum]
+
+
 class Program:
-    def __init__(self, export: Export) -> None:
+    def __init__(self, export: Export, retype_proc: Conversion) -> None:
         self.export = export
+        self.retype_proc = retype_proc  # handed in, since it needs all that imports conversions
         self.module = Module(export["source"])
         self.units: list[Unit] = export["units"]
         self.types = load_types(export["types"])
@@ -33,6 +38,7 @@ class Program:
         self.symbols: dict[str, int] = {name: index for index, name in enumerate(export["symbols"])}
         self.funs: dict[str, Function] = {}  # the top-level `fun`s, by their C names
         self.open_signatures: set[str] = set()  # of procs that may come from anywhere
+        self.instances = Instances()
         self._made: dict[Hashable, Any] = {}
         self._pending: deque[tuple[Function, Callable[[], None]]] = deque()
 
@@ -47,7 +53,9 @@ class Program:
 
     def define_pending(self) -> None:
         """Lowers everything that the code lowered so far can call."""
-        while self._pending:
+        while self._pending or (reached := self.instances.newly_reached()):
+            if not self._pending:
+                self._pending += reached
             function, define = self._pending.popleft()
             try:
                 define()

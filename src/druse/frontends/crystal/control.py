@@ -164,14 +164,14 @@ def _unreachable(cx: Context, node: Node, needed: bool) -> Operand:
 def _handler(cx: Context, node: Node, needed: bool) -> Operand:
     body, rescues, otherwise, ensure = node[REST:]
     join = join_for(cx, node, needed)
-    cleanup_pad = Block()
+    cleanup_pad, outside = Block(), cx.landing
     with Path(cx):
         begin_scope(cx, "rescue")
         if ensure is not None:
             cx.cleanup = Cleanup(ensure, cx.env, cx.landing, cx.cleanup)
             cx.landing = cleanup_pad
         if rescues:
-            _protect(cx, join, body, rescues, otherwise)
+            _protect(cx, join, body, rescues, otherwise, outside)
         else:
             leave_with(cx, join, body)
     if ensure is not None:
@@ -183,13 +183,18 @@ def _handler(cx: Context, node: Node, needed: bool) -> Operand:
 
 
 def _protect(
-    cx: Context, join: Join, body: Node, rescues: list[Node], otherwise: Node | None
+    cx: Context,
+    join: Join,
+    body: Node,
+    rescues: list[Node],
+    otherwise: Node | None,
+    outside: Block | None,
 ) -> None:
     pad = Block()
     with Path(cx):
-        outer, cx.landing = cx.landing, pad
+        cx.landing = pad
         result = load(cx, cx.evaluate(body, join.type is not None and otherwise is None))
-        cx.landing = outer
+        cx.landing = outside  # as in stock Crystal, an exception from `else` skips `ensure`
         leave(cx, join, result if otherwise is None else cx.evaluate(otherwise))
     record = _land(cx, pad)
     (address,) = cx.call(cx.program.funs["__crystal_get_exception"], [record], I64)

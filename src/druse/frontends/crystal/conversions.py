@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from druse.frontends.crystal import storage, union_words
 from druse.frontends.crystal.arithmetic import convert_number
-from druse.frontends.crystal.context import Context
+from druse.frontends.crystal.context import Context, Conversion
 from druse.frontends.crystal.environment import Datum
 from druse.frontends.crystal.type_tests import type_id
 from druse.frontends.crystal.types import EMPTY, METACLASSES, NIL_ID, PROCS, REFERENCES, CrystalType
@@ -33,8 +33,7 @@ def convert(cx: Context, datum: Datum, to: CrystalType) -> Datum:
     if source.kind in METACLASSES and to.kind in METACLASSES:
         return Datum(to, datum.parts if to.dynamic else [const(I32, to.id)])
     if source.kind in PROCS and to.kind in PROCS:
-        _note_retyped_proc(cx, source, to)
-        return Datum(to, datum.parts)
+        return cx.program.retype_proc(cx, datum, to)
     if source.kind == to.kind == "pointer":
         return Datum(to, datum.parts)
     if _same_shape(source, to):
@@ -46,15 +45,22 @@ def convert(cx: Context, datum: Datum, to: CrystalType) -> Datum:
     return _autocast(cx, datum, to)
 
 
+def proc_of(type: CrystalType) -> CrystalType:
+    """A proc type, without the Nil that it may be in a union with."""
+    return next(each for each in (type, *type.members) if each.kind == "proc")
+
+
 def proc_signature(type: CrystalType) -> str:
     """Names the procs that a call may reach."""
-    proc = next(each for each in (type, *type.members) if each.kind == "proc")
-    return proc.name
+    return proc_of(type).name
 
 
-def _note_retyped_proc(cx: Context, source: CrystalType, to: CrystalType) -> None:
-    if proc_signature(source) != proc_signature(to):
-        cx.program.open_signatures.add(proc_signature(to))
+def _can_retype(source: CrystalType, to: CrystalType) -> bool:
+    return (
+        source.kind == to.kind == "proc"
+        and source.members[:-1] == to.members[:-1]
+        and (source.members[-1].kind == "noreturn" or to.members[-1].kind in ("nil", "void"))
+    )
 
 
 def _autocast(cx: Context, datum: Datum, to: CrystalType) -> Datum:
@@ -86,7 +92,7 @@ def _counterpart(type: CrystalType, union: CrystalType) -> CrystalType | None:
     for member in union.members:
         if _same_shape(type, member) and _shares_values(type, member):
             return member
-        if type.kind == member.kind == "proc" and type.members[:-1] == member.members[:-1]:
+        if _can_retype(type, member):
             return member
     return None
 
@@ -113,9 +119,17 @@ def _box(cx: Context, datum: Datum, union: CrystalType) -> Datum:
 
 
 def _unbox(cx: Context, union: Datum, to: CrystalType) -> Datum:
+    if to.kind not in PROCS:
+        return _payload(cx, union, to)
+    proc = proc_of(to)
+    retyped = [each for each in union.type.members if each is not proc and _can_retype(each, proc)]
+    return _by_member(cx, union, retyped, to, _payload)
+
+
+def _payload(cx: Context, union: Datum, to: CrystalType) -> Datum:
     if to.kind in METACLASSES:
         return Datum(to, [type_id(cx, union) if to.dynamic else const(I32, to.id)])
-    counterpart = _counterpart(to, union.type)
+    counterpart = None if to.kind in PROCS else _counterpart(to, union.type)
     if counterpart is not None:
         return convert(cx, union_words.unpack(cx, union, counterpart), to)
     if to.size > union.type.size - 8:
@@ -131,9 +145,16 @@ def _unbox(cx: Context, union: Datum, to: CrystalType) -> Datum:
 
 def _between_unions(cx: Context, union: Datum, to: CrystalType) -> Datum:
     pairs = [(member, _counterpart(member, to)) for member in union.type.members]
-    reshaped = [member for member, other in pairs if other and other not in union.type.members]
+    reshaped = [member for member, other in pairs if other]
+    return _by_member(cx, union, reshaped, to, union_words.repack)
+
+
+def _by_member(
+    cx: Context, union: Datum, reshaped: list[CrystalType], to: CrystalType, others: Conversion
+) -> Datum:
+    """Converts each of the `reshaped` members by itself, and the rest with `others`."""
     if not reshaped:
-        return union_words.repack(cx, union, to)
+        return others(cx, union, to)
     result = storage.temporary(cx, to)
     found = type_id(cx, union)
     done = Block()
@@ -141,10 +162,10 @@ def _between_unions(cx: Context, union: Datum, to: CrystalType) -> Datum:
         matched, otherwise = Block(), Block()
         cx.branch(cx.binary(ops.EQ, found, const(I32, member.id)), matched, otherwise)
         cx.start(matched)
-        storage.write(cx, _box(cx, union_words.unpack(cx, union, member), to), result.address)
+        storage.write(cx, convert(cx, union_words.unpack(cx, union, member), to), result.address)
         cx.jump(done)
         cx.start(otherwise)
-    storage.write(cx, union_words.repack(cx, union, to), result.address)
+    storage.write(cx, others(cx, union, to), result.address)
     cx.jump(done)
     cx.start(done)
     return storage.read(cx, to, result.address, 0, to.name)

@@ -138,7 +138,7 @@ def _storage_of(cx: Context, node: Node) -> Operand:
     return found
 
 
-@lowers("Assign")
+@lowers("Assign", "AssignPlace")
 def _assign(cx: Context, node: Node, needed: bool) -> Operand:
     target, source = node[REST:]
     activation = cx.env.activation
@@ -146,14 +146,15 @@ def _assign(cx: Context, node: Node, needed: bool) -> Operand:
         "takes_self", "closure" in activation.unit
     ):
         return cx.nil  # a field's initialiser, met in its class's body; `allocate` runs it
-    datum = value(cx, source)
+    operand = cx.evaluate(source)
+    datum = load(cx, operand)
     places = [_storage_of(cx, target)]
     if activation.block and target[KIND] == "Var" and target[REST].startswith("$"):
         places.append(activation.block.env.find(target[REST]) or cx.nil)
     for place in places:
         if isinstance(place, Place):
             assign(cx, place, datum)
-    return datum
+    return operand if node[KIND] == "AssignPlace" else datum
 
 
 @lowers("Uninitialized")

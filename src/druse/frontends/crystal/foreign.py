@@ -13,7 +13,7 @@ from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import Datum, Operand, Place
 from druse.frontends.crystal.export import KIND, REST, Node, Unit
 from druse.frontends.crystal.reinterpret import expose, same_pointer_layout, uncast
-from druse.frontends.crystal.types import CrystalType
+from druse.frontends.crystal.types import PROCS, CrystalType
 from druse.frontends.crystal.values import in_place, load
 from druse.ir import ops
 from druse.ir.attributes import Site, Transfer
@@ -67,7 +67,7 @@ def _argument(cx: Context, node: Node, declared: list[CrystalType]) -> Datum:
     datum = load(cx, operand)
     if not declared:
         return _promoted(cx, datum)
-    if datum.type.kind in ("int", "float", "symbol"):
+    if datum.type.kind in ("int", "float", "symbol") or {datum.type.kind, declared[0].kind} <= PROCS:
         return convert(cx, datum, declared[0])
     return datum
 
@@ -94,7 +94,9 @@ def _declared(cx: Context, unit: Unit, signature: CSignature) -> Function:
     def declare() -> Function:
         named = signature.params if signature.fixed < 0 else signature.params[: signature.fixed]
         flags = [flag for flag in unit["flags"] if flag == "returns_twice"]
-        flags += ["variadic"] * unit["variadic"] + ["no_unwind"] * ("raises" not in unit["flags"])
+        # `@[Raises]` is no guide: the library itself raises from callbacks of unmarked functions.
+        calls_nothing = name.startswith("llvm.") or name in library.CONTRACTS
+        flags += ["variadic"] * unit["variadic"] + ["no_unwind"] * calls_nothing
         flags += ["no_return"] * (signature.returned.type.kind == "noreturn")
         params = [Param(each.type, "", each.passing) for each in named]
         function = Function(library.REDIRECTED.get(name, name), params, signature.result, flags)

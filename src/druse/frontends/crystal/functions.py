@@ -109,8 +109,11 @@ def lower_body(
         finish(cx, outcome)
 
 
-def method_function(program: Program, index: int) -> Function:
+def method_function(program: Program, index: int, needs: Sequence[CrystalType]) -> Function:
+    """For a call that is reached only if each of `needs` has an instance."""
     function: Function = program.once(index, lambda: _declare_method(program, program.units[index]))
+    for definition in program.instances.demand(function, needs):
+        program.define_later(*definition)
     return function
 
 
@@ -137,7 +140,7 @@ def _declare_method(program: Program, unit: Unit) -> Function:
             cx.env.variables[name] = storage.place_at(special_type(program, unit, name), next(rest))
         lower_body(cx, received, result)
 
-    program.define_later(function, define)
+    program.instances.offer(function, define)
     return function
 
 

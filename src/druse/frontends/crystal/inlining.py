@@ -16,7 +16,7 @@ from druse.frontends.crystal.export import KIND, REST, TYPE, Node, Unit
 from druse.frontends.crystal.joins import Path, join_for, open_join, run_to_join
 from druse.frontends.crystal.scopes import SELF, WITH_SCOPE, declare
 from druse.frontends.crystal.types import CrystalType
-from druse.frontends.crystal.values import value, viewed
+from druse.frontends.crystal.values import in_place, load, value, viewed
 
 
 def inline_method(
@@ -70,6 +70,13 @@ def tuple_of(cx: Context, type: CrystalType, values: list[Datum]) -> Datum:
     return storage.assemble(cx, type, [convert(cx, each, field.type) for each, field in pairs])
 
 
+def _implicit_receiver(cx: Context, node: Node) -> Operand:
+    """A struct stays where it is, so that the block's calls change it."""
+    operand = cx.evaluate(node)
+    type = operand.type
+    return in_place(cx, operand, type) if type.self_by_address else load(cx, operand)
+
+
 @lowers("Yield")
 def _yield(cx: Context, node: Node, needed: bool) -> Operand:
     passed = cx.env.activation.block
@@ -77,7 +84,7 @@ def _yield(cx: Context, node: Node, needed: bool) -> Operand:
         cx.fault("yield with no block")
     variables, params, splat, body = passed.node[REST:]
     yielded, with_scope = node[REST:]
-    scope = None if with_scope is None else value(cx, with_scope)
+    scope = None if with_scope is None else _implicit_receiver(cx, with_scope)
     values = spread(cx, yielded)
     if splat is not None:
         type = cx.types[params[splat][1]]

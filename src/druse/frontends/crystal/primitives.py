@@ -133,6 +133,7 @@ def _allocate(cx: Context, use: Use) -> Operand:
     type = cx.types[use.unit["subject"]]
     instance: Operand
     if type.kind == "class":
+        cx.program.instances.note(type)
         site = Site(type.name, type.id, type.instance_has_pointers)
         address = cx.emit(ops.ALLOC, PTR, [const(I64, type.entry["instance_size"])], site)
         cx.store(address, const(I32, type.id))
@@ -166,12 +167,16 @@ def _address(cx: Context, use: Use) -> Operand:
 
 @_expands("object_crystal_type_id")
 def _type_id(cx: Context, use: Use) -> Operand:
+    if use.receiver.type.kind == "class":
+        cx.program.instances.note(use.receiver.type)
     return Datum(use.result, [type_id_of(cx, use.receiver)])
 
 
 @_expands("class_crystal_instance_type_id")
 def _instance_type_id(cx: Context, use: Use) -> Operand:
-    return Datum(use.result, [const(I32, cx.types[use.unit["subject"]].id)])
+    subject = cx.types[use.unit["subject"]]
+    cx.program.instances.note(subject)  # the id may be for a header made by hand
+    return Datum(use.result, [const(I32, subject.id)])
 
 
 @_expands("class")

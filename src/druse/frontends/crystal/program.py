@@ -10,6 +10,7 @@ from druse.frontends.crystal.export import KIND, Export
 from druse.frontends.crystal.functions import declare_fun
 from druse.frontends.crystal.joins import Path
 from druse.frontends.crystal.link_flags import split_link_flags
+from druse.frontends.crystal.proc_adapters import retype_proc
 from druse.frontends.crystal.procs import WITH_CONTEXT
 from druse.frontends.crystal.scopes import declare
 from druse.frontends.crystal.statics import once_state, static_of
@@ -19,15 +20,17 @@ from druse.ir.types import I32, PTR, VOID
 
 
 def lower_program(export: Export) -> Module:
-    program = Program(export)
+    program = Program(export, retype_proc)
     module = program.module
     main = Function("__crystal_main", [Param(I32, "argc"), Param(PTR, "argv")], VOID, ["exported"])
     main.flags.update(["no_inline", "program"])
     program.funs[main.name] = module.add_function(main)
+    program.instances.note(program.string_type)
     for index in export["funs"]:
         declare_fun(program, program.units[index])
     _lower_top_level(program, main)
     program.define_pending()
+    program.instances.cut_unreached(module.defined())
     _open_signatures(program)
     module.personality = program.funs["__crystal_personality"]
     module.link_flags = split_link_flags(export["link_flags"])

@@ -27,6 +27,10 @@ def _reinterpret(cx: Context, node: Node, needed: bool) -> Operand:
         return convert(cx, source, to)
     if source.type is not to:
         _open_procs_in(cx, to)
+        made = to.element if to.kind == "pointer" else to
+        for each in (made, *made.members):
+            if each.kind == "class":
+                cx.program.instances.note(each)
         if _hides_pointers(source.type, to) and not _is_untyped_memory(cx, source.parts[0]):
             expose(cx, source.parts[0])
     return Datum(to, source.parts)

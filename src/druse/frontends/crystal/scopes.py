@@ -43,11 +43,11 @@ def declare(
         type = cx.types[index]
         if name in env.variables:
             continue
-        if type.kind == "noreturn" or not type.part_types:
+        if is_captured:
+            captured.append((name, type))
+        elif not type.part_types:
             env.variables[name] = Datum(type, [])
             arguments.pop(name, None)
-        elif is_captured:
-            captured.append((name, type))
         elif name in arguments and not assigned and not type.self_by_address:
             env.variables[name] = convert(cx, arguments.pop(name), type)
         else:
@@ -60,7 +60,7 @@ def declare(
     receiver = env.find(SELF) if captures_self else None
     if receiver is not None:
         captured.append((SELF, receiver.type))
-    if captured or any(variable[2] for variable in variables):
+    if captured:
         _make_record(cx, captured, receiver)
     for name, argument in arguments.items():
         found = env.variables.get(name)
@@ -89,7 +89,7 @@ def _make_record(
         layout.append((name, type, offset))
         size = offset + type.size
     # Always scanned, as in stock Crystal: a captured integer may be an address.
-    site = Site("closure", _record_id(cx, tuple(layout)))
+    site = Site("closure", record_id(cx, tuple(layout)))
     address = cx.emit(ops.ALLOC, PTR, [const(I64, max(size, 1))], site)
     if parent:
         cx.store(address, parent.address)
@@ -102,7 +102,7 @@ def _make_record(
             env.variables[name] = place
 
 
-def _record_id(cx: Context, variables: Hashable) -> int:
+def record_id(cx: Context, variables: Hashable) -> int:
     """Lets escape analysis tell which of the procs that a call may reach a record belongs to."""
     ids: dict[Hashable, int] = cx.program.once("record ids", dict)
     return ids.setdefault(variables, _FIRST_RECORD_ID + len(ids))
@@ -110,8 +110,8 @@ def _record_id(cx: Context, variables: Hashable) -> int:
 
 def enter_closure(cx: Context, made_in: Record, address: Value) -> None:
     """In a proc's function, binds the variables of the record it was given and those above."""
-    record_id = _record_id(cx, made_in.variables)
-    address = cx.emit(ops.NARROW, PTR, [address], IdRange(record_id, record_id))
+    own_id = record_id(cx, made_in.variables)
+    address = cx.emit(ops.NARROW, PTR, [address], IdRange(own_id, own_id))
     chain: list[tuple[Record, Value]] = [(made_in, address)]
     while (parent := chain[-1][0].parent) is not None:
         chain.append((parent, cx.load(PTR, chain[-1][1], 0, f"closure parent {len(chain)}")))

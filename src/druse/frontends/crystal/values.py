@@ -32,7 +32,7 @@ def load(cx: Context, operand: Operand) -> Datum:
 
 def assign(cx: Context, place: Place, datum: Datum) -> None:
     if place.c_function:
-        cx.store(place.address, to_c_function(cx, datum), place.offset)
+        cx.store(place.address, to_c_function(cx, convert(cx, datum, place.stored)), place.offset)
     else:
         storage.write(cx, convert(cx, datum, place.stored), place.address, place.offset)
 
