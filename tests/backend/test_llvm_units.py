@@ -92,11 +92,11 @@ def test_cold_functions_have_an_unoptimised_unit():
     hot, cold = emit_units(parse_module(SPLIT), CodegenOptions(2))
     assert (hot.opt_level, cold.opt_level) == (2, 0)
     assert re.findall(r'define (\w+) \w+ @"(.*?)"', hot.text) == [
-        ("hidden", "shared helper"),
+        ("dso_local", "shared helper"),
         ("internal", "hot helper"),
         ("dso_local", "work"),
     ]
-    assert re.findall(r'define (\w+) \w+ @"(.*?)"', cold.text) == [("hidden", "cold path")]
+    assert re.findall(r'define (\w+) \w+ @"(.*?)"', cold.text) == [("dso_local", "cold path")]
 
 
 def test_level_zero_makes_two_halves():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from druse.ir import ops, types
+from druse.ir.attributes import Callee, SourceType
 from druse.ir.nodes import (
     FUNCTION_FLAGS,
     GLOBAL_FLAGS,
@@ -40,6 +41,7 @@ class RandomModule:
         self.positions = [NOWHERE]
         module = self.module = Module(self.text(), rng.choice(["hir", "mir"]))
         module.link_flags = [self.text() for _ in self.few()]
+        module.types = {self.text(): self.attribute(SourceType) for _ in self.few()}
         for _ in self.few():
             flags = rng.sample(GLOBAL_FLAGS, rng.randrange(3))
             module.add_global(Global(self.text(), self.integer(), self.integer(), flags))
@@ -48,7 +50,7 @@ class RandomModule:
             flags = rng.sample(FUNCTION_FLAGS, rng.randrange(3))
             function = module.add_function(Function(self.text(), params, self.type(), flags))
             function.signature, function.contract = self.text(), self.text()
-            function.pos = self.position()
+            function.pos, function.source_name = self.position(), self.text()
         module.personality = rng.choice([None, *module.functions.values()])
         self.symbols: list[Symbol] = [*module.globals.values(), *module.functions.values()]
         for variable in module.globals.values():
@@ -78,7 +80,9 @@ class RandomModule:
     def position(self) -> Position:
         if self.rng.random() < 0.5:
             caller = self.rng.choice([None, *self.positions])
-            self.positions.append(Position(self.text(), self.integer(), self.integer(), caller))
+            callee = self.rng.choice([None, self.attribute(Callee)])
+            place = self.text(), self.integer(), self.integer()
+            self.positions.append(Position(*place, caller, callee, self.integer()))
         return self.rng.choice(self.positions)
 
     def field(self, kind: Any) -> Any:
@@ -88,12 +92,13 @@ class RandomModule:
             return self.integer() if kind is int else self.text()
         return tuple(self.field(kind.__args__[0]) for _ in self.few())
 
+    def attribute(self, attribute: Any) -> Any:
+        kinds = get_type_hints(attribute).items()
+        return attribute(**{n: self.field(k) for n, k in kinds if self.rng.random() < 0.6})
+
     def op(self) -> Op:
         code = self.rng.choice(list(ops.BY_NAME.values()))
-        attr = None
-        if code.attribute is not None:
-            kinds = get_type_hints(code.attribute).items()
-            attr = code.attribute(**{n: self.field(k) for n, k in kinds if self.rng.random() < 0.6})
+        attr = None if code.attribute is None else self.attribute(code.attribute)
         return Op(code, self.type(), [], attr, self.position())
 
     def body(self, function: Function) -> None:

@@ -129,8 +129,8 @@ def _add_source_flags(parser: ArgumentParser) -> None:
     add("file", metavar="FILE", nargs="?", help="a .cr, .hir or .mir file")
     add("--release", action="store_true", help="optimise fully, and set the flag 'release'")
     add("-D", "--define", metavar="FLAG", action="append", default=[], help="set a macro flag")
-    add("-d", "--debug", action="store_true", default=True, help="set the flag 'debug' (default)")
-    add("--no-debug", action="store_false", dest="debug", help="leave the flag 'debug' unset")
+    add("-d", "--debug", action="store_true", default=None, help="let debuggers read variables")
+    add("--no-debug", action="store_false", dest="debug", help="write no line tables")
     add("--error-trace", action="store_true", help="show every frame of a compile error")
     add("--no-color", action="store_true", help="print errors without colour")
 

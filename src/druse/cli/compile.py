@@ -61,7 +61,7 @@ def _options(arguments: Namespace) -> Options:
         raise UserError("Error: --binary needs --emit=hir or --emit=mir")
     if "" in arguments.define:
         raise UserError("Error: -D needs the name of a flag")
-    implied = {"release": arguments.release, "debug": arguments.debug}
+    implied = {"release": arguments.release, "debug": arguments.debug is not False}
     default_level = _RELEASE_OPT_LEVEL if arguments.release else 0
     return Options(
         source=Path(arguments.file),
@@ -69,6 +69,8 @@ def _options(arguments: Namespace) -> Options:
         binary=arguments.binary,
         mode=arguments.mm,
         opt_level=default_level if arguments.opt_level is None else arguments.opt_level,
+        line_tables=arguments.debug is not False,
+        variables=arguments.debug is True,
         defines=(*(flag for flag, on in implied.items() if on), *arguments.define),
         link_flags=_link_flags(arguments.link_flags),
         color=is_terminal() and not arguments.no_color and not os.environ.get("NO_COLOR"),

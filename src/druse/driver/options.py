@@ -27,6 +27,8 @@ class Options(NamedTuple):
     binary: bool = False  # IR is written in the binary form
     mode: str = "conservative"
     opt_level: int = 0
+    line_tables: bool = True
+    variables: bool = False  # debuggers can read them
     defines: tuple[str, ...] = ()
     link_flags: tuple[str, ...] = ()
     color: bool = False

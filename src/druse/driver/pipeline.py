@@ -85,7 +85,7 @@ def _lower(build: Build) -> None:
         return
     from druse.frontends.crystal.program import lower_program
 
-    build.module = lower_program(build.export)
+    build.module = lower_program(build.export, build.options.variables)
     build.export = None
     if build.options.verify:
         from druse.ir.verify import verify_module
@@ -102,7 +102,8 @@ def _run_chosen_passes(build: Build) -> None:
 def _optimise(build: Build) -> None:
     from druse.opt.pipeline import optimise
 
-    optimise(build.module, build.runner)
+    stepping = build.options.variables and not build.options.opt_level
+    optimise(build.module, build.runner, inline=not stepping)
 
 
 def _plan(build: Build) -> None:
@@ -132,7 +133,13 @@ def _emit_llvm(build: Build) -> None:
     from druse.backends.llvm.backend import CodegenOptions, Unit, emit_text, emit_units
 
     options = build.options
-    codegen = CodegenOptions(options.opt_level, options.stats)
+    if not options.opt_level and options.line_tables:
+        from druse.opt.restore_frames import restore_frames
+
+        build.runner.on_module("restore-frames", restore_frames, build.module)
+    codegen = CodegenOptions(
+        options.opt_level, options.stats, options.line_tables, tuple(build.libraries)
+    )
     if options.product is Product.EXECUTABLE:
         build.units = emit_units(build.module, codegen)
     elif options.product is Product.LLVM_IR:

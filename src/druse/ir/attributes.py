@@ -78,3 +78,32 @@ class Asm(NamedTuple):
 
 class Cases(NamedTuple):
     values: tuple[int, ...] = ()  # unsigned; values[i] selects targets[i + 1]
+
+
+class Variable(NamedTuple):
+    name: str = ""
+    type: str = ""  # a key of Module.types
+    argument: int = 0  # its place among the source's parameters, from 1
+    indirect: bool = False  # the storage holds the variable's address
+
+
+class Callee(NamedTuple):
+    """What is remembered of a function where it has been inlined."""
+
+    symbol: str = ""
+    name: str = ""  # as Function.source_name
+    file: str = ""
+    line: int = 0
+    column: int = 0
+
+
+class SourceType(NamedTuple):
+    """How a debugger shows a value. docs/ir.md says which fields each kind uses."""
+
+    kind: str = "record"
+    size: int = 0
+    target: str = ""
+    names: tuple[str, ...] = ()
+    types: tuple[str, ...] = ()
+    numbers: tuple[int, ...] = ()
+    payload: int = 0  # the offset of a variant's cases

@@ -16,7 +16,7 @@ from druse.ir.binary_writer import write_tables
 from druse.ir.nodes import Module
 
 MAGIC: Final = b"HIR\0"
-VERSION: Final = 1
+VERSION: Final = 2
 
 # Magic, version, flags, module count, string-table offset, and the size of the file.
 _HEADER: Final = struct.Struct("<4sHHIII")
@@ -37,12 +37,13 @@ def encode_module(module: Module) -> bytes:
 def decode_module(data: bytes, filename: str = "<ir>") -> Module:
     """Like `parse_module`, this leaves it to `verify_module` to say whether the IR makes sense."""
     try:
-        return read_tables(_checked_tables(data))
+        return read_tables(*_checked_tables(data))
     except Unreadable as error:
         raise UserError(f"{filename}: {error}") from None
 
 
-def _checked_tables(data: bytes) -> bytes:
+def _checked_tables(data: bytes) -> tuple[bytes, int]:
+    """The tables, and the version of their layout."""
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise Unreadable("not a binary IR file")
     if len(data) < _HEADER.size:
@@ -63,4 +64,4 @@ def _checked_tables(data: bytes) -> bytes:
         raise Unreadable.newer(f"the header flags {flags:#06x}")
     if module_count != 1:
         raise Unreadable(f"the file holds {module_count} modules, and Druse reads exactly one")
-    return data[start:end]
+    return data[start:end], version

@@ -10,6 +10,7 @@ import struct
 from typing import Any
 
 from druse.ir import ops, types
+from druse.ir.attributes import Callee, SourceType
 from druse.ir.binary_writer import TAG_FALSE, TAG_INTEGER, TAG_LIST, TAG_STRING, TAG_TRUE
 from druse.ir.fields import field_fault
 from druse.ir.nodes import (
@@ -49,10 +50,10 @@ class Unreadable(Exception):
         return Unreadable(f"the file needs a newer Druse, since it uses {feature}")
 
 
-def read_tables(data: bytes) -> Module:
+def read_tables(data: bytes, version: int) -> Module:
     # Indexes are never negative, so list indexing does all the bounds checks.
     try:
-        return _Reader(data).read()
+        return _Reader(data, version).read()
     except IndexError:
         raise Unreadable.corrupt("an index is out of range") from None
     except StopIteration:
@@ -76,9 +77,10 @@ def _read_strings(data: bytes) -> tuple[list[bytes], int]:
 
 
 class _Reader:
-    __slots__ = ("forms", "numbers", "positions", "shared", "strings", "texts", "types")
+    __slots__ = ("forms", "numbers", "positions", "shared", "strings", "texts", "types", "version")
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, version: int) -> None:
+        self.version = version
         self.strings, end = _read_strings(data)
         self.texts: dict[int, str] = {}
         self.numbers = iter(unpack_varints(data[end:]))
@@ -99,6 +101,9 @@ class _Reader:
             raise Unreadable.newer(f"the level {level!r}")
         module = Module(self.string(), level)
         module.link_flags = [self.string() for _ in self.rows()]
+        for _ in self.rows() if self.version > 1 else ():
+            name = self.string()
+            module.types[name] = self.fields(SourceType, "type")
         variables = [self.variable() for _ in self.rows()]
         functions = [self.heading() for _ in self.rows()]
         module.globals = {variable.name: variable for variable in variables}
@@ -157,16 +162,19 @@ class _Reader:
         code = ops.BY_NAME.get(name)
         if code is None:
             raise Unreadable.newer(f"the operation {name!r}")
+        return code, self.fields(code.attribute, name)
+
+    def fields(self, attribute: Any, owner: str) -> Any:
         fields = {}
         for _ in self.rows():
             field = self.string()
             # Dropping a field could change what the program does, so an unknown one is refused.
-            if code.attribute is None or field not in code.attribute._fields:
-                raise Unreadable.newer(f"the field {field!r} of {name!r}")
+            if attribute is None or field not in attribute._fields:
+                raise Unreadable.newer(f"the field {field!r} of {owner!r}")
             fields[field] = self.field_value()
-            if fault := field_fault(code.attribute, field, fields[field]):
+            if fault := field_fault(attribute, field, fields[field]):
                 raise Unreadable.corrupt(fault)
-        return code, None if code.attribute is None else code.attribute(**fields)
+        return None if attribute is None else attribute(**fields)
 
     def field_value(self) -> object:
         tag = next(self.numbers)
@@ -185,9 +193,14 @@ class _Reader:
 
     def position(self) -> Position:
         file, line, column, caller = self.string(), self.signed(), self.signed(), next(self.numbers)
-        if not (file or line or column or caller):
+        callee, return_column = None, 0
+        if self.version > 1:
+            callee = self.fields(Callee, "into") if next(self.numbers) else None
+            return_column = self.signed()
+        if not (file or line or column or caller or callee or return_column):
             return NOWHERE
-        return Position(file, line, column, self.positions[caller - 1] if caller else None)
+        outer = self.positions[caller - 1] if caller else None
+        return Position(file, line, column, outer, callee, return_column)
 
     def constant(self) -> Const:
         type, bits = self.scalar_type(), next(self.numbers)
@@ -208,6 +221,8 @@ class _Reader:
         function.signature = self.string()
         function.contract = self.string()
         function.pos = self.positions[next(self.numbers)]
+        if self.version > 1:
+            function.source_name = self.string()
         return function
 
     def contents(self, variable: Global) -> None:

@@ -75,6 +75,9 @@ class _Writer:
         module, out = self.module, self.out
         out += (self.string(module.level), self.string(module.source))
         self.string_list(module.link_flags)
+        out.append(len(module.types))
+        for name, type in module.types.items():
+            out += (self.string(name), *self.fields(type))
         out.append(len(module.globals))
         for variable in module.globals.values():
             out += (self.string(variable.name), zigzag(variable.size), zigzag(variable.align))
@@ -122,12 +125,16 @@ class _Writer:
         key = (op.code, op.attr)
         index = self.form_indexes.get(key)
         if index is None:
-            fields = [] if op.attr is None else changed_fields(op.attr)
-            row = [self.string(op.code.name), len(fields)]
-            for name, value in fields:
-                row += (self.string(name), *self.field_value(value))
+            row = [self.string(op.code.name), *self.fields(op.attr)]
             index = self.form_indexes[key] = self.forms.index(*row)
         return index
+
+    def fields(self, attr: Any) -> list[int]:
+        fields = [] if attr is None else changed_fields(attr)
+        row = [len(fields)]
+        for name, value in fields:
+            row += (self.string(name), *self.field_value(value))
+        return row
 
     def field_value(self, value: Any) -> list[int]:
         if isinstance(value, tuple):
@@ -148,7 +155,10 @@ class _Writer:
         for each in reversed(chain):
             caller = 0 if each.caller is None else indexes[each.caller] + 1
             place = (self.string(each.file), zigzag(each.line), zigzag(each.column))
-            indexes[each] = self.positions.index(*place, caller)
+            callee = [0] if each.callee is None else [1, *self.fields(each.callee)]
+            indexes[each] = self.positions.index(
+                *place, caller, *callee, zigzag(each.return_column)
+            )
         return indexes[pos]
 
     def shared_value(self, value: Value) -> int:
@@ -172,7 +182,7 @@ class _Writer:
         out.append(self.type(function.result))
         self.string_list(sorted(function.flags))
         out += (self.string(function.signature), self.string(function.contract))
-        out.append(self.position(function.pos))
+        out += (self.position(function.pos), self.string(function.source_name))
 
     def contents(self, variable: Global) -> None:
         self.out.append(len(variable.contents))

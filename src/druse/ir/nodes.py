@@ -10,6 +10,7 @@ import struct
 from collections.abc import Iterator, Sequence
 from typing import Any, Final
 
+from druse.ir.attributes import Callee, SourceType
 from druse.ir.ops import Opcode
 from druse.ir.types import I1, PTR, Type
 
@@ -18,15 +19,31 @@ MIR: Final = "mir"
 
 
 class Position:
-    """A place in the source. `caller` is the call through which this code was inlined."""
+    """A place in the source. `caller` is the call through which this code was inlined.
 
-    __slots__ = ("caller", "column", "file", "line")
+    With `callee`, it stands for the inside of that function, as called from this place: such a
+    link in a chain begins a frame. Any other link only nests a scope in the same frame.
 
-    def __init__(self, file: str, line: int, column: int, caller: Position | None = None) -> None:
+    `return_column`, unless zero, is where a backtrace shows a call that is made here.
+    """
+
+    __slots__ = ("callee", "caller", "column", "file", "line", "return_column")
+
+    def __init__(
+        self,
+        file: str,
+        line: int,
+        column: int,
+        caller: Position | None = None,
+        callee: Callee | None = None,
+        return_column: int = 0,
+    ) -> None:
         self.file = file
         self.line = line
         self.column = column
         self.caller = caller
+        self.callee = callee
+        self.return_column = return_column
 
     def __repr__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
@@ -187,6 +204,7 @@ FUNCTION_FLAGS: Final = (
     "no_unwind",
     "program",  # the top level: it runs once, for about as long as the process
     "returns_twice",
+    "stands_in",  # only puts the frame of an inlined function on the stack
     "switches_fiber",
     "variadic",
 )
@@ -195,6 +213,8 @@ FUNCTION_FLAGS: Final = (
 class Function(Symbol):
     """A function; one with no blocks is defined elsewhere. `blocks[0]` has no predecessors.
 
+    `source_name` is what backtraces call it, if not `name`.
+
     `signature` is what indirect calls name to say that they may reach this function.
 
     `contract` declares what an external function does with pointer arguments. Empty means that
@@ -202,7 +222,7 @@ class Function(Symbol):
     argument N) and `stores=N>M` (it stores a pointer into argument N at argument M).
     """
 
-    __slots__ = ("blocks", "contract", "params", "pos", "result", "signature")
+    __slots__ = ("blocks", "contract", "params", "pos", "result", "signature", "source_name")
 
     def __init__(
         self, name: str, params: list[Param], result: Type, flags: Sequence[str] = ()
@@ -212,6 +232,7 @@ class Function(Symbol):
         self.result = result
         self.blocks: list[Block] = []
         self.pos = NOWHERE
+        self.source_name = ""
         self.signature = ""
         self.contract = ""
 
@@ -245,13 +266,14 @@ def resolved(value: Value) -> Value:
 class Module:
     """A whole program. Functions and globals share one space of names."""
 
-    __slots__ = ("functions", "globals", "level", "link_flags", "personality", "source")
+    __slots__ = ("functions", "globals", "level", "link_flags", "personality", "source", "types")
 
     def __init__(self, source: str = "", level: str = HIR) -> None:
         self.source = source
         self.level = level
         self.functions: dict[str, Function] = {}
         self.globals: dict[str, Global] = {}
+        self.types: dict[str, SourceType] = {}
         self.personality: Function | None = None  # of every function that has a `landing`
         self.link_flags: list[str] = []  # one linker argument each
 

@@ -118,6 +118,10 @@ FENCE: Final = Opcode("fence", "-> void", READS | WRITES, at.Atomic)
 NARROW: Final = Opcode("narrow", "ptr -> ptr", 0, at.IdRange)
 EXPOSE: Final = Opcode("expose", "ptr -> void", WRITES)
 
+# Tells debuggers that a source variable lives at this address, which keeps a slot in memory. The
+# variable is visible at the positions that have this one's caller in their chain.
+DECLARE: Final = Opcode("declare", "ptr -> void", WRITES, at.Variable)
+
 # Front ends allocate from the collector; the planner moves sites to the forms below them.
 ALLOC: Final = Opcode("alloc", "i64 -> ptr", FRESH, at.Site)
 REALLOC: Final = Opcode("realloc", "ptr i64 -> ptr", READS | WRITES, at.Site)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any, Final
 
 from druse.ir import ops, types
+from druse.ir.attributes import Callee, SourceType
 from druse.ir.fields import field_fault
 from druse.ir.lexer import END_OF_LINE, SYMBOL_PATTERN, Tokens, is_number, symbol_name
 from druse.ir.nodes import (
@@ -68,9 +69,7 @@ class _Parser:
         self.module = Module()
         self.symbols = _declared_symbols(text)
         self.named_positions: dict[str, Position] = {}
-        self.positions: dict[tuple[str, int, int, Position | None], Position] = {
-            ("", 0, 0, None): NOWHERE
-        }
+        self.positions: dict[tuple[object, ...], Position] = {("", 0, 0, None, None, 0): NOWHERE}
         # The rest is about the current function.
         self.values: dict[str, Value] = {}
         self.blocks: dict[str, Block] = {}
@@ -104,6 +103,11 @@ class _Parser:
             self.module.source = tokens.string()
         elif tokens.accept("link"):
             self.module.link_flags.append(tokens.string())
+        elif tokens.accept("type"):
+            mark, name = tokens.mark(), tokens.string()
+            if name in self.module.types:
+                tokens.fail(f"the type {name!r} is declared twice", mark)
+            self.module.types[name] = self.attribute(SourceType)
         elif tokens.accept("personality"):
             mark = tokens.mark()
             personality = self.symbol()
@@ -117,7 +121,9 @@ class _Parser:
             tokens.expect("=")
             self.named_positions[name] = self.position()
         else:
-            tokens.expected("'func', 'global', 'source', 'link', 'personality' or a !position")
+            tokens.expected(
+                "'func', 'global', 'source', 'link', 'type', 'personality' or a !position"
+            )
 
     def items(self, closer: str) -> Iterator[None]:
         """Stops at each item of a list, which may span lines and may end in a comma."""
@@ -187,7 +193,9 @@ class _Parser:
             function.result = self.result_type()
         function.flags = self.flags(FUNCTION_FLAGS)
         while True:
-            if tokens.accept("signature"):
+            if tokens.accept("named"):
+                function.source_name = tokens.string()
+            elif tokens.accept("signature"):
                 function.signature = tokens.string()
             elif tokens.accept("contract"):
                 function.contract = tokens.string()
@@ -394,11 +402,14 @@ class _Parser:
             tokens.expect(":")
             line = tokens.integer()
             tokens.expect(":")
-            places.append((file, line, tokens.integer()))
+            column = tokens.integer()
+            return_column = tokens.integer() if tokens.accept("returns") else 0
+            callee = self.attribute(Callee) if tokens.accept("into") else None
+            places.append((file, line, column, callee, return_column))
             if not tokens.accept("from"):
                 break
-        for file, line, column in reversed(places):
-            key = (file, line, column, outer)
+        for file, line, column, callee, return_column in reversed(places):
+            key = (file, line, column, outer, callee, return_column)
             outer = self.positions.get(key)
             if outer is None:
                 outer = self.positions[key] = Position(*key)

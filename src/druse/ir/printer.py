@@ -82,6 +82,7 @@ class _Printer:
         lines += [f"link {quote(flag)}" for flag in module.link_flags]
         if module.personality is not None:
             lines.append(f"personality {self.value(module.personality)}")
+        lines += [f"type {quote(name)}{self.attribute(t)}" for name, t in module.types.items()]
         if module.globals:
             lines.append("")
         lines += [self.variable(variable) for variable in module.globals.values()]
@@ -149,6 +150,8 @@ class _Printer:
         if function.result is not VOID:
             text += f" -> {function.result.name}"
         text += _flags(function)
+        if function.source_name:
+            text += f" named {quote(function.source_name)}"
         if function.signature:
             text += f" signature {quote(function.signature)}"
         if function.contract:
@@ -184,8 +187,14 @@ class _Printer:
         return text
 
     def position_suffix(self, pos: Position) -> str:
-        if not self.positions or not (pos.file or pos.line or pos.column or pos.caller):
+        is_known = (
+            pos.file or pos.line or pos.column or pos.caller or pos.callee or pos.return_column
+        )
+        if not self.positions or not is_known:
             return ""
+        if pos.callee is not None:
+            self.declare_callers(pos)
+            return " at " + self.callers[pos]
         if pos.caller is not None and pos.caller not in self.callers:
             self.declare_callers(pos.caller)
         return " at " + self.position(pos)
@@ -195,6 +204,10 @@ class _Printer:
         if file is None:
             file = self.files[pos.file] = quote(pos.file)
         text = f"{file}:{pos.line}:{pos.column}"
+        if pos.return_column:
+            text += f" returns {pos.return_column}"
+        if pos.callee is not None:
+            text += " into" + self.attribute(pos.callee)
         return text if pos.caller is None else f"{text} from {self.callers[pos.caller]}"
 
     def declare_callers(self, innermost: Position | None) -> None:

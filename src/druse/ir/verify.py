@@ -29,6 +29,7 @@ from druse.ir.nodes import (
 )
 from druse.ir.printer import print_op
 from druse.ir.shapes import is_scalar, shape_fault, spell_types
+from druse.ir.source_types import source_type_fault
 from druse.ir.types import parts_of
 
 _SCOPE_KINDS: Final = ("function", "block", "loop", "closure", "rescue")
@@ -51,6 +52,9 @@ def verify_module(module: Module) -> None:
                 raise VerifyError(f"{symbol} is listed under the name '{name}'")
     if module.personality is not None and not _belongs(module.personality, module):
         raise VerifyError(f"the personality {module.personality} is not in the module")
+    for name, type in module.types.items():
+        if fault := source_type_fault(type, module.types):
+            raise VerifyError(f"type '{name}': {fault}")
     for variable in module.globals.values():
         if fault := _global_fault(variable, module):
             raise VerifyError(f"global {variable}: {fault}")
@@ -150,6 +154,8 @@ class _BodyVerifier:
                     self.fail(f"'{code.name}' takes no attribute", op)
             elif type(op.attr) is not code.attribute:
                 self.fail(f"the attribute must be of class {code.attribute.__name__}", op)
+            if code is ops.DECLARE and op.attr.type not in self.module.types:
+                self.fail(f"the type '{op.attr.type}' is not declared", op)
             if code.effects & ops.PINNED and not only_phis_so_far:
                 self.fail(f"only phis may come before '{code.name}' in its block", op)
             only_phis_so_far = code is ops.PHI

@@ -15,6 +15,7 @@ from druse.opt.dead_symbols import remove_dead_symbols
 from druse.opt.infer_flags import infer_flags
 from druse.opt.inline import Inliner
 from druse.opt.promote_slots import promote_slots
+from druse.opt.restore_frames import restore_frames
 from druse.opt.runner import PassRunner
 from druse.opt.simplify import simplify
 
@@ -97,6 +98,10 @@ def _dead_symbols(module: Module, runner: PassRunner) -> int:
     return runner.on_module("dead-symbols", remove_dead_symbols, module)
 
 
+def _restore_frames(module: Module, runner: PassRunner) -> int:
+    return runner.on_module("restore-frames", restore_frames, module)
+
+
 PASSES: Final[dict[str, ModulePass]] = {
     "promote-slots": _each_function("promote-slots", promote_slots),
     "simplify": _each_function("simplify", simplify),
@@ -104,4 +109,5 @@ PASSES: Final[dict[str, ModulePass]] = {
     "inline": _inline,
     "infer-flags": _each_function("infer-flags", infer_flags),
     "dead-symbols": _dead_symbols,
+    "restore-frames": _restore_frames,
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from druse.ir.attributes import Callee
 from druse.ir.nodes import NOWHERE, Block, Function, Op, Position, Value
 from druse.ir.ops import CALL, EXTRACT, JUMP, PHI, RAISES, RET
 from druse.ir.types import VOID, parts_of
@@ -106,7 +107,8 @@ class _Copy:
         self.callee = callee
         self.blocks = blocks
         self.unwinding: list[Block] = []
-        self.positions: dict[Position | None, Position] = {None: call.pos, NOWHERE: call.pos}
+        inside = _inside(callee, call.pos)
+        self.positions: dict[Position | None, Position] = {None: inside, NOWHERE: inside}
 
     def append_to(self, entry: Block) -> tuple[Block, list[Value]]:
         """Gives the unfinished block in which the caller goes on, and the values returned."""
@@ -171,5 +173,16 @@ class _Copy:
             link = link.caller
         result = self.positions[link]
         for link in reversed(chain):
-            result = self.positions[link] = Position(link.file, link.line, link.column, result)
+            result = Position(
+                link.file, link.line, link.column, result, link.callee, link.return_column
+            )
+            self.positions[link] = result
         return result
+
+
+def _inside(callee: Function, call: Position) -> Position:
+    at = callee.pos
+    frame = Callee(callee.name, callee.source_name, at.file, at.line, at.column)
+    if call.callee is not None:  # the call has no place of its own in the function that makes it
+        return Position("", 0, 0, call, frame)
+    return Position(call.file, call.line, call.column, call.caller, frame, call.return_column)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from druse.analysis.cold import cold_functions
+from druse.backends.llvm.debug_info import DebugInfo
+from druse.backends.llvm.global_options import set_global_options
 from druse.backends.llvm.machine import compile_text
 from druse.backends.llvm.symbols import is_defined, name_symbols
 from druse.backends.llvm.unit import UnitWriter
@@ -16,6 +18,8 @@ from druse.ir.nodes import Function, Module, Symbol
 class CodegenOptions:
     opt_level: int = 0
     stats: bool = False
+    debug: bool = False  # write DWARF for what the module says of its source
+    libraries: tuple[str, ...] = ()  # folders whose inlined calls debuggers are not told of
 
 
 @dataclass(frozen=True)
@@ -33,17 +37,18 @@ def emit_units(module: Module, options: CodegenOptions) -> list[Unit]:
     groups: list[tuple[Sequence[Symbol], int]] = [(first, options.opt_level)]
     if second:
         groups.append((second, 0))
-    return _emit(module, groups, options.stats)
+    return _emit(module, groups, options, whole_program=True)
 
 
 def emit_text(module: Module, options: CodegenOptions) -> str:
     """The whole module as one unit."""
     symbols = [*_variables(module), *module.defined()]
-    return _emit(module, [(symbols, options.opt_level)], options.stats)[0].text
+    return _emit(module, [(symbols, options.opt_level)], options, whole_program=False)[0].text
 
 
 def compile_unit(unit: Unit, assembly: bool = False) -> bytes:
     """A position-independent object for x86-64, or its assembly."""
+    set_global_options()
     return compile_text(unit.text, unit.opt_level, assembly)
 
 
@@ -61,11 +66,19 @@ def _second_half(functions: list[Function]) -> set[Function]:
     return set()
 
 
-def _emit(module: Module, groups: list[tuple[Sequence[Symbol], int]], stats: bool) -> list[Unit]:
+def _emit(
+    module: Module,
+    groups: list[tuple[Sequence[Symbol], int]],
+    options: CodegenOptions,
+    whole_program: bool,
+) -> list[Unit]:
     names = name_symbols(module)
-    writers = [UnitWriter(module, names, symbols, level > 0, stats) for symbols, level in groups]
+    writers = []
+    for symbols, level in groups:
+        debug = DebugInfo(module, level > 0, options.libraries) if options.debug else None
+        writers.append(UnitWriter(module, names, symbols, level > 0, options.stats, debug))
     units = []
     for writer, (_, level) in zip(writers, groups, strict=True):
         used_elsewhere = {value for other in writers if other is not writer for value in other.uses}
-        units.append(Unit(writer.text(used_elsewhere), level))
+        units.append(Unit(writer.text(used_elsewhere, whole_program), level))
     return units

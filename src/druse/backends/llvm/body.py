@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Final, NamedTuple
 
 from druse.backends.llvm import accesses, allocation, control, values
+from druse.backends.llvm.debug_info import DebugInfo
+from druse.backends.llvm.debug_lines import LineMarker
 from druse.backends.llvm.syntax import TYPE
 from druse.backends.llvm.writer import UnitOperands, Writer
 from druse.errors import InternalError
@@ -12,11 +14,18 @@ from druse.ir import ops
 from druse.ir.nodes import Block, Function, Op
 from druse.ir.types import VOID
 
+
+def _declare(writer: Writer, op: Op) -> None:
+    if writer.locations:
+        writer.emit(writer.locations.declaration(op, writer.operands[op.args[0]]))
+
+
 TRANSLATORS: Final = {
     **values.TRANSLATORS,
     **accesses.TRANSLATORS,
     **allocation.TRANSLATORS,
     **control.TRANSLATORS,
+    ops.DECLARE: _declare,
 }
 
 
@@ -26,10 +35,14 @@ class Body(NamedTuple):
     text: str
     has_landing: bool
     has_region: bool
+    subprogram: str  # the attachment that leads to its debug information, if any
 
 
-def translate_body(function: Function, unit: UnitOperands, optimised: bool, stats: bool) -> Body:
-    writer = Writer(function, unit, optimised, stats)
+def translate_body(
+    function: Function, unit: UnitOperands, optimised: bool, stats: bool, debug: DebugInfo | None
+) -> Body:
+    locations = debug.locations(function) if debug else None
+    writer = Writer(function, unit, optimised, stats, locations)
     try:
         _translate_blocks(writer)
     except (LookupError, ValueError) as error:
@@ -38,13 +51,15 @@ def translate_body(function: Function, unit: UnitOperands, optimised: bool, stat
         _end_lifetimes(writer)
     writer.lines[1:1] = writer.frame
     text = "\n".join(writer.lines + writer.last_lines)
-    return Body(text, writer.has_landing, writer.has_region)
+    subprogram = f"!dbg {locations.subprogram} " if locations else ""
+    return Body(text, writer.has_landing, writer.has_region, subprogram)
 
 
 def _translate_blocks(writer: Writer) -> None:
     for index, param in enumerate(writer.function.params):
         writer.operands[param] = f"%p{index}"
     phis: list[tuple[int, Block, Op]] = []
+    marker = LineMarker(writer, writer.locations) if writer.locations else None
     for block in writer.order:
         writer.block = block
         writer.start(writer.labels[block])
@@ -52,6 +67,8 @@ def _translate_blocks(writer: Writer) -> None:
             if op.code is ops.PHI:
                 phis.append((len(writer.lines), block, op))
                 writer.define(op, f"phi {TYPE[op.type]} ")
+            elif marker:
+                marker.translate(op, TRANSLATORS[op.code])
             else:
                 TRANSLATORS[op.code](writer, op)
     for line, block, phi in phis:
@@ -67,7 +84,8 @@ def _translate_blocks(writer: Writer) -> None:
 def _end_lifetimes(writer: Writer) -> None:
     """Joins the returns and ends lifetimes there, so that inlined copies can share storage."""
     for line, _, _ in writer.returns:
-        writer.lines[line] = "br label %exit"
+        _, tag, location = writer.lines[line].rpartition(", !dbg ")
+        writer.lines[line] = "br label %exit" + (tag and tag + location)
     writer.start("exit")
     type = TYPE[writer.function.result]
     result = ""

@@ -97,7 +97,8 @@ def _trap_if(writer: Writer, op: Op, condition: str, handler: Value) -> None:
 
 def _trap(writer: Writer, op: Op, handler: Value) -> str:
     """The block that calls `handler`, shared by checks that give a landing's phis equal values."""
-    key: list[object] = [handler]
+    location = writer.locations.of_transfer(op.pos, handler) if writer.locations else ""
+    key: list[object] = [handler, "" if writer.optimised else location]
     if op.targets:
         key.append(op.targets[1])
         for phi in op.targets[1].ops:
@@ -110,10 +111,10 @@ def _trap(writer: Writer, op: Op, handler: Value) -> str:
         call = f"void {writer.operands[handler]}() cold noreturn"
         if op.targets:
             landing = writer.edge(op.targets[1], label)
-            call = f"invoke {call} to label %{label}.end unwind {landing}\n{label}.end:"
+            call = f"invoke {call} to label %{label}.end unwind {landing}{location}\n{label}.end:"
         else:
-            call = f"call {call}"
-        writer.last_lines.append(f"{label}:\n{call}\nunreachable")
+            call = f"call {call}{location}"
+        writer.last_lines.append(f"{label}:\n{call}\nunreachable{location}")
     return label
 
 

@@ -8,6 +8,7 @@ from typing import Final
 from druse.backends.llvm import fast_paths
 from druse.backends.llvm.body import Body, translate_body
 from druse.backends.llvm.data import initialiser
+from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.symbols import is_defined, is_intrinsic
 from druse.backends.llvm.syntax import TYPE, parameter, result
 from druse.backends.llvm.target import TARGET_HEADER
@@ -39,11 +40,14 @@ class UnitWriter:
         symbols: Sequence[Symbol],
         optimised: bool,
         stats: bool,
+        debug: DebugInfo | None,
     ) -> None:
         self.uses = UnitOperands(names)
         self._module = module
         self._names = names
         self._inlines_fast_paths = optimised and not stats
+        self._optimised = optimised
+        self._debug = debug
         self._bodies: dict[Function, Body] = {}
         self._data: dict[Global, str] = {}
         self._personality = ""
@@ -51,7 +55,8 @@ class UnitWriter:
             if isinstance(symbol, Global):
                 self._data[symbol] = initialiser(symbol, self.uses)
             elif isinstance(symbol, Function):
-                body = self._bodies[symbol] = translate_body(symbol, self.uses, optimised, stats)
+                body = translate_body(symbol, self.uses, optimised, stats, self._debug)
+                self._bodies[symbol] = body
                 if body.has_landing:
                     self._use_personality(symbol)
 
@@ -60,12 +65,18 @@ class UnitWriter:
             raise InternalError("the module has no personality", function=function.name)
         self._personality = f" personality ptr {self.uses[self._module.personality]}"
 
-    def text(self, used_elsewhere: Container[Value]) -> str:
+    def text(self, used_elsewhere: Container[Value], whole_program: bool) -> str:
         parts = [TARGET_HEADER]
+        if self._debug:
+            parts.append(self._debug.text())  # first, since LLVM is slow at forward references
         declared = set()
         for symbol in self._names:
             if symbol in self._bodies or symbol in self._data:
-                parts.append(self._definition(symbol, _linkage(symbol, symbol in used_elsewhere)))
+                shared = symbol in used_elsewhere
+                # A crash report finds its names in the dynamic symbol table.
+                listed = whole_program and symbol in self._bodies and not self._optimised
+                linkage = "dso_local" if listed else _linkage(symbol, shared)
+                parts.append(self._definition(symbol, linkage))
             elif symbol in self.uses:
                 parts.append(self._declaration(symbol))
             else:
@@ -87,7 +98,7 @@ class UnitWriter:
         return (
             f"\ndefine {linkage} {self._prototype(symbol)}{_inlining(symbol, body)} "
             f'uwtable "tune-cpu"="generic"{self._personality if body.has_landing else ""} '
-            f"{{\n{body.text}\n}}"
+            f"{body.subprogram}{{\n{body.text}\n}}"
         )
 
     def _declaration(self, symbol: Symbol) -> str:
@@ -125,6 +136,8 @@ def _linkage(symbol: Symbol, shared: bool) -> str:
     # Were these internal, LLVM could drop a store whose only purpose is to keep an object alive,
     # or change how arguments reach assembly that reads them from registers.
     is_root = isinstance(symbol, Global) and symbol.size >= 8 and "constant" not in symbol.flags
+    if shared and isinstance(symbol, Function):
+        return "dso_local"
     return "hidden" if shared or is_root or "naked" in symbol.flags else "internal"
 
 

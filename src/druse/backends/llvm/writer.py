@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from druse.analysis.cold import cold_blocks
+from druse.backends.llvm.debug_info import Locations
 from druse.backends.llvm.syntax import TYPE, constant
 from druse.ir import ops
 from druse.ir.flow import reverse_postorder
@@ -50,11 +51,18 @@ class Writer:
     """One IR block may become several LLVM blocks, so phis are built from the edges taken."""
 
     def __init__(
-        self, function: Function, unit: UnitOperands, optimised: bool, stats: bool
+        self,
+        function: Function,
+        unit: UnitOperands,
+        optimised: bool,
+        stats: bool,
+        locations: Locations | None,
     ) -> None:
         self.function = function
         self.optimised = optimised
         self.stats = stats
+        self.locations = locations
+        self._marker = ""
         self.operands = _Operands(unit)
         self.order = reverse_postorder(function)
         self.labels = {block: f"b{index}" for index, block in enumerate(self.order)}
@@ -118,6 +126,11 @@ class Writer:
         name = self.fresh("%s")
         self.frame.append(f"{name} = alloca [{max(size, 1)} x i8], align {align}")
         return name
+
+    def marker(self) -> str:
+        """An instruction that does nothing, but gives its source line an address."""
+        self._marker = self._marker or f"store volatile i8 0, ptr {self.alloca(1, 1)}"
+        return self._marker
 
     def fresh_storage(self, size: int, align: int) -> str:
         """Frame storage that holds nothing from before this point.

@@ -39,6 +39,7 @@ class Program:
         self.funs: dict[str, Function] = {}  # the top-level `fun`s, by their C names
         self.open_signatures: set[str] = set()  # of procs that may come from anywhere
         self.instances = Instances()
+        self.shows_variables = False  # to debuggers
         self._made: dict[Hashable, Any] = {}
         self._pending: deque[tuple[Function, Callable[[], None]]] = deque()
 
@@ -105,7 +106,7 @@ class Context(Builder):
         self.nil = program.nil
         self.env = Environment(activation)
         self.cleanup: Cleanup | None = None
-        self.pos = function.pos
+        self.pos = NOWHERE if activation.unit.get("generated") else function.pos
 
     def evaluate(self, node: Node, needed: bool = True) -> Operand:
         outer = self.pos

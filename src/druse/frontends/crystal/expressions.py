@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from fractions import Fraction
 
-from druse.frontends.crystal import storage
+from druse.frontends.crystal import debug_positions, storage
 from druse.frontends.crystal.context import Context, lowers
 from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import Datum, Operand, Place
@@ -148,6 +148,7 @@ def _assign(cx: Context, node: Node, needed: bool) -> Operand:
         return cx.nil  # a field's initialiser, met in its class's body; `allocate` runs it
     operand = cx.evaluate(source)
     datum = load(cx, operand)
+    debug_positions.note_assignment(cx, target, source, datum)
     places = [_storage_of(cx, target)]
     if activation.block and target[KIND] == "Var" and target[REST].startswith("$"):
         places.append(activation.block.env.find(target[REST]) or cx.nil)

@@ -62,7 +62,8 @@ def _add(program: Program, function: Function, unit: Unit, result: CrystalType) 
     function.flags.update(flag for flag in unit.get("flags", ()) if flag != "raises")
     if result.kind == "noreturn":
         function.flags.add("no_return")
-    function.pos = program.position(0 if unit.get("generated") else unit.get("pos", 0))
+    function.pos = program.position(unit.get("pos", 0))
+    function.source_name = unit.get("method", "->")
     return program.module.add_function(function)
 
 

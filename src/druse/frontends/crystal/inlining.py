@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from druse.frontends.crystal import storage
+from druse.frontends.crystal import debug_variables, storage
 from druse.frontends.crystal.context import Context, lowers
 from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import (
@@ -97,6 +97,8 @@ def _yield(cx: Context, node: Node, needed: bool) -> Operand:
     join = join_for(cx, passed.node if passed.node[TYPE] >= 0 else node, needed)
     path = Path(cx)
     cx.env = passed.env.nested()
+    if cx.program.shows_variables:
+        debug_variables.enter_block(cx, passed.node)
     cx.env.jumps["NextBlock"] = join
     if scope is not None:
         cx.env.variables[WITH_SCOPE] = scope

@@ -12,6 +12,7 @@ REDIRECTED: Final = {
     "GC_pthread_create": "druse_pthread_create",
     "GC_register_finalizer": "druse_register_finalizer",
     "GC_register_finalizer_ignore_self": "druse_register_finalizer_ignore_self",
+    "sigaltstack": "druse_sigaltstack",
 }
 
 _KEEP_NOTHING: Final = """

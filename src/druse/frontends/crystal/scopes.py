@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from druse.frontends.crystal import storage
+from druse.frontends.crystal import debug_variables, storage
 from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import Datum, Environment, Operand, Place, Record
@@ -68,6 +68,8 @@ def declare(
             assign(cx, found, argument)
         else:
             env.variables[name] = argument
+    if cx.program.shows_variables:
+        debug_variables.show_scope(cx)
 
 
 def _clear(cx: Context, place: Place) -> None:

@@ -17,9 +17,18 @@ module Crystal
       @out.list do
         @out.put(kind)
         @out.put(type(result))
-        @out.put(position(source.location))
+        @out.put(position(location_of(source)))
         yield
       end
+    end
+
+    # Backtraces point at the name of a primitive that raises or calls, not at its receiver.
+    private def location_of(source)
+      return source.location unless source.is_a?(Call)
+
+      body = source.target_defs.first?.try(&.body)
+      by_name = body.is_a?(Primitive) && body.name.in?("binary", "convert", "proc_call")
+      (source.name_location if by_name) || source.location
     end
 
     private def leaf(kind, source, value)

@@ -1,0 +1,84 @@
+"""Describes source types as LLVM's debug metadata."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Final
+
+from druse.backends.llvm.metadata import Metadata, string
+from druse.ir.attributes import SourceType
+
+_ENCODINGS: Final = {
+    "signed": "DW_ATE_signed",
+    "unsigned": "DW_ATE_unsigned",
+    "float": "DW_ATE_float",
+    "bool": "DW_ATE_boolean",
+    "char": "DW_ATE_UTF",
+    "text": "DW_ATE_unsigned_char",
+}
+
+
+class DebugTypes:
+    """Writes only the types that are asked for, and those that they lead to."""
+
+    def __init__(self, known: Mapping[str, SourceType], nodes: Metadata) -> None:
+        self.known = known
+        self._nodes = nodes
+        self._numbered: dict[str, str] = {}
+        self._pending: list[str] = []
+
+    def node(self, name: str) -> str:
+        node = self._reference(name)
+        while self._pending:
+            name = self._pending.pop()
+            self._nodes.define(self._numbered[name], self._describe(name, self.known[name]))
+        return node
+
+    def _reference(self, name: str) -> str:
+        if name not in self._numbered:
+            self._numbered[name] = self._nodes.reserve()
+            self._pending.append(name)
+        return self._numbered[name]
+
+    def _describe(self, name: str, type: SourceType) -> str:
+        size = f"size: {8 * type.size}"
+        heading = f"name: {string(name)}, {size}"
+        target = self._reference(type.target) if type.target else "null"
+        if type.kind in _ENCODINGS:
+            return f"!DIBasicType({heading}, encoding: {_ENCODINGS[type.kind]})"
+        if type.kind == "pointer":
+            return f"!DIDerivedType(tag: DW_TAG_pointer_type, {size}, baseType: {target})"
+        if type.kind == "array":
+            count = type.size // (self.known[type.target].size or 1)
+            subrange = f"!DISubrange(count: {count or -1})"
+            return _composite("array", f"{size}, baseType: {target}", [subrange])
+        if type.kind == "enum":
+            unsigned = str(min(type.numbers, default=0) >= 0).lower()
+            values = [
+                f"!DIEnumerator(name: {string(label)}, value: {number}, isUnsigned: {unsigned})"
+                for label, number in zip(type.names, type.numbers, strict=True)
+            ]
+            return _composite("enumeration", f"{heading}, baseType: {target}", values)
+        members = zip(type.names, type.types, type.numbers, strict=True)
+        if type.kind == "record":
+            return _composite("structure", heading, [self._member(*each) for each in members])
+        tag_bits = 8 * self.known[type.target].size
+        cases = [
+            self._member(label, case, type.payload, f", extraData: i{tag_bits} {tag}")
+            for label, case, tag in members
+        ]
+        tag_member = self._nodes.distinct(self._member("type", type.target, 0))
+        variants = _composite("variant_part", f"{size}, discriminator: {tag_member}", cases)
+        return _composite("structure", heading, [variants])
+
+    def _member(self, name: str, type: str, offset: int, more: str = "") -> str:
+        return (
+            f"!DIDerivedType(tag: DW_TAG_member, name: {string(name)}, "
+            f"baseType: {self._reference(type)}, size: {8 * self.known[type].size}, "
+            f"offset: {8 * offset}{more})"
+        )
+
+
+def _composite(kind: str, fields: str, elements: Iterable[str]) -> str:
+    tag = kind if kind == "variant_part" else f"{kind}_type"
+    return f"!DICompositeType(tag: DW_TAG_{tag}, {fields}, elements: !{{{', '.join(elements)}}})"
