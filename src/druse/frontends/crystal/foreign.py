@@ -67,7 +67,10 @@ def _argument(cx: Context, node: Node, declared: list[CrystalType]) -> Datum:
     datum = load(cx, operand)
     if not declared:
         return _promoted(cx, datum)
-    if datum.type.kind in ("int", "float", "symbol") or {datum.type.kind, declared[0].kind} <= PROCS:
+    if (
+        datum.type.kind in ("int", "float", "symbol")
+        or {datum.type.kind, declared[0].kind} <= PROCS
+    ):
         return convert(cx, datum, declared[0])
     return datum
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from druse.frontends.crystal import storage
+from druse.frontends.crystal.c_abi import CSignature
 from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.conversions import proc_of, proc_signature
 from druse.frontends.crystal.environment import Activation, Datum
@@ -37,13 +38,19 @@ def retype_proc(cx: Context, proc: Datum, to: CrystalType) -> Datum:
 
 
 def _called_alike(first: CrystalType, second: CrystalType) -> bool:
-    for result in first.members[-1], second.members[-1]:
-        if result.in_memory or not sysv.returned_in_registers(result.part_types):
-            return False
+    if not _returns_in_registers(first) or not _returns_in_registers(second):
+        return False
     return follows_c_abi(first) == follows_c_abi(second) or all(
         len(each.part_types) == 1 and not each.in_memory and each.kind not in RECORDS
         for each in first.members[:-1]
     )
+
+
+def _returns_in_registers(proc: CrystalType) -> bool:
+    result = proc.members[-1]
+    if follows_c_abi(proc) and CSignature([], result).returned.way == "memory":
+        return False
+    return not result.in_memory and sysv.returned_in_registers(result.part_types)
 
 
 def _adapter(cx: Context, source: CrystalType, target: CrystalType) -> Function:
