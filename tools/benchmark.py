@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from druse.driver.cache import cache_folder
+from druse.measure.difference import Expectation, find_difference
+from druse.measure.meter import Meter, Pauses, Run, compile_pause_watcher
 from tools.benchmark_report import BASELINE, Samples, render, summarise
 from tools.command import (
     ROOT,
@@ -24,8 +26,6 @@ from tools.command import (
     run_tool,
 )
 from tools.compilers import build, stock_binary, stock_version
-from tools.differential import Expectation, find_difference
-from tools.measure import Meter, Run, compile_helper
 
 TUNED: Final = "stock tuned"
 TUNING: Final = {"GC_MARKERS": "1", "GC_INITIAL_HEAP_SIZE": "64M"}
@@ -61,10 +61,10 @@ class Benchmark:
 
     def measure_pauses(self) -> None:
         """In runs of their own, so that watching the collector costs the timed ones nothing."""
-        library = compile_helper("pauses", self.meter.folder, "-shared", "-fPIC", "-ldl")
+        library = compile_pause_watcher(self.meter.folder)
         for source, column in self._rounds("Pauses"):
-            pause = self._run_for_report(source, column, "PAUSE_REPORT", LD_PRELOAD=str(library))
-            self._record("pause_ms", source, column.name, float(pause))
+            report = self._run_for_report(source, column, "PAUSE_REPORT", LD_PRELOAD=str(library))
+            self._record("pause_ms", source, column.name, Pauses.parse(report).longest_ms)
 
     def measure_kept_bytes(self) -> None:
         def kept_percent(job: tuple[Path, str]) -> float:
@@ -118,7 +118,7 @@ class Benchmark:
     def _run(self, source: Path, column: Column, env: Mapping[str, str]) -> Run:
         scale = [str(self.arguments.scale)]
         run = self.meter.run_program(column.binary, scale, _RUN_TIMEOUT, {**column.env, **env})
-        if fault := find_difference(run, self.expected[source], None):
+        if fault := find_difference(run, self.expected[source]):
             raise ToolError(f"{source.stem} is wrong in the column '{column.name}': {fault}")
         return run
 

@@ -1,4 +1,4 @@
-"""What the two tools share as commands."""
+"""What the tools share as commands."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
+
+from druse.errors import UserError
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -28,6 +30,9 @@ def run_tool(body: Callable[[Path], int]) -> int:
             return body(Path(folder))
     except (ToolError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
+        return 1
+    except UserError as error:
+        print(error, file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

@@ -11,8 +11,8 @@ from functools import cache
 from pathlib import Path
 
 from druse.driver.cache import cache_folder, content_key
+from druse.measure.meter import Meter, Run
 from tools.command import ToolError
-from tools.measure import Meter, Run
 
 _BUILD_TIMEOUT = 1800
 _RELATIVE_REQUIRE = re.compile(r'\brequire\s+"(\.[^"]*)"')

@@ -8,24 +8,19 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from fnmatch import fnmatch
-from itertools import zip_longest
 from pathlib import Path
 from textwrap import indent, shorten
 from typing import NamedTuple
 
 from druse.driver.cache import cache_folder, content_key
+from druse.measure.difference import Expectation, find_difference
+from druse.measure.meter import Meter, Run
 from tools.command import ToolError, add_shared_flags, comma_list, in_parallel, positive, run_tool
 from tools.compilers import BuildError, build, stock_binary
-from tools.measure import Meter, Run, describe_status
 
 PASSED, FAILED, SKIPPED = "passed", "FAILED", "skipped"
 _CEILING = re.compile(r"^#\s*max-rss-mb:\s*(\d+)", re.MULTILINE)
 _DETAIL_LINES = 12
-
-
-class Expectation(NamedTuple):
-    stdout: bytes
-    status: int
 
 
 class Verdict(NamedTuple):
@@ -41,27 +36,6 @@ class NoOracleError(Exception):
 def main(words: list[str]) -> int:
     arguments = _parse(words)
     return run_tool(lambda folder: _compare_all(arguments, Meter(folder)))
-
-
-def find_difference(run: Run, expected: Expectation, ceiling_mb: int | None) -> str:
-    """Empty if there is none."""
-    if run.timed_out:
-        return "timed out"
-    if run.status != expected.status:
-        return f"{run.ending}, expected {describe_status(expected.status)}\n{run.stderr}".rstrip()
-    pairs = zip_longest(run.stdout.splitlines(True), expected.stdout.splitlines(True))
-    for number, (got, wanted) in enumerate(pairs, 1):
-        if got != wanted:
-            return (
-                f"output differs at line {number}\nexpected {_show(wanted)}\ngot      {_show(got)}"
-            )
-    if ceiling_mb is not None and run.peak_mb > ceiling_mb:
-        return f"used {run.peak_mb:.0f} MB, over its ceiling of {ceiling_mb} MB"
-    return ""
-
-
-def _show(line: bytes | None) -> str:
-    return "the end of the output" if line is None else repr(line[:200].decode(errors="replace"))
 
 
 def _compare_all(arguments: Namespace, meter: Meter) -> int:

@@ -23,7 +23,7 @@ from tests.cli.support import (
         ("build hello.hir --fast", "--fast"),
         ("build hello.hir -O4", "-O"),
         ("build hello.hir -o", "expected one argument"),
-        ("build hello.hir -- 1", "only 'run'"),
+        ("build hello.hir -- 1", "runs no program"),
         ("build hello.hir --emit=wasm", "'wasm'"),
         ("build hello.hir --binary", "--emit=hir"),
         ("build hello.hir --mm=profile-use", "'profile-use' is not implemented"),

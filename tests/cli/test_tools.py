@@ -8,9 +8,9 @@ import sys
 
 import pytest
 
+from druse.measure.meter import Meter, Pauses, compile_pause_watcher
 from tests.cli.support import ROOT, script
 from tools import benchmark_report
-from tools.measure import Meter, compile_helper
 
 # A "program" is a shell script, and $BUILT tells it which compiler built it, and how.
 COMPILER = """
@@ -181,7 +181,9 @@ def test_pauses_are_seen_beside_a_programs_own_listener(tmp_path):
         }"""
     command = ["cc", "-x", "c", "-", "-lgc", "-o", tmp_path / "collects"]
     subprocess.run(command, input=source, text=True, check=True)
-    library = compile_helper("pauses", tmp_path, "-shared", "-fPIC", "-ldl")
+    library = compile_pause_watcher(tmp_path)
     env = {"LD_PRELOAD": str(library), "PAUSE_REPORT": str(tmp_path / "pause")}
     assert Meter(tmp_path).run_program(tmp_path / "collects", [], 300, env).status == 0
-    assert float((tmp_path / "pause").read_text()) > 0
+    pauses = Pauses.parse((tmp_path / "pause").read_text())
+    assert 0 < pauses.longest_ms <= pauses.total_ms
+    assert pauses.collections >= 1

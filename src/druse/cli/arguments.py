@@ -2,19 +2,44 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+import os
+import shlex
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Final, NoReturn
 
 from druse import __version__
 from druse.errors import UserError
 
 EMIT_FORMS: Final = ("hir", "mir", "llvm-ir", "asm", "obj")
+RUNNING_COMMANDS: Final = ("run", "spec", "eval", "compare")
+
+_CRYSTALS_COMMANDS: Final = ("build", "run", "spec", "eval")
+_UNSUPPORTED_FLAGS: Final = """
+    --cross-compile --error-on-warnings --exclude-warnings -f --format --ll --mattr --mcmodel --mcpu
+    --prelude --single-module --stdin-filename --target -t --time --verbose --warnings
+"""
+
+# The spec runner's own: the names of each, what its value is called if it has one, and its help.
+_RUNNER_FLAGS: Final = (
+    (("-e", "--example"), "TEXT", "run the examples whose full names include TEXT"),
+    (("-l", "--line"), "LINE", "run the examples on this line"),
+    (("--location",), "FILE:LINE", "run the example there"),
+    (("--tag",), "TAG", "run the examples with TAG, or for ~TAG, those without"),
+    (("--order",), "MODE", "random, or a seed"),
+    (("--junit_output",), "PATH", "also write JUnit XML"),
+    (("--fail-fast",), None, "stop at the first failure"),
+    (("--profile",), None, "list the slowest examples"),
+    (("--tap",), None, "print in the Test Anything Protocol"),
+    (("-v", "--verbose"), None, "name every example"),
+)
 
 # argparse would take a value that starts with a dash for another flag.
 _TAKES_ANY_VALUE: Final = {
     "-o": "--output",
     "--output": "--output",
     "--link-flags": "--link-flags",
+    "-e": "--example",
+    "--example": "--example",
 }
 
 
@@ -24,21 +49,55 @@ class _Parser(ArgumentParser):
 
 
 def parse_arguments(words: list[str]) -> Namespace:
+    """`words` in the result are those that are not flags: files, targets or source text."""
     parser = _make_parser()
     flags, rest = _split(words)
-    arguments = parser.parse_args(flags)
+    if flags and flags[0] in (*_CRYSTALS_COMMANDS, "compare"):
+        flags[1:1] = _flags_from_environment()
+    # What follows a flag comes back as unknown, even if it is one more file.
+    arguments, unknown = parser.parse_known_args(flags)
+    for word in unknown:
+        if word.startswith("-") or arguments.command == "doctor":
+            _refuse(word, arguments.command)
     if arguments.command is None:
         raise UserError(parser.format_help().rstrip())
-    if arguments.command != "doctor" and arguments.file is None:
-        if not rest:
-            parser.error(f"'{arguments.command}' needs a FILE")
-        arguments.file = rest.pop(0)  # how to name a file that starts with a dash
+    arguments.words = [*arguments.words, *unknown]
+    if rest and not arguments.words and arguments.command not in ("doctor", "spec", "eval"):
+        arguments.words.append(rest.pop(0))  # how to name a file that starts with a dash
         if rest[:1] == ["--"]:
             del rest[0]
-    if rest and arguments.command != "run":
-        parser.error(f"only 'run' takes arguments for the program: {' '.join(rest)}")
-    arguments.program_arguments = rest
+    if rest and arguments.command not in RUNNING_COMMANDS:
+        parser.error(f"'{arguments.command}' runs no program to take: {' '.join(rest)}")
+    arguments.program_arguments = [*_runner_arguments(arguments), *rest]
     return arguments
+
+
+def _flags_from_environment() -> list[str]:
+    try:
+        flags, rest = _split(shlex.split(os.environ.get("CRYSTAL_OPTS", "")))
+    except ValueError as error:
+        raise UserError(f"Error: cannot read the variable CRYSTAL_OPTS: {error}") from None
+    if rest:
+        raise UserError("Error: the variable CRYSTAL_OPTS may hold only flags")
+    return flags
+
+
+def _refuse(word: str, command: str | None) -> NoReturn:
+    name = word.partition("=")[0]
+    if command in _CRYSTALS_COMMANDS and name in _UNSUPPORTED_FLAGS.split():
+        raise UserError(f"Error: Druse does not support Crystal's flag '{name}'")
+    program = f"druse {command}" if command else "druse"
+    raise UserError(f"Error: '{program}' does not take '{word}' (see '{program} --help')")
+
+
+def _runner_arguments(arguments: Namespace) -> list[str]:
+    if arguments.command != "spec":
+        return []
+    words = ["--no-color"] * arguments.no_color
+    for (*_, name), value_name, _ in _RUNNER_FLAGS:
+        for value in getattr(arguments, name) or ():
+            words += [name, value] if value_name else [name]
+    return words
 
 
 def _split(words: list[str]) -> tuple[list[str], list[str]]:
@@ -62,6 +121,7 @@ def _make_parser() -> ArgumentParser:
     )
     parser.add_argument("-v", "--version", action="version", version=f"druse {__version__}")
     parser.set_defaults(
+        words=[],
         output=None,
         emit=None,
         binary=False,
@@ -69,6 +129,9 @@ def _make_parser() -> ArgumentParser:
         mm_stats=False,
         opt_level=None,
         link_flags=[],
+        static=False,
+        threads=None,
+        no_codegen=False,
         all=False,
         passes="",
     )
@@ -84,12 +147,27 @@ def _make_parser() -> ArgumentParser:
             allow_abbrev=False,
         )
 
-    build = command("build", "compile a program", "FILE [flags]")
+    build = command("build", "compile a program", "[FILE... | TARGET...] [flags]")
+    _add_words(build, "FILE", "source files, or targets in shard.yml; default: every target")
     _add_output(build, "named after FILE, in the current folder")
     build.add_argument("--emit", choices=EMIT_FORMS, help="write this form, not an executable")
     _add_binary(build)
 
-    run = command("run", "compile a program and run it", "FILE [flags] [-- ARGS]")
+    run = command("run", "compile a program and run it", "FILE... [flags] [-- ARGS]")
+
+    spec = command("spec", "compile specs and run them", "[PATH...] [flags] [-- ARGS]")
+    _add_words(spec, "PATH", "a folder, a file or FILE:LINE; default: spec")
+    _add_runner_flags(spec)
+
+    evaluate = command("eval", "compile source text and run it", "[SOURCE] [flags] [-- ARGS]")
+    _add_words(evaluate, "SOURCE", "default: standard input")
+
+    compare = command(
+        "compare", "measure a program beside Crystal's build of it", "FILE... [flags] [-- ARGS]"
+    )
+    compare.add_argument(
+        "--rounds", metavar="N", type=_positive, default=3, help="runs of each; default: 3"
+    )
 
     explain = command("explain", "say where each allocation lives, and why", "FILE [flags]")
     _add_output(explain, "standard output")
@@ -103,17 +181,42 @@ def _make_parser() -> ArgumentParser:
 
     command("doctor", "say what is missing, and how to install it", "")
 
-    for each in (build, run, explain, opt):
+    compiling = (build, run, spec, evaluate, compare)
+    for each in (run, compare, explain, opt):
+        _add_words(each, "FILE", ".cr files, or one .hir or .mir file")
+    for each in (*compiling, explain, opt):
         _add_source_flags(each)
-    for each in (build, run, explain):
+    for each in (*compiling, explain):
         each.add_argument(
             "--mm", metavar="MODE", default="conservative", help="conservative (default) or gc"
         )
-    for each in (build, run):
+    for each in compiling:
         _add_code_flags(each)
-    for each in (build, run, explain, opt):
+    for each in (build, run):
+        each.add_argument("--no-codegen", action="store_true", help="only check the program")
+    for each in (*compiling, explain, opt):
         _add_compiler_flags(each)
+    compare.set_defaults(release=True)
     return parser
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise ArgumentTypeError(f"'{text}' is not a whole number above 0")
+    return int(text)
+
+
+def _add_words(parser: ArgumentParser, name: str, summary: str) -> None:
+    parser.add_argument("words", metavar=name, nargs="*", help=summary)
+
+
+def _add_runner_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("for the spec runner").add_argument
+    for names, value_name, summary in _RUNNER_FLAGS:
+        if value_name:
+            add(*names, dest=names[-1], action="append", metavar=value_name, help=summary)
+        else:
+            add(*names, dest=names[-1], action="append_const", const="", help=summary)
 
 
 def _add_output(parser: ArgumentParser, default: str) -> None:
@@ -126,19 +229,22 @@ def _add_binary(parser: ArgumentParser) -> None:
 
 def _add_source_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", nargs="?", help="a .cr, .hir or .mir file")
     add("--release", action="store_true", help="optimise fully, and set the flag 'release'")
     add("-D", "--define", metavar="FLAG", action="append", default=[], help="set a macro flag")
     add("-d", "--debug", action="store_true", default=None, help="let debuggers read variables")
     add("--no-debug", action="store_false", dest="debug", help="write no line tables")
     add("--error-trace", action="store_true", help="show every frame of a compile error")
     add("--no-color", action="store_true", help="print errors without colour")
+    add("-p", "--progress", action="store_true", help="print each stage as it starts")
+    add("-s", "--stats", action="store_true", dest="time_passes", help="print each stage's time")
 
 
 def _add_code_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("-O", dest="opt_level", type=int, choices=range(4), help="default: 0, or 3 with --release")
     add("--link-flags", metavar="FLAGS", action="append", default=[], help="pass to the linker")
+    add("--static", action="store_true", help="link statically, and set the flag 'static'")
+    add("--threads", metavar="N", type=_positive, help="for generating code; default: all cores")
     add("--mm-stats", action="store_true", help="make the program report its allocations at exit")
 
 

@@ -1,4 +1,4 @@
-"""The commands that go through the pipeline: build, run, explain and opt."""
+"""The commands that go through the pipeline: build, run, spec, eval, explain and opt."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ import os
 import shlex
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
+from druse.cli.arguments import RUNNING_COMMANDS
 from druse.cli.launch import run_program
+from druse.cli.programs import Program, find_programs
 from druse.cli.worker import run_in_worker
-from druse.driver.cache import open_cache
+from druse.driver.cache import Cache, open_cache
 from druse.driver.console import Console, is_terminal
-from druse.driver.inputs import check_source
 from druse.driver.options import Options, Product
 from druse.driver.output import STANDARD_OUTPUT, Output
 from druse.errors import UserError
@@ -32,47 +34,70 @@ _SUFFIXES: Final = {
 
 
 def compile_command(arguments: Namespace) -> int:
-    """Gives the exit status, or minus the signal that ended the program under `run`."""
-    options = _options(arguments)
-    check_source(options.source)
-    output = None if arguments.command == "run" else _output(arguments.output, options)
+    """Gives the exit status, or minus the signal that ended the program that it ran."""
+    programs = find_programs(arguments)
+    if len(programs) > 1 and arguments.output is not None:
+        raise UserError("Error: -o names one file, so it needs the name of one target")
+    for program in programs:
+        if status := _compile(arguments, program):
+            return status
+    return 0
+
+
+def _compile(arguments: Namespace, program: Program) -> int:
+    options = options_for(arguments, program)
+    is_wanted = options.product is not Product.NOTHING
+    runs = arguments.command in RUNNING_COMMANDS
+    output = _output(arguments.output, program, options) if is_wanted and not runs else None
     console = Console(show_status=is_terminal() and not options.dump_after)
+    if program.target:
+        console.note(f"Building {program.target.name}")
     with open_cache(console.note) as cache:
-        # In a folder of its own, since a program can see its name.
-        target = cache.scratch / "product" / (options.source.stem.strip(".") or "program")
-        target.parent.mkdir()
-
-        def job() -> None:
-            from druse.driver.pipeline import produce
-
-            produce(options, cache, console, target)
-
-        if status := run_in_worker(job, console):
+        status, product = build_in_scratch(options, cache, console)
+        if status or not is_wanted:
             return status
         if output is None:
-            return run_program(target, arguments.program_arguments)
-        output.deliver(target)
+            return run_program(product, [*program.arguments, *arguments.program_arguments])
+        output.deliver(product)
         return 0
 
 
-def _options(arguments: Namespace) -> Options:
+def build_in_scratch(options: Options, cache: Cache, console: Console) -> tuple[int, Path]:
+    """Gives the exit status and the product. A failure has been reported."""
+    # In a folder of its own, since a program can see its name.
+    product = cache.scratch / "product" / (options.source.stem.strip(".") or "program")
+    product.parent.mkdir()
+
+    def job() -> None:
+        from druse.driver.pipeline import produce
+
+        produce(options, cache, console, product)
+
+    return run_in_worker(job, console), product
+
+
+def options_for(arguments: Namespace, program: Program) -> Options:
     product = _product(arguments)
     if arguments.binary and product not in (Product.HIR, Product.MIR, Product.PASS_RESULT):
         raise UserError("Error: --binary needs --emit=hir or --emit=mir")
     if "" in arguments.define:
         raise UserError("Error: -D needs the name of a flag")
-    implied = {"release": arguments.release, "debug": arguments.debug is not False}
+    debug = arguments.debug is not False
+    implied = {"release": arguments.release, "debug": debug, "static": arguments.static}
     default_level = _RELEASE_OPT_LEVEL if arguments.release else 0
     return Options(
-        source=Path(arguments.file),
+        source=program.source,
+        text=program.text,
         product=product,
         binary=arguments.binary,
         mode=arguments.mm,
         opt_level=default_level if arguments.opt_level is None else arguments.opt_level,
-        line_tables=arguments.debug is not False,
+        line_tables=debug,
         variables=arguments.debug is True,
         defines=(*(flag for flag, on in implied.items() if on), *arguments.define),
-        link_flags=_link_flags(arguments.link_flags),
+        link_flags=_link_flags(["-static"] * arguments.static + arguments.link_flags),
+        threads=arguments.threads,
+        progress=arguments.progress,
         color=is_terminal() and not arguments.no_color and not os.environ.get("NO_COLOR"),
         error_trace=arguments.error_trace,
         stats=arguments.mm_stats,
@@ -90,6 +115,8 @@ def _product(arguments: Namespace) -> Product:
         return Product(arguments.format)
     if arguments.command == "opt":
         return Product.PASS_RESULT
+    if arguments.no_codegen:
+        return Product.NOTHING
     return Product(arguments.emit) if arguments.emit else Product.EXECUTABLE
 
 
@@ -104,11 +131,15 @@ def _link_flags(values: list[str]) -> tuple[str, ...]:
         raise UserError(f"Error: cannot read --link-flags: {error}") from None
 
 
-def _output(name: str | None, options: Options) -> Output:
-    if name is None:
-        suffix = _SUFFIXES.get(options.product)
+def _output(name: str | None, program: Program, options: Options) -> Output:
+    suffix = _SUFFIXES.get(options.product)
+    if name is None and program.target:
+        with suppress(OSError):  # `Output` says why it cannot write there
+            program.target.parent.mkdir(exist_ok=True)
+        name = f"{program.target}{suffix}"
+    elif name is None:
         name = STANDARD_OUTPUT if suffix is None else f"./{options.source.stem}{suffix}"
-    output = Output(name, options.source)
+    output = Output(name, program.files)
     is_binary = options.binary or options.product in (Product.EXECUTABLE, Product.OBJECT)
     if is_binary and output.is_standard and sys.stdout.isatty():
         raise UserError("Error: binary output would garble the terminal. Name a file with -o.")

@@ -34,6 +34,10 @@ def _dispatch(words: list[str]) -> int:
         from druse.cli.doctor import doctor
 
         return doctor()
+    if arguments.command == "compare":
+        from druse.cli.compare import compare
+
+        return compare(arguments)
     from druse.cli.compile import compile_command
 
     return compile_command(arguments)

@@ -6,6 +6,8 @@ from enum import Enum
 from pathlib import Path
 from typing import NamedTuple
 
+from druse.driver.inputs import CRYSTAL_SUFFIX
+
 
 class Product(Enum):
     """What a build writes. The values of the first five are the names that `--emit` takes."""
@@ -19,10 +21,12 @@ class Product(Enum):
     TEXT_REPORT = "text"
     JSON_REPORT = "json"
     PASS_RESULT = "passes"
+    NOTHING = "nothing"  # the program is only checked
 
 
 class Options(NamedTuple):
     source: Path
+    text: str | None = None  # Crystal to build in place of `source`, which then only names it
     product: Product = Product.EXECUTABLE
     binary: bool = False  # IR is written in the binary form
     mode: str = "conservative"
@@ -31,6 +35,8 @@ class Options(NamedTuple):
     variables: bool = False  # debuggers can read them
     defines: tuple[str, ...] = ()
     link_flags: tuple[str, ...] = ()
+    threads: int | None = None  # units compiled at a time; by default one for each processor
+    progress: bool = False
     color: bool = False
     error_trace: bool = False
     stats: bool = False
@@ -40,3 +46,7 @@ class Options(NamedTuple):
     time_passes: bool = False
     disabled: frozenset[str] = frozenset()
     dump_after: frozenset[str] = frozenset()
+
+    @property
+    def is_crystal(self) -> bool:
+        return self.text is not None or self.source.suffix == CRYSTAL_SUFFIX

@@ -7,7 +7,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -19,12 +19,12 @@ STANDARD_OUTPUT = "-"
 class Output:
     """A destination that was writable when it was made, before the long work."""
 
-    def __init__(self, name: str, source: Path) -> None:
+    def __init__(self, name: str, sources: Sequence[Path]) -> None:
         self.name = name
         self.is_standard = name in (STANDARD_OUTPUT, "/dev/stdout")
         if not self.is_standard:
             with self._reporting():
-                self._check(source)
+                self._check(sources)
 
     def deliver(self, product: Path) -> None:
         with self._reporting():
@@ -39,13 +39,13 @@ class Output:
                     shutil.copy(product, staged)
                     os.replace(staged, os.path.realpath(self.name))
 
-    def _check(self, source: Path) -> None:
+    def _check(self, sources: Sequence[Path]) -> None:
         if not self.name:
             raise OSError(errno.ENOENT, "the name is empty")
         if os.path.isdir(self.name) or self.name.endswith("/"):
             raise OSError(errno.EISDIR, "it is a directory. Name a file with -o.")
         with suppress(FileNotFoundError):
-            if source.samefile(self.name):
+            if any(source.samefile(self.name) for source in sources):
                 raise OSError(errno.EEXIST, "it is the source file. Name another with -o.")
         if not self._is_device():
             with self._staged():

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Final, NamedTuple
 from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache
 from druse.driver.console import Console
-from druse.driver.inputs import CRYSTAL_SUFFIX, read_module
+from druse.driver.inputs import read_module
 from druse.driver.options import Options, Product
 from druse.driver.timing import StageTime, render_times
 from druse.errors import InternalError, UserError
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 # Named in the design, so worth a better answer than "unknown".
 _FUTURE_MODES: Final = ("balanced", "aggressive", "profile-gen", "profile-use", "profile")
+_PLANNER_PASSES: Final = ("regions",)  # they need a plan, so --passes cannot name them
 _OUT_OF_ROOM: Final = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -62,7 +63,7 @@ def _compile_runtime(build: Build) -> None:
 
 def _read(build: Build) -> None:
     options = build.options
-    if options.source.suffix != CRYSTAL_SUFFIX:
+    if not options.is_crystal:
         build.module = read_module(options.source)
         if options.product is Product.HIR and build.module.level != HIR:
             raise UserError(f"Error: '{options.source}' holds MIR, which cannot become HIR again")
@@ -71,17 +72,22 @@ def _read(build: Build) -> None:
     from druse.frontends.crystal import toolchain
 
     crystal = toolchain.find_crystal()
+    if not crystal.is_tested:
+        build.console.note(
+            f"Warning: Druse is tested with Crystal {toolchain.TESTED_SERIES}, "
+            f"and has not been tried with {crystal.version}."
+        )
     build.libraries = [os.path.abspath(each) for each in crystal.search_path.split(":") if each]
     scratch = build.cache.scratch
     exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
     flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
     build.export = toolchain.export_program(
-        crystal, exporter, options.source, flags, scratch, build.console.relay
+        crystal, exporter, options.source, flags, scratch, build.console.relay, options.text
     )
 
 
 def _lower(build: Build) -> None:
-    if build.options.source.suffix != CRYSTAL_SUFFIX:
+    if not build.options.is_crystal:
         return
     from druse.frontends.crystal.program import lower_program
 
@@ -133,7 +139,7 @@ def _emit_llvm(build: Build) -> None:
     from druse.backends.llvm.backend import CodegenOptions, Unit, emit_text, emit_units
 
     options = build.options
-    if not options.opt_level and options.line_tables:
+    if not options.opt_level:
         from druse.opt.restore_frames import restore_frames
 
         build.runner.on_module("restore-frames", restore_frames, build.module)
@@ -157,7 +163,9 @@ def _compile(build: Build) -> None:
         build.console.status = f"{label} {done}/{len(build.units)}"
 
     product = build.options.product
-    build.objects = compile_units(build.units, build.cache, show, product is Product.ASSEMBLY)
+    build.objects = compile_units(
+        build.units, build.cache, show, product is Product.ASSEMBLY, build.options.threads
+    )
     if product is not Product.EXECUTABLE:
         build.objects[0].replace(build.target)
 
@@ -188,7 +196,7 @@ STAGES: Final = (
     # First, so that a missing C compiler or libgc is reported before the long work.
     Stage("runtime", "Compiling the runtime", _compile_runtime, _EXECUTABLE),
     Stage("read", "Reading and checking", _read, set(Product)),
-    Stage("lower", "Lowering", _lower, set(Product), dumpable=True),
+    Stage("lower", "Lowering", _lower, set(Product) - {Product.NOTHING}, dumpable=True),
     Stage("passes", "Running passes", _run_chosen_passes, {Product.PASS_RESULT}),
     Stage("optimise", "Optimising", _optimise, _PLANNED, dumpable=True),
     Stage("plan", "Planning memory", _plan, _PLANNED, dumpable=True),
@@ -205,17 +213,19 @@ def produce(options: Options, cache: Cache, console: Console, target: Path) -> N
     _check_names(options)
     build = Build(options, cache, console, target)
     times = []
-    for stage in STAGES:
-        if options.product in stage.products:
-            console.status = stage.status
-            before, start = dict(build.runner.seconds), perf_counter()
-            _run_stage(stage, build)
-            passes = {
-                name: seconds - before.get(name, 0.0)
-                for name, seconds in build.runner.seconds.items()
-                if seconds != before.get(name)
-            }
-            times.append(StageTime(stage.name, perf_counter() - start, passes))
+    stages = [stage for stage in STAGES if options.product in stage.products]
+    for number, stage in enumerate(stages, 1):
+        console.status = stage.status
+        if options.progress:
+            console.note(f"[{number}/{len(stages)}] {stage.status}")
+        before, start = dict(build.runner.seconds), perf_counter()
+        _run_stage(stage, build)
+        passes = {
+            name: seconds - before.get(name, 0.0)
+            for name, seconds in build.runner.seconds.items()
+            if seconds != before.get(name)
+        }
+        times.append(StageTime(stage.name, perf_counter() - start, passes))
     console.end_status()
     if options.time_passes:
         console.note(render_times(times))
@@ -246,9 +256,9 @@ def _check_names(options: Options) -> None:
     if options.passes or options.disabled or options.dump_after:
         from druse.opt.pipeline import PASSES
 
-        passes = list(PASSES)
+        passes = [*PASSES, *_PLANNER_PASSES]
         stages = [stage.name for stage in STAGES if stage.dumpable]
-        _check_passes("--passes", options.passes, passes)
+        _check_passes("--passes", options.passes, list(PASSES))
         _check_passes("--disable-pass", sorted(options.disabled), passes)
         _check_passes("--dump-after", sorted(options.dump_after), passes + stages)
     if options.product in _PLANNED:

@@ -24,7 +24,11 @@ from druse.errors import InternalError
 
 
 def compile_units(
-    units: Sequence[Unit], cache: Cache, on_progress: Callable[[int], None], assembly: bool = False
+    units: Sequence[Unit],
+    cache: Cache,
+    on_progress: Callable[[int], None],
+    assembly: bool = False,
+    threads: int | None = None,
 ) -> list[Path]:
     """Gives a file in the scratch folder for each unit. `on_progress` hears how many are done."""
     setting = content_key(_generator_version(), "assembly" if assembly else "object")
@@ -41,7 +45,7 @@ def compile_units(
 
     # The slowest is popped first, so that the processors finish together.
     waiting.sort(key=lambda index: (units[index].opt_level, len(units[index].text)))
-    processors = len(os.sched_getaffinity(0))
+    processors = threads or len(os.sched_getaffinity(0))
     running: dict[int, int] = {}
     try:
         while waiting or running:

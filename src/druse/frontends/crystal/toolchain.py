@@ -22,6 +22,7 @@ TESTED_SERIES: Final = "1.6"
 
 _INSTALL: Final = "sudo apt-get install crystal"
 _BUILD_FLAGS: Final = ("--no-debug", "--no-color")
+_NOT_PLAIN: Final = re.compile(rb"[^\w./-]")  # bytes that might mean something in a string literal
 
 
 class Crystal(NamedTuple):
@@ -89,6 +90,13 @@ def exporter_flags(defines: Iterable[str], color: bool, error_trace: bool) -> li
     return [name for name, on in switches.items() if on] + [f"-D{name}" for name in defines]
 
 
+def requiring(files: Iterable[Path]) -> str:
+    """The text of a program that consists of `files`, in order."""
+    paths = (os.fsencode(os.path.relpath(file)) for file in files)
+    escaped = (_NOT_PLAIN.sub(lambda byte: b"\\x%02x" % ord(byte[0]), path) for path in paths)
+    return "".join(f'require "./{path.decode()}"\n' for path in escaped)
+
+
 def export_program(
     crystal: Crystal,
     exporter: Path,
@@ -96,15 +104,24 @@ def export_program(
     flags: list[str],
     scratch: Path,
     relay: Callable[[bytes, bytes], None],
+    text: str | None = None,
 ) -> Any:
-    """Type-checks `source` and gives its export. `relay` gets the stdout and stderr to show."""
+    """Type-checks `source` and gives its export. `relay` gets the stdout and stderr to show.
+
+    If there is `text`, that is the program, and it behaves as a file in the current folder.
+    """
     export = scratch / "export.json"
     environment = {
         **os.environ,
         "CRYSTAL_PATH": crystal.search_path,
         "CRYSTAL_LIBRARY_PATH": crystal.library_path,
     }
-    done = _run([str(exporter), str(export), os.path.abspath(source), *flags], environment)
+    path, piped = os.path.abspath(source), b""
+    if text is not None:
+        # A temporary file's path would reach the object code, and defeat its cache.
+        name = "main" if source.suffix else source.name
+        path, piped = "/dev/stdin", os.fsencode(f'#<loc:"{name}",1,1>{text}')
+    done = _run([str(exporter), str(export), path, *flags], environment, piped=piped)
     relay(done.stdout, b"" if done.returncode else done.stderr)
     said = os.fsdecode(done.stderr).removesuffix("\n")
     if done.returncode == 1 and said:
@@ -196,11 +213,11 @@ def _neutral_environment() -> dict[str, str]:
 
 
 def _run(
-    command: list[str], environment: dict[str, str], folder: Path | None = None
+    command: list[str], environment: dict[str, str], folder: Path | None = None, piped: bytes = b""
 ) -> subprocess.CompletedProcess[bytes]:
     try:
         return subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, env=environment, cwd=folder
+            command, input=piped, capture_output=True, env=environment, cwd=folder
         )
     except OSError as error:
         raise UserError(f"Error: cannot run '{command[0]}': {error.strerror}") from None

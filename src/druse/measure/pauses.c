@@ -1,4 +1,4 @@
-/* For LD_PRELOAD: writes a program's longest collection, in milliseconds, to $PAUSE_REPORT. */
+/* For LD_PRELOAD: writes "longest_ms total_ms collections" to $PAUSE_REPORT at exit. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <gc/gc.h>
@@ -9,7 +9,8 @@
 
 static GC_on_collection_event_proc programs_own;
 static pid_t watched;
-static double started, longest;
+static double started, longest, total;
+static long collections;
 
 static double now_ms(void) {
     struct timespec time;
@@ -23,6 +24,8 @@ static void on_event(GC_EventType event) {
     if (event == GC_EVENT_END) {
         double pause = now_ms() - started;
         if (pause > longest) longest = pause;
+        total += pause;
+        collections++;
     }
 }
 
@@ -41,6 +44,6 @@ __attribute__((destructor)) static void report(void) {
     const char *path = getenv("PAUSE_REPORT");
     FILE *file = path && getpid() == watched ? fopen(path, "w") : NULL;
     if (!file) return;
-    fprintf(file, "%f\n", longest);
+    fprintf(file, "%f %f %ld\n", longest, total, collections);
     fclose(file);
 }

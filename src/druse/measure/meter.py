@@ -11,7 +11,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from tools.command import ToolError
+from druse.driver.c_compiler import CCompiler
+from druse.errors import UserError
 
 _KEPT_BYTES = 16 << 20
 _LAUNCHER_INTERRUPTED = 130
@@ -33,35 +34,55 @@ class Run(NamedTuple):
         return describe_status(self.status)
 
 
+class Pauses(NamedTuple):
+    longest_ms: float
+    total_ms: float
+    collections: float
+
+    @staticmethod
+    def parse(report: str) -> Pauses:
+        return Pauses(*map(float, report.split()))
+
+
 def describe_status(status: int) -> str:
     return f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"status {status}"
 
 
-def compile_helper(name: str, folder: Path, *flags: str) -> Path:
+def _compile_helper(name: str, folder: Path, *flags: str) -> Path:
     source, target = Path(__file__).with_name(f"{name}.c"), folder / name
-    command = ["cc", "-O2", str(source), "-o", str(target), *flags]
+    command = [*CCompiler(folder).command, "-O2", str(source), "-o", str(target), *flags]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
-        raise ToolError(f"{source.name} does not compile:\n{done.stderr}")
+        raise UserError(f"Error: {source.name} does not compile:\n{done.stderr}")
     return target
+
+
+def compile_pause_watcher(folder: Path) -> Path:
+    """A library for LD_PRELOAD, which writes `Pauses` to the file named by PAUSE_REPORT."""
+    return _compile_helper("pauses", folder, "-shared", "-fPIC", "-ldl")
 
 
 class Meter:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._launcher = compile_helper("launcher", folder)
+        self._launcher = _compile_helper("launcher", folder)
 
     def run(
-        self, command: Sequence[str | Path], cwd: Path, timeout: float, env: Mapping[str, str]
+        self,
+        command: Sequence[str | Path],
+        cwd: Path,
+        timeout: float,
+        env: Mapping[str, str],
+        stdin: int = subprocess.DEVNULL,
     ) -> Run:
-        """Runs with empty input, and with `env` in place of any collector settings."""
+        """Runs with `env` in place of any collector settings."""
         inherited = {name: value for name, value in os.environ.items() if name[:3] != "GC_"}
         with (
             tempfile.NamedTemporaryFile("r", dir=self.folder) as report,
             tempfile.TemporaryFile("w+", dir=self.folder, errors="replace") as stderr,
             subprocess.Popen(
                 [self._launcher, report.name, str(timeout), *command],
-                stdin=subprocess.DEVNULL,
+                stdin=stdin,
                 stdout=subprocess.PIPE,
                 stderr=stderr,
                 cwd=cwd,
@@ -69,11 +90,15 @@ class Meter:
             ) as launcher,
         ):
             assert launcher.stdout is not None
-            stdout = _read_bounded(launcher.stdout)
-            if launcher.wait() == _LAUNCHER_INTERRUPTED:
+            try:
+                stdout = _read_bounded(launcher.stdout)
+                launcher.wait()
+            finally:
+                launcher.terminate()  # if this process was told to stop, the command stops too
+            if launcher.returncode == _LAUNCHER_INTERRUPTED:
                 raise KeyboardInterrupt
             if launcher.returncode:
-                raise ToolError(f"the launcher failed on '{command[0]}'")
+                raise UserError(f"Error: the launcher failed on '{command[0]}'")
             status, timed_out, cpu, wall, peak_kb = report.read().split()
             stderr.seek(0)
             said = stderr.read(_KEPT_BYTES)

@@ -1,0 +1,1 @@
+"""Runs programs, measures them and compares their output: for `druse compare` and the tools."""
