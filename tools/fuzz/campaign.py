@@ -1,0 +1,158 @@
+"""Builds generated programs with Druse and with the stock compiler, and compares their output."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from pathlib import Path
+from textwrap import indent
+from typing import Final, NamedTuple
+
+from druse.measure.difference import Expectation, find_difference
+from druse.measure.meter import Meter
+from tools.command import ToolError, add_shared_flags, comma_list, in_parallel, positive, run_tool
+from tools.compilers import BuildError, build
+from tools.fuzz.program import NO_SCRUBBING, source_of
+
+_RUN_TIMEOUT: Final = 20
+_DETAIL_LINES: Final = 6
+
+
+class Fault(NamedTuple):
+    seeds: range  # one seed, or a batch that does not build
+    mode: str
+    detail: str
+
+
+class Outcome(NamedTuple):
+    seeds: range
+    faults: list[Fault]
+    objects: dict[str, Counter[str]]  # by mode, then strategy
+
+
+class Batch:
+    """Programs that share one build, and so pay for the prelude once. Each runs on its own."""
+
+    def __init__(self, seeds: range, arguments: Namespace, meter: Meter, folder: Path) -> None:
+        self._seeds = seeds
+        self._arguments = arguments
+        self._meter = meter
+        self._folder = folder
+        self._source = folder / "batch.cr"
+        self._source.write_text(source_of(seeds))
+
+    def compare(self) -> Outcome:
+        expected = self._expectations()
+        outcome = Outcome(self._seeds, [], {})
+        for mode in self._arguments.mm:
+            try:
+                binary = self._druse_binary(mode)
+            except BuildError as error:
+                outcome.faults.append(Fault(self._seeds, mode, str(error)))
+                continue
+            for seed in self._seeds:
+                run = self._meter.run_program(binary, [str(seed)], _RUN_TIMEOUT, {})
+                if detail := find_difference(run, expected[seed]):
+                    outcome.faults.append(Fault(range(seed, seed + 1), mode, detail))
+            if self._arguments.mm_stats and not outcome.faults:
+                outcome.objects[mode] = self._objects_placed(binary)
+        return outcome
+
+    def _expectations(self) -> dict[int, Expectation]:
+        binary = self._folder / "stock"
+        cache = {"CRYSTAL_CACHE_DIR": str(self._folder / "cache")}
+        build(self._meter, "crystal", self._source, ["--no-debug"], binary, cache)
+        expected = {}
+        for seed in self._seeds:
+            run = self._meter.run_program(binary, [str(seed)], _RUN_TIMEOUT, {})
+            if run.status or run.timed_out:
+                ending = f"{run.ending}\n{run.stderr}".rstrip()
+                raise ToolError(f"seed {seed} fails under the stock compiler: {ending}")
+            expected[seed] = Expectation(run.stdout, 0)
+        return expected
+
+    def _druse_binary(self, mode: str) -> Path:
+        arguments, binary = self._arguments, self._folder / "druse"
+        switches = {
+            "--release": arguments.release,
+            "--verify": arguments.verify,
+            "--mm-stats": arguments.mm_stats,
+        }
+        flags = [f"--mm={mode}", *(flag for flag, on in switches.items() if on)]
+        build(self._meter, arguments.druse, self._source, flags, binary, {})
+        return binary
+
+    def _objects_placed(self, binary: Path) -> Counter[str]:
+        """The programs' own: without those of scrubbing, or of starting up."""
+        report = self._folder / "stats.json"
+
+        def count(choice: str) -> Counter[str]:
+            variables = {"DRUSE_STATS": str(report)}
+            self._meter.run_program(binary, [choice, NO_SCRUBBING], _RUN_TIMEOUT, variables)
+            return Counter(json.loads(report.read_text())["objects"])
+
+        at_start = count("none")
+        return sum((count(str(seed)) - at_start for seed in self._seeds), Counter())
+
+
+def main(words: list[str]) -> int:
+    arguments = _parse(words)
+    return run_tool(lambda folder: _campaign(arguments, Meter(folder)))
+
+
+def _campaign(arguments: Namespace, meter: Meter) -> int:
+    seeds = range(arguments.seed, arguments.seed + arguments.count)
+    if arguments.print:
+        print(source_of(seeds), end="")
+        return 0
+
+    def compare(first: int) -> Outcome:
+        with tempfile.TemporaryDirectory(dir=meter.folder) as folder:
+            batch = range(first, min(first + arguments.batch, seeds.stop))
+            return Batch(batch, arguments, meter, Path(folder)).compare()
+
+    failed: set[int] = set()
+    objects: dict[str, Counter[str]] = {}
+    for outcome in in_parallel(compare, seeds[:: arguments.batch], arguments.jobs):
+        for fault in outcome.faults:
+            failed.update(fault.seeds)
+            _report(fault, arguments.keep)
+        for mode, placed in outcome.objects.items():
+            objects.setdefault(mode, Counter()).update(placed)
+        print(f"ran {_named(outcome.seeds)}", flush=True)
+    for mode, placed in objects.items():
+        shares = (f"{name} {count / placed.total():.0%}" for name, count in sorted(placed.items()))
+        print(f"objects under --mm={mode}: {', '.join(shares)}")
+    print(f"{len(seeds) - len(failed)} passed, {len(failed)} failed")
+    return 1 if failed else 0
+
+
+def _report(fault: Fault, folder: Path) -> None:
+    name = _named(fault.seeds)
+    kept = folder / f"fuzz_{name.replace(' ', '_')}.cr"
+    folder.mkdir(parents=True, exist_ok=True)
+    kept.write_text(source_of(fault.seeds))
+    detail = "\n".join(fault.detail.splitlines()[:_DETAIL_LINES])
+    print(f"FAILED {name} with --mm={fault.mode}, written to {kept}\n{indent(detail, '    ')}")
+
+
+def _named(seeds: range) -> str:
+    return f"seed {seeds[0]}" if len(seeds) == 1 else f"seeds {seeds[0]} to {seeds[-1]}"
+
+
+def _parse(words: list[str]) -> Namespace:
+    parser = ArgumentParser(prog="scripts/fuzz", description=__doc__, allow_abbrev=False)
+    add = parser.add_argument
+    add("--seed", metavar="N", type=positive, default=1, help="of the first program; default: 1")
+    add("--count", metavar="N", type=positive, default=200, help="programs; default: 200")
+    add("--batch", metavar="N", type=positive, default=100, help="to a build; default: 100")
+    add("--mm", metavar="MODE,...", type=comma_list, default=["gc", "conservative"])
+    add("--release", action="store_true", help="for Druse's builds")
+    add("--verify", action="store_true", help="have Druse check its IR after every pass")
+    add("--mm-stats", action="store_true", help="print where the programs' objects lived")
+    add("--keep", metavar="FOLDER", type=Path, default=Path(), help="for the programs that fail")
+    add("--print", action="store_true", help="print the programs, and build nothing")
+    add_shared_flags(parser)
+    return parser.parse_args(words)
