@@ -60,7 +60,8 @@ def link(tmp_path_factory):
             module = parse_module(module if "\n" in module else (PROGRAMS / module).read_text())
         if module:
             verify_module(module)
-            for index, unit in enumerate(emit_units(module, CodegenOptions(level, stats))):
+            options = CodegenOptions(level, stats, debug=True)
+            for index, unit in enumerate(emit_units(module, options)):
                 objects.append(folder / f"{index}.o")
                 objects[-1].write_bytes(compile_unit(unit))
         program = folder / "program"

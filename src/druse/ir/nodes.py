@@ -199,6 +199,7 @@ FUNCTION_FLAGS: Final = (
     "cold",  # runs rarely: not worth optimising, nor is what only it calls
     "exported",  # keeps its name and parameters, and may be called from outside the module
     "naked",
+    "no_debug",  # appears in no backtrace, so needs no line table; nor does what only it calls
     "no_inline",
     "no_return",
     "no_unwind",

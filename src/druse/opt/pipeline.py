@@ -18,6 +18,7 @@ from druse.opt.promote_slots import promote_slots
 from druse.opt.restore_frames import restore_frames
 from druse.opt.runner import PassRunner
 from druse.opt.simplify import simplify
+from druse.opt.spread_no_debug import spread_no_debug
 
 # Cleaning a function may reveal direct calls and free more slots, which earns it another round.
 MAX_ROUNDS: Final = 3
@@ -47,6 +48,7 @@ def optimise(module: Module, runner: PassRunner, inline: bool = True) -> None:
         if inliner is not None:
             inliner.finish(function)
     _dead_symbols(module, runner)
+    _spread_no_debug(module, runner)
 
 
 def run_passes(module: Module, names: Sequence[str], runner: PassRunner) -> int:
@@ -98,6 +100,10 @@ def _dead_symbols(module: Module, runner: PassRunner) -> int:
     return runner.on_module("dead-symbols", remove_dead_symbols, module)
 
 
+def _spread_no_debug(module: Module, runner: PassRunner) -> int:
+    return runner.on_module("spread-no-debug", spread_no_debug, module)
+
+
 def _restore_frames(module: Module, runner: PassRunner) -> int:
     return runner.on_module("restore-frames", restore_frames, module)
 
@@ -109,5 +115,6 @@ PASSES: Final[dict[str, ModulePass]] = {
     "inline": _inline,
     "infer-flags": _each_function("infer-flags", infer_flags),
     "dead-symbols": _dead_symbols,
+    "spread-no-debug": _spread_no_debug,
     "restore-frames": _restore_frames,
 }

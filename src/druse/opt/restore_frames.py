@@ -22,7 +22,7 @@ _INHERITED_FLAGS: Final = frozenset({"no_return", "no_unwind"})
 
 
 def restore_frames(module: Module) -> int:
-    functions = module.defined()
+    functions = [each for each in module.defined() if "no_debug" not in each.flags]
     stand_ins = _StandIns(module)
     changes = 0
     for function in functions:

@@ -25,6 +25,7 @@ class DebugInfo:
         self.libraries = tuple(os.path.join(folder, "") for folder in libraries)
         self.nodes = nodes = Metadata()
         self.types = DebugTypes(module.types, nodes)
+        self._optimised = optimised
         self._source = module.source
         self._files: dict[str, str] = {}
         self._inlined: dict[Callee, str] = {}
@@ -46,7 +47,10 @@ class DebugInfo:
         lists = f"!llvm.dbg.cu = !{{{self._unit}}}", f"!llvm.module.flags = !{{{', '.join(flags)}}}"
         return "\n".join([*self.nodes.lines, *lists])
 
-    def locations(self, function: Function) -> Locations:
+    def locations(self, function: Function) -> Locations | None:
+        # Whoever asks for variables may want to step anywhere. LLVM may inline optimised code.
+        if "no_debug" in function.flags and not self.types.known and not self._optimised:
+            return None
         at = function.pos
         if not at.file and "program" not in function.flags:
             first = next((op.pos for op in function.ops() if op.pos.file), at)

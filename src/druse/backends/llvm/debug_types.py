@@ -53,7 +53,8 @@ class DebugTypes:
             subrange = f"!DISubrange(count: {count or -1})"
             return _composite("array", f"{size}, baseType: {target}", [subrange])
         if type.kind == "enum":
-            unsigned = str(min(type.numbers, default=0) >= 0).lower()
+            is_signed = self.known[type.target].kind == "signed" or min((0, *type.numbers)) < 0
+            unsigned = "false" if is_signed else "true"
             values = [
                 f"!DIEnumerator(name: {string(label)}, value: {number}, isUnsigned: {unsigned})"
                 for label, number in zip(type.names, type.numbers, strict=True)

@@ -57,7 +57,7 @@ def function_flags(owner: str, unit: Unit) -> list[str]:
     if owner == "Fiber.class" and method == "swapcontext":
         return ["switches_fiber"]
     if owner.startswith("Exception::CallStack") and method in _BACKTRACE_READERS:
-        return ["cold"]
+        return ["cold"] if method == "print_backtrace" else ["cold", "no_debug"]
     if method in _RAISERS and not unit["takes_self"]:
         return ["cold"]
     return []
