@@ -175,6 +175,14 @@ def test_loops(text, expected, resets):
     assert ("region.reset" in op_names(module.functions["f"])) == resets
 
 
+@pytest.mark.parametrize("flags", ["[program]", ""])
+def test_the_top_level_keeps_little_in_a_region_that_lasts(flags):
+    module = planned(function_text(f"(i64 %n) {flags}", f"{BUFFER} | ret"))
+    assert module.functions["f"].blocks[0].ops[0].attr.lasting == bool(flags)
+    module = planned(LOOPS["held from outside"][0].replace("%c) {", f"%c) {flags} {{"))
+    assert strategy(module) == ("gc" if flags else "arena")
+
+
 def test_a_cycle_with_two_entries_has_no_iterations():
     body = f"branch %c -> a, b | a: | {NEW} | jump -> b | b: | branch %c -> a, out | out: | ret"
     module = planned(function_text("(i1 %c)", body))

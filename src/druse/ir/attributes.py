@@ -58,6 +58,7 @@ class Site(NamedTuple):
 
 class Region(NamedTuple):
     inline_bytes: int = 0  # room in the frame, used before any chunk is taken
+    lasting: bool = False  # open until the program ends, so worth little of the budget
 
 
 class Call(NamedTuple):

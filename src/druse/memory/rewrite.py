@@ -41,7 +41,8 @@ class Rewriter:
             if region is None:
                 self._handles[region] = Op(ops.REGION_NONE, PTR, [], None, function.pos)
             else:
-                attr = Region(0 if placement.is_recursive else INLINE_REGION_BYTES)
+                room = 0 if placement.is_recursive else INLINE_REGION_BYTES
+                attr = Region(room, region == LocalRegion(None) and "program" in function.flags)
                 self._handles[region] = Op(ops.REGION_OPEN, PTR, [], attr, function.pos)
         return self._handles[region]
 

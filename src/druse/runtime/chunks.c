@@ -26,7 +26,8 @@ static void account(struct druse_record *record, size_t change) {
 bool druse_budget_allows(const struct druse_record *record, size_t bytes) {
     size_t in_region = (record ? record->held : 0) + bytes;
     size_t in_process = process_bytes() + bytes;
-    if (in_process <= PROCESS_BUDGET) return in_region <= REGION_BUDGET;
+    if (in_process <= PROCESS_BUDGET)
+        return in_region <= (record ? record->budget : REGION_BUDGET);
     return in_region <= REGION_ALLOWANCE && in_process <= PROCESS_CAP;
 }
 

@@ -47,6 +47,8 @@ void *druse_arena_realloc(struct druse_region *region, void *block, size_t size)
 /* Has no room and takes none, so the collector serves it. Never written. */
 extern struct druse_region druse_no_region;
 
+/* Says that the region, just opened, stays open until the program ends. */
+void druse_region_lasts(struct druse_region *region);
 void druse_region_reset(struct druse_region *region);
 void druse_region_close(struct druse_region *region);
 void druse_region_unwind(void);

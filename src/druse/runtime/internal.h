@@ -44,6 +44,7 @@ struct druse_record {
     bool sealed;             /* takes no more chunks until it is reset */
     struct chunk *chunks[2]; /* by kind; the cursor is in the first */
     struct chunk *large[2];
+    size_t budget;
     size_t held;                   /* bytes in all four lists */
     size_t collector_bytes_before; /* the collector's total when this life began */
     struct druse_region *region;

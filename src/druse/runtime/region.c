@@ -46,6 +46,7 @@ struct druse_record *druse_record_of(struct druse_region *region) {
     if (region->record) return region->record;
     struct druse_record *record = take_record();
     record->sealed = false;
+    record->budget = REGION_BUDGET;
     record->collector_bytes_before = GC_get_total_bytes();
     record->region = region;
     record->frame_room = (size_t)(region->spans[DRUSE_SCANNED].limit - frame_start(region));
@@ -53,6 +54,10 @@ struct druse_record *druse_record_of(struct druse_region *region) {
     record->next = druse_thread.open_records;
     if (record->next) record->next->previous = record;
     return region->record = druse_thread.open_records = record;
+}
+
+void druse_region_lasts(struct druse_region *region) {
+    druse_record_of(region)->budget = LASTING_REGION_BUDGET;
 }
 
 /* `spans` is null if the region's frame is dead. */

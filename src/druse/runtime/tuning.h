@@ -14,7 +14,8 @@ enum {
     SMALL_CHUNK_BYTES = 512,
     POOLED_BYTES = 512 * KB, /* of each size and kind, in each thread */
 
-    REGION_BUDGET = 4 * MB,
+    REGION_BUDGET = 5 * MB,
+    LASTING_REGION_BUDGET = 256 * KB, /* its memory is never used a second time */
     PROCESS_BUDGET = 7 * MB,
     /* Past the process budget, a region may still hold its allowance while the cap is kept. */
     REGION_ALLOWANCE = 2 * CHUNK_BYTES,

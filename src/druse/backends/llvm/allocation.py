@@ -93,6 +93,8 @@ def _open_region(writer: Writer, op: Op) -> None:
         (runtime.RECORD, "null"),
     ):
         writer.emit(f"store ptr {value}, ptr {writer.displaced(region, field)}")
+    if op.attr.lasting:
+        writer.emit(f"call void @druse_region_lasts(ptr {region})")
 
 
 def _no_region(writer: Writer, op: Op) -> None:

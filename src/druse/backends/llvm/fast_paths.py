@@ -45,6 +45,7 @@ DECLARATIONS: Final = {
     "druse_arena_overflow": f"{_IN_ARENA} @druse_arena_overflow(ptr, i64, i32) nounwind",
     "druse_arena_realloc": f"{_IN_ARENA} @druse_arena_realloc(ptr, ptr, i64) nounwind",
     "druse_no_region": f"@druse_no_region = external dso_local global [{REGION_BYTES} x i8]",
+    "druse_region_lasts": "declare void @druse_region_lasts(ptr) nounwind",
     "druse_region_reset": "declare void @druse_region_reset(ptr) nounwind",
     "druse_region_close": "declare void @druse_region_close(ptr) nounwind",
     "druse_region_unwind": "declare void @druse_region_unwind() nounwind",
