@@ -2,6 +2,7 @@
 
 import json
 import re
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -62,3 +63,11 @@ def test_most_bytes_are_kept_from_the_collector(druse, tmp_path, name):
     assert done.stdout == source.with_suffix(".out").read_text()
     counted = json.loads(stats.read_text())["bytes"]
     assert counted["stack"] + counted["arena"] >= counted["gc"]
+
+
+def test_fewer_collections_do_not_starve_finalizers(druse, tmp_path):
+    source, binary = tmp_path / "files.cr", tmp_path / "files"
+    source.write_text('puts 20_000.times.count { !File.open("/dev/null").closed? }\n')
+    assert druse("build", source, "-o", binary).returncode == 0
+    command = ["sh", "-c", 'ulimit -n 1024 && exec "$0"', binary]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "20000\n"
