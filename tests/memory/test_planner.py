@@ -2,6 +2,7 @@
 
 import pytest
 
+from druse.analysis.escape import program_flow
 from druse.ir.printer import print_function
 from druse.ir.verify import verify_module
 from druse.memory.planner import plan_memory
@@ -265,3 +266,27 @@ def test_gc_mode_and_a_second_planning_change_nothing():
     before = print_function(module.functions["f"])
     plan_memory(module, "conservative", PassRunner())
     assert print_function(module.functions["f"]) == before
+
+
+def test_a_long_table_is_planned():
+    grow = define(
+        "grow",
+        "(ptr %to, i64 %n)",
+        f"{BUFFER} | store %to, %o | %x = load ptr %to | store %x, %to | ret",
+    )
+    body = f"{BOX} | " + "call @grow, %box, %n | " * 5000 + "ret"
+    assert strategy(planned(grow + function_text("(i64 %n)", body))) == "arena"
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(10_000, "stack"), (0, "gc")])
+def test_a_callee_that_is_too_much_work_keeps_its_arguments(monkeypatch, limit, expected):
+    monkeypatch.setattr(program_flow, "FUNCTION_WORK", limit)
+    monkeypatch.setattr(program_flow, "FUNCTION_WORK_PER_OPERATION", limit)
+    body = f"{NEW} | {BOX} | call @put, %box, %o | ret"
+    assert strategy(planned(function_text("()", body))) == expected
+
+
+def test_a_callee_with_too_large_a_summary_keeps_its_arguments(monkeypatch):
+    monkeypatch.setattr(program_flow, "MAX_SUMMARY_SIZE", 0)
+    body = f"{NEW} | {BOX} | call @put, %box, %o | ret"
+    assert strategy(planned(function_text("()", body))) == "gc"

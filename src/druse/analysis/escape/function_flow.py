@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Final, Protocol
 
 from druse.analysis.escape import summary as summaries
@@ -19,12 +19,14 @@ from druse.analysis.escape.graph import (
 from druse.analysis.escape.summary import Summary
 from druse.ir import ops
 from druse.ir.flow import reverse_postorder
-from druse.ir.nodes import NULL, Function, Global, Op, Symbol, Value
+from druse.ir.nodes import NULL, Block, Function, Global, Op, Symbol, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import PTR, parts_of
 
 _NOTHING: Final[Locations] = set()
 _UNKNOWN: Final[Locations] = {ESCAPED}
+_MAX_ALIKE: Final = 8
+_TOO_INVOLVED: Final = "is handled by code too involved to follow"
 
 
 class Surroundings(Protocol):
@@ -50,6 +52,8 @@ class FunctionFlow:
         self._users: dict[Value, list[int]] = {}
         self._parts: dict[Value, list[Op]] = {}
         self._calls_to: dict[Function, list[int]] = {}
+        self._block_of_call: dict[Op, Block] = {}
+        self._alike: dict[Hashable, list[Node]] = {}
         for index, param in enumerate(function.params):
             if param.type is PTR:
                 node = self._params[index] = self.graph.add_node(False)
@@ -58,6 +62,8 @@ class FunctionFlow:
         for block in reverse_postorder(function):
             for op in block.ops:
                 self._add_step(op)
+                if op.code is ops.CALL:
+                    self._block_of_call[op] = block
         self.graph.stale = set(range(len(self._steps)))
 
     def _add_step(self, op: Op) -> None:
@@ -84,7 +90,12 @@ class FunctionFlow:
     def callee_changed(self, callee: Function) -> None:
         self.graph.stale.update(self._calls_to.get(callee, ()))
 
-    def solve(self) -> Summary:
+    @property
+    def size(self) -> int:
+        return len(self._steps)
+
+    def solve(self, work_limit: int) -> Summary | None:
+        """The summary, or None if the graph's work passes the limit first."""
         graph = self.graph
         while graph.stale:
             for step in sorted(graph.stale):
@@ -92,13 +103,26 @@ class FunctionFlow:
                 graph.step = step
                 op = graph.op = self._steps[step]
                 _RULES.get(op.code, FunctionFlow._opaque)(self, op)
+                if graph.work > work_limit:
+                    return None
         return summaries.summarise(graph, self._params, self._results)
 
-    def give_up(self) -> None:
-        """Lets everything that the caller can see escape, which makes the summary small."""
-        reason = Reason(self.function.pos, "is handled by code too involved to follow")
+    def hide_from_callers(self) -> None:
+        """Lets everything that a caller can see escape. What stays in the call is unaffected."""
+        reason = Reason(self.function.pos, _TOO_INVOLVED)
         self.graph.escape([node.index for node in self._params.values()], reason)
         self.graph.escape([node.index for node in self.graph.nodes if node.output], reason)
+
+    def abandon(self) -> Summary:
+        """Stops analysing: all that the function touches escapes, as if it were written in C."""
+        reason = Reason(self.function.pos, _TOO_INVOLVED)
+        self.graph = Graph()
+        self.sites = {op: self._inside(op, node.type, -1) for op, node in self.sites.items()}
+        self.graph.escape([node.index for node in self.sites.values()], reason)
+        self.points_to, self.made, self._calls_to = {}, {}, {}
+        params = tuple((index, node.index) for index, node in self._params.items())
+        escapes = tuple((node, reason) for _, node in params)
+        return Summary(params, escapes=escapes, results=(_UNKNOWN,) * len(self._results))
 
     def of(self, value: Value) -> Locations:
         found = self.points_to.get(value)
@@ -210,7 +234,7 @@ class FunctionFlow:
         def made(output: Output) -> Node:
             key = op, target, output
             if key not in self.made:
-                self.made[key] = self._inside(op, output.type, output.type_id)
+                self.made[key] = self._output_node(op, target, output)
             return self.made[key]
 
         def passing(reason: Reason) -> Reason:
@@ -222,6 +246,16 @@ class FunctionFlow:
         results = summaries.apply(summary, self.graph, given, made, passing)
         # The first summary of a recursive callee is empty, and so are the results so far.
         self._give(op, results or [_NOTHING] * len(parts_of(target.result)))
+
+    def _output_node(self, call: Op, target: Function, output: Output) -> Node:
+        """A long run of calls that fill one object, as a table's do, shares its last node."""
+        holder = () if output.returned else tuple(call.args[1 + output.via :][:1])
+        alike = self._alike.setdefault(
+            (self._block_of_call[call], target, output, holder or call), []
+        )
+        if len(alike) < _MAX_ALIKE:
+            alike.append(self._inside(call, output.type, output.type_id))
+        return alike[-1]
 
     def _call_declared(self, op: Op, target: Function, arguments: list[Value]) -> None:
         result = _UNKNOWN

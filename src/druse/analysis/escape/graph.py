@@ -111,6 +111,7 @@ class Graph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self.add_node(False).reason = Reason(NOWHERE, "is reachable from global memory")
+        self.work = 0  # locations handled so far, as a measure of time
         self.step = 0
         self.op: Op | None = None
         self.stale: set[int] = set()
@@ -128,7 +129,7 @@ class Graph:
             node.root = root
         return node
 
-    def load(self, locations: Iterable[int], offset: int, label: str) -> Locations:
+    def load(self, locations: Locations, offset: int, label: str) -> Locations:
         loaded: Locations = set()
         for location in locations:
             node = self.nodes[location & NODE_MASK]
@@ -148,11 +149,13 @@ class Graph:
                     found = self._outside_node((node.root, label), node.root)
                     node.found[at, label] = found
                 loaded.add(found.index)
+        self.work += len(locations) + len(loaded) // 8
         return loaded
 
-    def store(self, locations: Iterable[int], offset: int, values: Locations) -> None:
+    def store(self, locations: Locations, offset: int, values: Locations) -> None:
         if not values:
             return
+        self.work += len(locations) * (1 + len(values) // 8)
         for location in locations:
             node = self.nodes[location & NODE_MASK]
             if (cause := node.reason or node.exposed) is not None:
@@ -221,7 +224,8 @@ class Graph:
                 for index, cause, _ in self._contents(node, reason):
                     self.escape([index], cause, through_heap=True)
 
-    def narrow(self, locations: Iterable[int], span: IdRange) -> Locations:
+    def narrow(self, locations: Locations, span: IdRange) -> Locations:
+        self.work += len(locations)
         kept: Locations = set()
         for location in locations:
             node = self.nodes[location & NODE_MASK]

@@ -16,6 +16,14 @@ from druse.ir.nodes import Function, Op, Value
 MAX_INDIRECT_TARGETS: Final = 32
 MAX_SUMMARY_SIZE: Final = 1500
 
+# Work is rationed by the number of pointer operations, so that time grows linearly with them.
+FUNCTION_WORK: Final = 120_000
+FUNCTION_WORK_PER_OPERATION: Final = 400
+PROGRAM_WORK: Final = 2_000_000
+PROGRAM_WORK_PER_OPERATION: Final = 20
+# While the program's ration is overdrawn, a function gets this fraction of each limit.
+FRUGAL_DIVISOR: Final = 32
+
 _NO_EFFECT: Final = Summary()
 
 
@@ -25,6 +33,8 @@ class ProgramFlow:
         self._calls = calls
         self._summaries: dict[Function, Summary] = {}
         self._addresses = AddressFlow()
+        self._abandoned: set[Function] = set()
+        self._work_left = PROGRAM_WORK
         for component in calls.components:
             self._solve(component)
 
@@ -47,6 +57,7 @@ class ProgramFlow:
         callers: dict[Function, list[int]] = {function: [] for function in component}
         for rank, function in enumerate(component):
             self.flows[function] = FunctionFlow(function, self)
+            self._work_left += PROGRAM_WORK_PER_OPERATION * self.flows[function].size
             for callee in self._calls.callees[function]:
                 if callee in callers:
                     callers[callee].append(rank)
@@ -63,13 +74,20 @@ class ProgramFlow:
             self._summaries[function] = summary
             for caller in callers[function]:
                 self.flows[component[caller]].callee_changed(function)
-                if caller not in queued:
+                if caller not in queued and component[caller] not in self._abandoned:
                     queued.add(caller)
                     heapq.heappush(pending, (round_ + (caller <= rank), caller))
 
     def _summarise(self, flow: FunctionFlow) -> Summary:
-        summary = flow.solve()
-        if summary.size > MAX_SUMMARY_SIZE:
-            flow.give_up()
-            summary = flow.solve()
+        divisor = 1 if self._work_left > 0 else FRUGAL_DIVISOR
+        limit = (FUNCTION_WORK + FUNCTION_WORK_PER_OPERATION * flow.size) // divisor
+        work_before = flow.graph.work
+        summary = flow.solve(limit)
+        if summary is not None and summary.size > MAX_SUMMARY_SIZE // divisor:
+            flow.hide_from_callers()
+            summary = flow.solve(limit)
+        self._work_left -= flow.graph.work - work_before
+        if summary is None:
+            self._abandoned.add(flow.function)
+            return flow.abandon()
         return summary

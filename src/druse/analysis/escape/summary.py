@@ -58,6 +58,7 @@ class Summary(NamedTuple):
 
 def summarise(graph: Graph, params: dict[int, Node], results: Sequence[Locations]) -> Summary:
     nodes = graph.nodes
+    graph.work += 2 * len(nodes)
     _mark_outputs(graph, results)
     leaders: dict[Output, int] = {}
     renamed = [
