@@ -170,6 +170,27 @@ end
 
 p((through_c(ARGV.size) rescue "rescued"))
 
+puts "-- intrinsics and primitives"
+
+lib Overflowing
+  fun add = "llvm.sadd.with.overflow.i32"(a : Int32, b : Int32) : {Int32, Bool}
+end
+
+module Raw
+  @[Primitive(:symbol_to_s)]
+  def self.name_of(symbol : Symbol) : String
+  end
+
+  @[Primitive(:atomicrmw)]
+  def self.update(operator : Symbol, target : Int32*, value : Int32, ordering : Symbol, one_thread : Bool) : Int32
+  end
+end
+
+cell = 5
+sum, overflowed = Overflowing.add(Int32::MAX, 1)
+p sum, overflowed, Raw.name_of(:raw), sizeof(NoReturn)
+p Raw.update(:add, pointerof(cell), 2, :sequentially_consistent, false), cell
+
 puts "-- assembly"
 
 def add_and_swap(a : Int64, b : Int32)

@@ -166,6 +166,8 @@ p first_number("ab 12"), first_number("ab")
 p "a1b22".gsub(/(\d)+/) { "<#{$1}#{$~.begin}>" }
 matched("x 7") { p $1 }
 p $~[0]
+1.times { "in a block" =~ /b\w+/ }
+p $~[0]
 case "key=value"
 when /^(\w+)=(\w+)$/ then p $2, $1
 end

@@ -74,6 +74,27 @@ end
 
 p where
 
+def located(value : Int32, line = __LINE__)
+  line
+end
+
+def located(value : String)
+  value
+end
+
+def located(value, file = __FILE__, line = __LINE__)
+  {File.basename(file), line}
+end
+
+class Node
+  # The top level's methods match whichever class `self` has.
+  def locate(value)
+    located(value)
+  end
+end
+
+3.times { |index| p nodes[index].locate(pick(index, 1, "two", 3.0)) }
+
 def version
   1
 end

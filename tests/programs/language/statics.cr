@@ -138,6 +138,17 @@ Derived.either = "text"
 p Generic(Int32).new.instances, Generic(String).new.instances, Generic(Int32).new.note("generic")
 [One.new, Two.new, One.new].each { |each| p each.register }
 
+class Late
+  @@value = uninitialized Int32
+  @@value = traced("Late", 10)
+
+  def self.value
+    @@value
+  end
+end
+
+p Late.value
+
 puts "-- fields"
 
 module Stamped

@@ -69,6 +69,15 @@ class CSignature:
             counts.append(len(self.params))
         self.fixed = -1 if named is None else counts[named]
 
+    def follow_llvm(self) -> None:
+        """For an intrinsic, which extends no argument and returns a tuple as it is."""
+        for param in self.params:
+            param.passing = ""
+        type = self.returned.type
+        if type.kind == "tuple" and self.returned.way == "pieces" and not type.in_memory:
+            self.returned = Passage(type, "scalar", type.part_types)
+            self.result = result_type(type.part_types)
+
     def call(
         self, cx: Context, callee: Value, arguments: list[Datum], signature: str = ""
     ) -> Datum:

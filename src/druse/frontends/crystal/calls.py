@@ -34,7 +34,7 @@ class Invocation(NamedTuple):
 
 @lowers("Call")
 def _call(cx: Context, node: Node, needed: bool) -> Operand:
-    targets, subject, argument_nodes, block, captured_block, form = node[REST:]
+    targets, subject, argument_nodes, block, captured_block, form, defaults = node[REST:]
     first = cx.program.units[targets[0]]
     if "in_lib" in first and first["body"][KIND] != "Primitive":
         return foreign.call_foreign(cx, first, argument_nodes)
@@ -48,8 +48,8 @@ def _call(cx: Context, node: Node, needed: bool) -> Operand:
     result = cx.types[node[TYPE]] if needed and node[TYPE] >= 0 else None
     call = Invocation(receiver, arguments, result, block, captured_block)
     if len(targets) > 1:
-        return _dispatch(cx, targets, call, form == "super")
-    outcome = invoke(cx, targets[0], call)
+        return _dispatch(cx, targets, defaults, call, form == "super")
+    outcome = invoke(cx, targets[0], _completed(cx, call, defaults[0]))
     return viewed(cx, outcome, result) if result else outcome
 
 
@@ -62,17 +62,28 @@ def _receiver(cx: Context, node: Node) -> Operand:
     return cx.evaluate(node)
 
 
-def _dispatch(cx: Context, targets: list[int], call: Invocation, is_super: bool) -> Operand:
+def _completed(cx: Context, call: Invocation, defaults: list[Node]) -> Invocation:
+    """Adds the defaults such as `__LINE__`, in which the targets of one call may differ."""
+    if not defaults:
+        return call
+    return call._replace(arguments=call.arguments + [value(cx, each) for each in defaults])
+
+
+def _dispatch(
+    cx: Context, targets: list[int], defaults: list[list[Node]], call: Invocation, is_super: bool
+) -> Operand:
     """Tries the targets in order. The type checker has shown that one of them matches."""
     subjects = [load(cx, call.receiver), *call.arguments]
     ids = [type_id(cx, each) if each.type.dynamic else None for each in subjects]
     join = open_join(cx, call.result)
-    for target in targets:
+    for target, own_defaults in zip(targets, defaults, strict=True):
         unit = cx.program.units[target]
-        wanted = [unit["owner"]] + [index for _, index in unit["args"]]
+        wanted = [cx.types[unit["owner"]]] + [cx.types[index] for _, index in unit["args"]]
+        is_top_level = wanted[0].kind == "placeholder" and not unit["takes_self"]
+        deciding = list(zip(subjects, wanted, ids, strict=False))[is_super or is_top_level :]
         tests = [
-            is_a(cx, subject, cx.types[index], known_id)
-            for subject, index, known_id in list(zip(subjects, wanted, ids, strict=True))[is_super:]
+            is_a(cx, subject, type, known_id)
+            for subject, type, known_id in deciding
             # An operand of a single type matches as it is, or by autocasting.
             if known_id is not None and target != targets[-1]
         ]
@@ -85,11 +96,12 @@ def _dispatch(cx: Context, targets: list[int], call: Invocation, is_super: bool)
             cx.start(matched)
         with Path(cx):
             needs = tuple(
-                cx.types[index]
-                for subject, index in list(zip(subjects, wanted, strict=True))[is_super:]
-                if subject.type.dynamic and cx.types[index].kind in REFERENCES
+                type
+                for subject, type, _ in deciding
+                if subject.type.dynamic and type.kind in REFERENCES
             )
-            leave(cx, join, invoke(cx, target, call._replace(needs=needs)))
+            completed = _completed(cx, call._replace(needs=needs), own_defaults)
+            leave(cx, join, invoke(cx, target, completed))
         if matches is TRUE:
             break
         cx.start(otherwise)

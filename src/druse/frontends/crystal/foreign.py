@@ -47,8 +47,7 @@ def call_with(cx: Context, unit: Unit, arguments: list[Datum]) -> Datum:
     named = len(unit["args"]) if unit["variadic"] else None
     signature = CSignature([each.type for each in arguments], cx.types[unit["type"]], named)
     if unit["name"].startswith("llvm."):
-        for param in signature.params:
-            param.passing = ""
+        signature.follow_llvm()
     return signature.call(cx, _callee(cx, unit, signature), arguments)
 
 

@@ -37,7 +37,9 @@ def inline_method(
         # `$~` is set before the yield that enters the block, so it cannot wait until then.
         cx.env = caller.nested()
         cx.env.jumps["BreakCall"] = join
-        declare(cx, [variable for variable in block[REST] if variable[0].startswith("$")])
+        # If the surrounding code has one, the block shares it.
+        special = [variable for variable in block[REST] if variable[0].startswith("$")]
+        declare(cx, [variable for variable in special if caller.find(variable[0]) is None])
         activation.block = PassedBlock(block, cx.env)
     cx.env = Environment(activation)
     if receiver is not None:

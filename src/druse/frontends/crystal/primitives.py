@@ -59,7 +59,8 @@ def _expands(*names: str) -> Callable[[Expansion], Expansion]:
 
 
 def _scalar(cx: Context, use: Use) -> Value:
-    return load(cx, use.receiver).parts[0]
+    """The receiver, or the first argument of a method that is passed none."""
+    return load(cx, use.receiver if use.unit["takes_self"] else use.arguments[0]).parts[0]
 
 
 def _table_entry(cx: Context, table: Global, index: Value, type: CrystalType) -> Datum:
@@ -296,11 +297,18 @@ def _va_arg(cx: Context, use: Use) -> Operand:
 # Atomics. These tables are indexed by the library's enums.
 
 _ORDERINGS: Final = ("", "unordered", "monotonic", "", "acquire", "release", "acq_rel", "seq_cst")
+_SHORT_ORDERINGS: Final = {"acquire_release": "acq_rel", "sequentially_consistent": "seq_cst"}
 _OPERATORS: Final = ("xchg", "add", "sub", "and", "nand", "or", "xor", "max", "min", "umax", "umin")
 
 
 def _choice(cx: Context, argument: Datum, names: tuple[str, ...]) -> str:
     (part,) = argument.parts
+    if isinstance(part, Const) and argument.type.kind == "symbol":
+        symbol: str = cx.program.export["symbols"][part.value]
+        symbol = _SHORT_ORDERINGS.get(symbol, symbol)
+        if symbol not in names:
+            cx.refuse(f"an atomic operation with the option :{symbol}")
+        return symbol
     if not isinstance(part, Const) or part.value >= len(names):
         cx.refuse("an atomic operation whose options are not constants")
     name: str = names[part.value]

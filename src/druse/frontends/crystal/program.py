@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-# These modules register the rules for their kinds of node.
-from druse.frontends.crystal import calls, control, expressions  # noqa: F401
+from druse.errors import UserError
+
+# The first three register the rules for their kinds of node.
+from druse.frontends.crystal import calls, control, expressions, library  # noqa: F401
 from druse.frontends.crystal.context import Context, Program
 from druse.frontends.crystal.environment import Activation
 from druse.frontends.crystal.export import KIND, Export
@@ -31,6 +33,7 @@ def lower_program(export: Export, shows_variables: bool = False) -> Module:
         declare_fun(program, program.units[index])
     _lower_top_level(program, main)
     program.define_pending()
+    _check_collector(module)
     program.instances.cut_unreached(module.defined())
     _open_signatures(program)
     module.personality = program.funs["__crystal_personality"]
@@ -53,6 +56,12 @@ def _lower_top_level(program: Program, main: Function) -> None:
         for node in program.export["main"]:
             cx.evaluate(node, False)
         cx.ret()
+
+
+def _check_collector(module: Module) -> None:
+    """Objects come from Boehm's collector, so the library must set it up and use no other heap."""
+    if library.REDIRECTED["GC_init"] not in module.functions:
+        raise UserError("Error: Druse cannot build a program without the collector (-Dgc_none)")
 
 
 def _open_signatures(program: Program) -> None:

@@ -30,7 +30,8 @@ class Static:
         self.place = storage.place_at(self.type, self.variable)
         self.was_read = False
         literal = _literal(cx, unit)
-        self.needs_check = literal is None and "body" in unit
+        # A class variable that was also declared `uninitialized` waits for its declaration.
+        self.needs_check = literal is None and "body" in unit and not unit.get("never_early")
         if literal is not None:
             self.variable.contents = [
                 (0, part) for part in literal.parts if isinstance(part, Const | Symbol)
@@ -147,7 +148,7 @@ def _declare(cx: Context, node: Node, needed: bool) -> Operand:
     static = static_of(cx, node[REST])
     if static.was_read and static.needs_check:
         static.initialize_once(cx)
-    elif static.needs_check:
+    elif static.needs_check or unit.get("never_early"):
         static.needs_check = False
         cx.call(static.initializer(), [], VOID)
     return cx.nil

@@ -31,7 +31,7 @@ module Crystal
     getter layout = Druse::Layout.new
 
     def size_of(type)
-      layout.of(type).size
+      type.no_return? ? 0 : layout.of(type).size
     end
 
     def instance_size_of(type)

@@ -202,7 +202,8 @@ module Crystal
       @out.field "thread_local", variable.thread_local?
       if owner.is_a?(VirtualType) || owner.is_a?(VirtualMetaclassType)
         @out.field "copies", class_variable_copies(owner, variable.name)
-      elsif (initializer = variable.initializer) && !variable.uninitialized?
+      elsif initializer = variable.initializer
+        @out.field "never_early", variable.uninitialized?
         code(initializer.node, initializer.meta_vars, nil)
       end
     end

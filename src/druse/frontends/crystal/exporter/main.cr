@@ -3,6 +3,7 @@
 #     exporter OUT.json SOURCE [--color] [--error-trace] [-DFLAG]...
 
 require "./checker"
+require "./depth"
 require "./export"
 
 def type_check(program, source)
@@ -26,6 +27,8 @@ end
 LibGC.set_free_space_divisor(1)
 LibGC.expand_hp(256 << 20)
 
+Druse::Depth.guard_stack
+
 program = Crystal::Program.new
 program.filename = source
 program.cache_dir = Crystal::CacheDir.instance.directory_for(source)
@@ -42,8 +45,10 @@ rescue error : Crystal::CodeError
   program.warnings.report(STDERR)
   error.color = program.color?
   error.error_trace = program.show_error_trace?
-  abort error.to_s
+  STDERR << error << '\n'
+  exit 1
 rescue error : Crystal::Error
+  program.warnings.report(STDERR)
   abort "Error: #{error.message}"
 rescue error
   error.inspect_with_backtrace(STDERR)

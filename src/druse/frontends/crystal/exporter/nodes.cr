@@ -4,6 +4,7 @@ module Crystal
     CAST_SUBJECT = "__cast_subject"
 
     @in_lib = false
+    @depth = 0
 
     private def node(nothing : Nil) : Nil
       @out.put(nil)
@@ -14,12 +15,19 @@ module Crystal
     end
 
     private def emit(kind, source, result = source.type?, &)
+      too_deep(source) if (@depth += 1) > Druse::Depth::LIMIT
       @out.list do
         @out.put(kind)
         @out.put(type(result))
         @out.put(position(location_of(source)))
         yield
       end
+      @depth -= 1
+    end
+
+    private def too_deep(source) : NoReturn
+      place = source.location.try(&.expanded_location).try { |location| "#{location}: " }
+      raise Error.new("#{place}#{Druse::Depth::TOO_DEEP}")
     end
 
     # Backtraces point at the name of a primitive that raises or calls, not at its receiver.
@@ -228,13 +236,11 @@ module Crystal
       emit("Call", source) do
         @out.list(targets) { |target| @out.put(method(target, source.super? ? source.scope : target.owner)) }
         node(source.obj)
-        @out.list do
-          source.args.each { |arg| node(arg) }
-          magic_arguments(source, targets.first)
-        end
+        nodes(source.args)
         block && !(captured && targets.all?(&.uses_block_arg?)) ? block_body(block) : node(nil)
         node(targets.any?(&.uses_block_arg?) ? captured : nil)
         @out.put(source.uses_with_scope? ? "with" : source.super? ? "super" : "")
+        @out.list(targets) { |target| @out.list { magic_arguments(source, target) } }
       end
     end
 
