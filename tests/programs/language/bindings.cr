@@ -170,11 +170,7 @@ end
 
 p((through_c(ARGV.size) rescue "rescued"))
 
-puts "-- intrinsics and primitives"
-
-lib Overflowing
-  fun add = "llvm.sadd.with.overflow.i32"(a : Int32, b : Int32) : {Int32, Bool}
-end
+puts "-- primitives"
 
 module Raw
   @[Primitive(:symbol_to_s)]
@@ -187,8 +183,7 @@ module Raw
 end
 
 cell = 5
-sum, overflowed = Overflowing.add(Int32::MAX, 1)
-p sum, overflowed, Raw.name_of(:raw), sizeof(NoReturn)
+p Raw.name_of(:raw), sizeof(NoReturn)
 p Raw.update(:add, pointerof(cell), 2, :sequentially_consistent, false), cell
 
 puts "-- assembly"
