@@ -6,6 +6,7 @@ import json
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from textwrap import indent
 from typing import Final, NamedTuple
@@ -21,13 +22,14 @@ _DETAIL_LINES: Final = 6
 
 
 class Fault(NamedTuple):
-    seeds: range  # one seed, or a batch that does not build
+    seeds: Sequence[int]  # one seed, or a batch that does not build
     mode: str
     detail: str
 
 
 class Outcome(NamedTuple):
     seeds: range
+    skipped: dict[int, str]  # why the stock compiler is no oracle for each
     faults: list[Fault]
     objects: dict[str, Counter[str]]  # by mode, then strategy
 
@@ -41,37 +43,49 @@ class Batch:
         self._meter = meter
         self._folder = folder
         self._source = folder / "batch.cr"
-        self._source.write_text(source_of(seeds))
+        self._expected: dict[int, Expectation] = {}
+        self._skipped: dict[int, str] = {}
 
     def compare(self) -> Outcome:
-        expected = self._expectations()
-        outcome = Outcome(self._seeds, [], {})
+        self._ask_stock(self._seeds)
+        outcome = Outcome(self._seeds, self._skipped, [], {})
+        if not (seeds := list(self._expected)):
+            return outcome
+        self._source.write_text(source_of(seeds))
         for mode in self._arguments.mm:
             try:
                 binary = self._druse_binary(mode)
             except BuildError as error:
-                outcome.faults.append(Fault(self._seeds, mode, str(error)))
+                outcome.faults.append(Fault(seeds, mode, str(error)))
                 continue
-            for seed in self._seeds:
+            for seed, expected in self._expected.items():
                 run = self._meter.run_program(binary, [str(seed)], _RUN_TIMEOUT, {})
-                if detail := find_difference(run, expected[seed]):
-                    outcome.faults.append(Fault(range(seed, seed + 1), mode, detail))
+                if detail := find_difference(run, expected):
+                    outcome.faults.append(Fault([seed], mode, detail))
             if self._arguments.mm_stats and not outcome.faults:
                 outcome.objects[mode] = self._objects_placed(binary)
         return outcome
 
-    def _expectations(self) -> dict[int, Expectation]:
+    def _ask_stock(self, seeds: range) -> None:
+        """A rare program hits a bug in the stock compiler. Halving the batch finds it."""
         binary = self._folder / "stock"
         cache = {"CRYSTAL_CACHE_DIR": str(self._folder / "cache")}
-        build(self._meter, "crystal", self._source, ["--no-debug"], binary, cache)
-        expected = {}
-        for seed in self._seeds:
+        self._source.write_text(source_of(seeds))
+        try:
+            build(self._meter, "crystal", self._source, ["--no-debug"], binary, cache)
+        except BuildError as error:
+            if len(seeds) == 1:
+                self._skipped[seeds[0]] = str(error)
+            else:
+                self._ask_stock(seeds[: len(seeds) // 2])
+                self._ask_stock(seeds[len(seeds) // 2 :])
+            return
+        for seed in seeds:
             run = self._meter.run_program(binary, [str(seed)], _RUN_TIMEOUT, {})
             if run.status or run.timed_out:
-                ending = f"{run.ending}\n{run.stderr}".rstrip()
-                raise ToolError(f"seed {seed} fails under the stock compiler: {ending}")
-            expected[seed] = Expectation(run.stdout, 0)
-        return expected
+                self._skipped[seed] = f"the stock binary fails: {run.ending}\n{run.stderr}"
+            else:
+                self._expected[seed] = Expectation(run.stdout, 0)
 
     def _druse_binary(self, mode: str) -> Path:
         arguments, binary = self._arguments, self._folder / "druse"
@@ -94,7 +108,7 @@ class Batch:
             return Counter(json.loads(report.read_text())["objects"])
 
         at_start = count("none")
-        return sum((count(str(seed)) - at_start for seed in self._seeds), Counter())
+        return sum((count(str(seed)) - at_start for seed in self._expected), Counter())
 
 
 def main(words: list[str]) -> int:
@@ -114,8 +128,12 @@ def _campaign(arguments: Namespace, meter: Meter) -> int:
             return Batch(batch, arguments, meter, Path(folder)).compare()
 
     failed: set[int] = set()
+    skipped = 0
     objects: dict[str, Counter[str]] = {}
     for outcome in in_parallel(compare, seeds[:: arguments.batch], arguments.jobs):
+        skipped += len(outcome.skipped)
+        for seed, reason in outcome.skipped.items():
+            print(f"skipped seed {seed}\n{_excerpt(reason)}")
         for fault in outcome.faults:
             failed.update(fault.seeds)
             _report(fault, arguments.keep)
@@ -125,7 +143,9 @@ def _campaign(arguments: Namespace, meter: Meter) -> int:
     for mode, placed in objects.items():
         shares = (f"{name} {count / placed.total():.0%}" for name, count in sorted(placed.items()))
         print(f"objects under --mm={mode}: {', '.join(shares)}")
-    print(f"{len(seeds) - len(failed)} passed, {len(failed)} failed")
+    print(f"{len(seeds) - len(failed) - skipped} passed, {len(failed)} failed, {skipped} skipped")
+    if skipped == len(seeds):
+        raise ToolError("no program was compared")
     return 1 if failed else 0
 
 
@@ -134,11 +154,14 @@ def _report(fault: Fault, folder: Path) -> None:
     kept = folder / f"fuzz_{name.replace(' ', '_')}.cr"
     folder.mkdir(parents=True, exist_ok=True)
     kept.write_text(source_of(fault.seeds))
-    detail = "\n".join(fault.detail.splitlines()[:_DETAIL_LINES])
-    print(f"FAILED {name} with --mm={fault.mode}, written to {kept}\n{indent(detail, '    ')}")
+    print(f"FAILED {name} with --mm={fault.mode}, written to {kept}\n{_excerpt(fault.detail)}")
 
 
-def _named(seeds: range) -> str:
+def _excerpt(detail: str) -> str:
+    return indent("\n".join(detail.splitlines()[:_DETAIL_LINES]), "    ")
+
+
+def _named(seeds: Sequence[int]) -> str:
     return f"seed {seeds[0]}" if len(seeds) == 1 else f"seeds {seeds[0]} to {seeds[-1]}"
 
 

@@ -77,7 +77,7 @@ FEATURES: Final = {
     "exceptions": 0.25,
     "payloads": 0.08,
     "globals": 0.15,
-    "fibers": 0.1,
+    "fibers": 0.15,
 }
 
 _NEW: Final = KINDS["node"].fresh
@@ -257,7 +257,7 @@ STATEMENTS: Final = [
         "spawn do$seal\n  $block\n  Trial.pause\n  $block\n"
         "rescue Failure | OutOfFuel\nensure\n  $0.send(nil)\nend$end\n"
         "begin\n  Trial.pause\n  $body\nensure\n  $0.receive\nend",
-        2,
+        15,
         "fibers",
     ),
 ]

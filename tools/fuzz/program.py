@@ -18,7 +18,8 @@ from tools.fuzz.forms import EXPRESSIONS, FEATURES, KINDS, STATEMENTS, Form
 NO_SCRUBBING: Final = "--no-scrubbing"
 _SUPPORT: Final = Path(__file__).with_name("support.cr")
 _SHARE_OF_FORMS: Final = 0.7
-_MAX_CHARACTERS: Final = 4500  # the stock compiler can take minutes over one long method
+_MAX_CHARACTERS: Final = 4500
+_MAX_BLOCK_COPIES: Final = 150
 
 
 def source_of(seeds: Sequence[int]) -> str:
@@ -35,12 +36,19 @@ def source_of(seeds: Sequence[int]) -> str:
 
 def module_of(seed: int) -> str:
     random = Random(seed)
-    while len(text := _draw_module(random, f"Program{seed}")) > _MAX_CHARACTERS:
-        pass
-    return text
+    while True:
+        text, methods = _draw_module(random, f"Program{seed}")
+        if len(text) <= _MAX_CHARACTERS and _block_copies(text, methods) <= _MAX_BLOCK_COPIES:
+            return text
 
 
-def _draw_module(random: Random, name: str) -> str:
+def _block_copies(text: str, methods: Sequence[Method]) -> int:
+    """A block is compiled once for each `yield`, so nested ones multiply. This assumes all nest."""
+    calls = sum(text.count(f"{each.name}(") - 1 for each in methods if each.yields)
+    return int(text.count("yield ") ** calls)
+
+
+def _draw_module(random: Random, name: str) -> tuple[str, list[Method]]:
     features = {feature for feature, share in FEATURES.items() if random.random() < share}
     dialect = _dialect(random, name, features)
     methods = [_signature(random, dialect, number) for number in range(random.randint(1, 2))]
@@ -55,7 +63,7 @@ def _draw_module(random: Random, name: str) -> str:
         writer = BodyWriter(random, dialect, methods[:number], [] if method.yields else recursive)
         parts.append(_method(random, writer, method, methods[number - 1] if number else None))
     parts.append(_run(random, dialect, entry))
-    return _nest(f"module {dialect.module}", "\n\n".join(parts))
+    return _nest(f"module {dialect.module}", "\n\n".join(parts)), methods
 
 
 def _dialect(random: Random, module: str, features: set[str]) -> Dialect:
