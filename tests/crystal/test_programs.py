@@ -1,0 +1,50 @@
+"""Whole programs, against what they print when the stock compiler builds them."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from druse.measure.difference import Expectation, find_difference
+from druse.measure.meter import Meter
+
+ROOT = Path(__file__).resolve().parents[2]
+LANGUAGE = ROOT / "tests/programs/language"
+TRAPS = ROOT / "tests/programs/traps"
+WORKLOADS = ROOT / "benchmarks/workloads"
+# Stock Crystal miscompiles these, so their `.out` files follow the language's rules.
+BEYOND_STOCK = ROOT / "tests/programs/beyond_stock"
+
+DEFAULT_MODE = "conservative"
+CEILING = re.compile(r"^#\s*max-rss-mb:\s*(\d+)", re.MULTILINE)
+HANG_SECONDS = 600
+
+
+def cases():
+    for folder in LANGUAGE, BEYOND_STOCK, TRAPS, WORKLOADS:
+        sources = sorted(folder.glob("*.cr"))
+        assert sources, folder
+        for source in sources:
+            for mode in DEFAULT_MODE, "gc":
+                for level in [], ["--release"]:
+                    quick = not level and (mode == DEFAULT_MODE or folder == LANGUAGE)
+                    name = "-".join([folder.name, source.stem, mode, *["release"] * len(level)])
+                    marks = [] if quick else [pytest.mark.slow]
+                    yield pytest.param(source, [f"--mm={mode}", *level], id=name, marks=marks)
+
+
+@pytest.fixture(scope="module")
+def meter(tmp_path_factory):
+    return Meter(tmp_path_factory.mktemp("meter"))
+
+
+@pytest.mark.parametrize(("source", "flags"), list(cases()))
+def test_program_prints_what_is_recorded(druse, meter, tmp_path, source, flags):
+    binary = tmp_path / "program"
+    built = druse("build", source, "--verify", *flags, "-o", binary)
+    assert built.returncode == 0, built.stderr
+    arguments = ["1"] if source.parent == WORKLOADS else []
+    run = meter.run_program(binary, arguments, HANG_SECONDS, {})
+    expected = Expectation(source.with_suffix(".out").read_bytes(), 0)
+    ceiling = CEILING.search(source.read_text())
+    assert find_difference(run, expected, ceiling and int(ceiling[1])) == ""
