@@ -191,7 +191,7 @@ EXPRESSIONS: Final[dict[str, list[Form]]] = {
 for _name in _HELD:
     EXPRESSIONS.setdefault(_name, []).append(Form(f"$held_{_name}.value", 4))
 
-STATEMENTS: Final = [
+STATEMENTS = [
     Form("$@node.left = $node", 10),
     Form("$node.left = $node", 4),
     Form("$@node.right = $node", 2),
