@@ -73,7 +73,7 @@ class BodyWriter:
             lines.append(f"{name} = {self.call(call, 'depth', place)}")
             place = place.having(Variable(name, call.result))
         if place.yields:
-            lines.append(f"yield {self._expression(place.yields, place, 1)}")
+            lines.append(self._fill(_yield(place.yields), place, 1))
         result = self._expression(place.returns, place, 2)
         return "\n".join([*lines, f"result = {result}", *self._checks(place.variables), "result"])
 
@@ -117,7 +117,7 @@ class BodyWriter:
         if place.returns:
             forms.append(Form(f"return ${place.returns} if $rare"))
         if place.yields:
-            forms.append(Form(f"yield ${place.yields}", 8))
+            forms.append(Form(_yield(place.yields), 8))
         return self._fill(self._choose(forms, place).text, place, 2)
 
     def _expression(self, kind: str, place: Place, size: int) -> str:
@@ -136,7 +136,7 @@ class BodyWriter:
                         Form(f"(depth > 0 ? {self._call_form(each, 'depth - 1').text} : ${kind})")
                     )
             if place.yields == kind:
-                forms.append(Form(f"(yield ${kind})", 4))
+                forms.append(Form(f"({_yield(kind)})", 4))
         form = self._choose(forms, place) if size > 0 else forms[0]
         return self._fill(form.text, place._replace(in_loop=False), size - 1)
 
@@ -224,6 +224,11 @@ def _variables(place: Place, kind: str, assignable: bool = False) -> list[Variab
         for each in place.variables
         if each.kind == kind and (each.assignable or not assignable)
     ]
+
+
+def _yield(kind: str) -> str:
+    """In `yield (yield x)`, Crystal 1.6 wrongly gives both runs of the block one closure."""
+    return f"yield $seal${kind}"
 
 
 def _plain(variables: Sequence[Variable]) -> list[Variable]:
