@@ -94,7 +94,7 @@ EXPRESSIONS: Final[dict[str, list[Form]]] = {
         Form("($coin ? $node : $node)"),
         Form("$node.dup.as(Node)"),
         Form("$node.tap { |$+node|\n  $block\n}"),
-        Form("($@maybe || $node)", 4),
+        Form("($@maybe.itself || $node)", 4),  # `||` does not narrow a captured variable
         Form("Labelled.new($text).as(Node)", 2, "subclasses"),
         Form("Bulky.new($node).as(Node)", 2, "subclasses"),
         Form("($node.neighbour || $node)", 2, "subclasses"),
