@@ -18,6 +18,14 @@ BEYOND_STOCK = ROOT / "tests/programs/beyond_stock"
 DEFAULT_MODE = "conservative"
 CEILING = re.compile(r"^#\s*max-rss-mb:\s*(\d+)", re.MULTILINE)
 HANG_SECONDS = 600
+QUICK_WORKLOADS = ("binary_trees", "channels", "http_handler", "json_roundtrip", "lru_cache")
+
+
+def is_quick(source, mode):
+    """A build takes about ten seconds, so the usual run has room for only part of the matrix."""
+    if mode != DEFAULT_MODE:
+        return source.parent == LANGUAGE and source.stem in ("blocks", "closures")
+    return source.parent != WORKLOADS or source.stem in QUICK_WORKLOADS
 
 
 def cases():
@@ -27,7 +35,7 @@ def cases():
         for source in sources:
             for mode in DEFAULT_MODE, "gc":
                 for level in [], ["--release"]:
-                    quick = not level and (mode == DEFAULT_MODE or folder == LANGUAGE)
+                    quick = not level and is_quick(source, mode)
                     name = "-".join([folder.name, source.stem, mode, *["release"] * len(level)])
                     marks = [] if quick else [pytest.mark.slow]
                     yield pytest.param(source, [f"--mm={mode}", *level], id=name, marks=marks)
