@@ -35,6 +35,7 @@ class Field(NamedTuple):
 
 class CrystalType:
     __slots__ = (
+        "acyclic",
         "align",
         "dynamic",
         "entry",
@@ -59,6 +60,7 @@ class CrystalType:
         self.size: int = entry["size"]
         self.align: int = entry["align"]
         self.signed: bool = entry.get("signed", False)
+        self.acyclic: bool = entry.get("acyclic", False)  # marked `@[Acyclic]`, or inherits it
         self.dynamic = self.kind in _DYNAMIC  # values differ in their type id
         self.ids: Ranges = [(low, high) for low, high in entry["ids"]]
         self.members: list[CrystalType] = []  # of a union; a proc's arguments and result

@@ -17,6 +17,7 @@ require "compiler/crystal/codegen/experimental"
 require "compiler/crystal/codegen/llvm_id"
 require "compiler/crystal/formatter"
 require "ecr/processor"
+require "./acyclic"
 require "./layout"
 
 module Crystal

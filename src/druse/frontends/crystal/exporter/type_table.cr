@@ -133,6 +133,7 @@ module Crystal
     private def instance(type)
       return unless type.is_a?(InstanceVarContainer) && !type.is_a?(GenericType)
 
+      @out.field "acyclic", true if @program.acyclic?(type)
       @out.field "instance_size", @program.instance_size_of(type)
       fields(type, type.all_instance_vars.map { |name, field| {name, field.type? || @program.nil_type} })
     end
