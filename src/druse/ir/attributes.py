@@ -54,6 +54,16 @@ class Site(NamedTuple):
     type_id: int = -1  # what `narrow` tests; -1 for a buffer, which may be reallocated
     scanned: bool = True  # may hold pointers; such memory always starts zeroed
     zeroed: bool = True
+    # Where scanned memory keeps its pointers: at these offsets, and again every `stride` bytes.
+    # A stride of 0 says that this is not known.
+    pointers: tuple[int, ...] = ()
+    stride: int = 0
+    exact: bool = False  # nothing points just past its end
+    cyclic: bool = False  # its type can lead back to itself
+    acyclic: bool = False  # the source says that it never does, which may be wrong
+    mutable: bool = False  # may change after it is constructed
+    layout: int = 0  # unless 0, what no arena takes is counted, as this row of the layout table
+    atomic: bool = False  # counted while other threads run
 
 
 class Region(NamedTuple):
