@@ -49,7 +49,8 @@ def test_refusals(druse, project, command, phrase):
 @pytest.mark.parametrize(
     ("name", "data", "phrase"),
     [
-        ("notes.txt", b"", "must end in one of .cr"),
+        ("main.c", b"", "does not build C"),
+        ("main.clj", b"", "does not build Clojure"),
         ("bad.hir", b"module hir\nnonsense\n", "bad.hir:2:1"),
         ("bad.hir", b"\xff\xfe\x00", "bad.hir"),
         ("bad.hir", b"HIR\0\x01", "bad.hir"),

@@ -124,6 +124,20 @@ def test_no_source_is_overwritten(exported, project):
     assert_refused(exported("build", "a.cr", "b.cr", "-o", "b.cr"), "it is the source file")
 
 
+@pytest.mark.parametrize("name", ["script", "script.txt"])
+def test_a_file_of_any_other_name_is_crystal(exported, project, name):
+    (project / name).write_text("p 1;")
+    assert exported("build", name, "-o", "out").stdout == "p 1;-Ddebug\n"
+    (project / "shard.yml").write_text("[")
+    assert exported("build", f"./{name}", "-o", "out").stdout == "p 1;-Ddebug\n"
+    assert_refused(exported("spec", name), "must end in .cr")
+
+
+def test_a_source_with_no_suffix_is_not_its_own_output(exported, project):
+    (project / "script").write_text("p 1")
+    assert_refused(exported("build", "script"), "it is the source file")
+
+
 def instead_of_crystal(path):
     """A patch under which every Crystal program builds as the IR in `path`."""
     return f"""

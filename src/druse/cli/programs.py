@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 
 from druse.cli.shard import SHARD_FILE, find_targets
 from druse.cli.specs import find_specs
-from druse.driver.inputs import CRYSTAL_SUFFIX, SUFFIXES, check_source
+from druse.driver.inputs import CRYSTAL_SUFFIX, IR_SUFFIXES, SUFFIXES, check_source
 from druse.errors import UserError
 
 _TARGET_FOLDER: Final = Path("bin")
@@ -42,7 +42,7 @@ def find_programs(arguments: Namespace) -> list[Program]:
 
 
 def _names_targets(words: list[str]) -> bool:
-    return SHARD_FILE.exists() and not any(word.endswith(SUFFIXES) for word in words)
+    return SHARD_FILE.exists() and not any("/" in word or word.endswith(SUFFIXES) for word in words)
 
 
 def _standard_input() -> str:
@@ -59,6 +59,8 @@ def _requiring(name: Path, files: list[Path]) -> Program:
 
     for file in files:
         check_source(file)
-        if file.suffix != CRYSTAL_SUFFIX:
+        if file.suffix in IR_SUFFIXES:
             raise UserError(f"Error: '{file}' is IR, which is built alone and is not a spec")
+        if file.suffix != CRYSTAL_SUFFIX:  # `require` would not find it
+            raise UserError(f"Error: '{file}' must end in .cr to be a spec or one of several files")
     return Program(name, requiring(files), tuple(files))

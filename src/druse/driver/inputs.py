@@ -9,7 +9,9 @@ from druse.errors import UserError
 from druse.ir.nodes import Module
 
 CRYSTAL_SUFFIX: Final = ".cr"
-SUFFIXES: Final = (CRYSTAL_SUFFIX, ".hir", ".mir")
+IR_SUFFIXES: Final = (".hir", ".mir")
+_UNBUILT_LANGUAGES: Final = {".c": "C", ".clj": "Clojure"}
+SUFFIXES: Final = (CRYSTAL_SUFFIX, *IR_SUFFIXES, *_UNBUILT_LANGUAGES)  # any other is Crystal too
 
 
 def check_source(source: Path) -> None:
@@ -19,10 +21,8 @@ def check_source(source: Path) -> None:
         raise UserError(f"Error: '{source}' is a directory, not a source file") from None
     except OSError as error:
         raise UserError(f"Error: cannot read '{source}': {error.strerror}") from None
-    if source.suffix not in SUFFIXES:
-        raise UserError(
-            f"Error: cannot compile '{source}': its name must end in one of {', '.join(SUFFIXES)}"
-        )
+    if language := _UNBUILT_LANGUAGES.get(source.suffix):
+        raise UserError(f"Error: cannot compile '{source}': Druse does not build {language}")
 
 
 def read_module(source: Path) -> Module:

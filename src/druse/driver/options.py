@@ -6,7 +6,7 @@ from enum import Enum
 from pathlib import Path
 from typing import NamedTuple
 
-from druse.driver.inputs import CRYSTAL_SUFFIX
+from druse.driver.inputs import IR_SUFFIXES
 
 
 class Product(Enum):
@@ -49,4 +49,4 @@ class Options(NamedTuple):
 
     @property
     def is_crystal(self) -> bool:
-        return self.text is not None or self.source.suffix == CRYSTAL_SUFFIX
+        return self.text is not None or self.source.suffix not in IR_SUFFIXES
