@@ -4,7 +4,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 SYSTEM_PACKAGES=(
     crystal crystal-samples gcc libgc-dev libevent-dev libpcre3-dev libssl-dev zlib1g-dev
-    libxml2-dev libgmp-dev libyaml-dev pkg-config python3-venv gdb
+    libxml2-dev libgmp-dev libyaml-dev pkg-config python3-venv gdb wrk
 )
 
 fail() {

@@ -41,7 +41,7 @@ class Column(NamedTuple):
 class Benchmark:
     def __init__(self, arguments: Namespace, folder: Path) -> None:
         self.arguments = arguments
-        self.modes: list[str] = arguments.mm or _all_modes()
+        self.modes: list[str] = arguments.mm or all_modes()
         self.sources = _workloads(arguments.folder, arguments.names)
         self.expected = {source: _expectation(source, arguments.scale) for source in self.sources}
         self.meter = Meter(folder)
@@ -84,7 +84,7 @@ class Benchmark:
         compilers = [(BASELINE, "crystal", ["--release"])]
         compilers += [(m, self.arguments.druse, ["--release", f"--mm={m}"]) for m in self.modes]
         for source in self.sources:
-            _progress(f"Cold builds: {source.stem}")
+            progress(f"Cold builds: {source.stem}")
             for name, compiler, flags in compilers:
                 with tempfile.TemporaryDirectory(dir=self.meter.folder) as folder:
                     Path(folder, "exporter").symlink_to(cache_folder() / "exporter")
@@ -95,7 +95,7 @@ class Benchmark:
                 self._record("build_peak_mb", source, name, run.peak_mb)
 
     def _columns_of(self, source: Path) -> list[Column]:
-        _progress(f"Building {source.stem}")
+        progress(f"Building {source.stem}")
         stock = stock_binary(self.meter, source, release=True)
         ours = [Column(mode, self._druse_binary(source, mode), {}) for mode in self.modes]
         return [Column(BASELINE, stock, {}), Column(TUNED, stock, TUNING), *ours]
@@ -109,7 +109,7 @@ class Benchmark:
     def _rounds(self, label: str) -> Iterator[tuple[Path, Column]]:
         """Each round starts one column later, so that no column always follows the same one."""
         for number in range(self.arguments.rounds):
-            _progress(f"{label}: round {number + 1} of {self.arguments.rounds}")
+            progress(f"{label}: round {number + 1} of {self.arguments.rounds}")
             for source, columns in self.columns.items():
                 first = number % len(columns)
                 for column in columns[first:] + columns[:first]:
@@ -155,7 +155,7 @@ def _benchmark(arguments: Namespace, folder: Path) -> int:
 
     setting = {
         "crystal": stock_version().splitlines()[0],
-        "machine": _machine(),
+        "machine": machine(),
         "scale": arguments.scale,
         "rounds": arguments.rounds,
     }
@@ -167,7 +167,7 @@ def _benchmark(arguments: Namespace, folder: Path) -> int:
     return 0
 
 
-def _all_modes() -> list[str]:
+def all_modes() -> list[str]:
     from druse.memory.planner import MODES
 
     return list(MODES)
@@ -190,12 +190,12 @@ def _expectation(source: Path, scale: int) -> Expectation:
     return Expectation(recorded.read_bytes(), 0)
 
 
-def _machine() -> str:
+def machine() -> str:
     model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
     return f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else os.uname().machine}"
 
 
-def _progress(line: str) -> None:
+def progress(line: str) -> None:
     sys.stderr.write(line + "\n")
 
 

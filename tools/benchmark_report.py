@@ -95,10 +95,12 @@ def _section(metric: Metric, figures: Figures) -> str:
                 cells[f"**Geometric mean, against {base}**"] = {
                     column: f"**{mean:.2f}**" for column, mean in means(figures, base).items()
                 }
-    lines = [_row(["Program", *columns]), "|---|" + "--:|" * len(columns)]
-    lines += [_row([label, *(row[column] for column in columns)]) for label, row in cells.items()]
+    lines = [table_row(["Program", *columns]), "|---|" + "--:|" * len(columns)]
+    lines += [
+        table_row([label, *(row[column] for column in columns)]) for label, row in cells.items()
+    ]
     return "\n".join([heading, "", *lines])
 
 
-def _row(cells: Sequence[str]) -> str:
+def table_row(cells: Sequence[str]) -> str:
     return f"| {' | '.join(cells)} |"

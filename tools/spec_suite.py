@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 import re
-import subprocess
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
@@ -19,11 +18,11 @@ from druse.driver.cache import cache_folder, content_key
 from druse.measure.meter import Meter
 from tools.command import ToolError, add_shared_flags, in_parallel, positive, run_tool
 from tools.compilers import BuildError, stock_version
+from tools.isolation import loopback_only
 
 PASSED, PENDING, AS_STOCK, FAILED = "passed", "pending", "failed as with stock", "FAILED"
 _FINE = {"Success": PASSED, "Pending": PENDING}
 _REPORTER = Path(__file__).with_name("spec_reporter.cr")
-_LOOPBACK_ONLY = ("sh", "-c", 'ip link set lo up && exec "$@"', "sh")
 _USES_NETWORK = re.compile(r"socket|addrinfo|http|oauth|openssl", re.IGNORECASE)
 _BUILD_TIMEOUT = 3600
 _MOST_CRASHES = 20
@@ -50,7 +49,7 @@ def main(words: list[str]) -> int:
 
 def _run_all(arguments: Namespace, meter: Meter) -> int:
     files = _spec_files(arguments)
-    isolation = _isolation()
+    isolation = loopback_only()
     if not isolation:
         offline = [path for path in files if not _USES_NETWORK.search(_text(path))]
         print(f"No network namespace: skipping {len(files) - len(offline)} files that use sockets.")
@@ -101,16 +100,6 @@ def _batches(files: list[Path], most_lines: int) -> Iterator[list[Path]]:
         lines += own
     if batch:
         yield batch
-
-
-def _isolation() -> list[str]:
-    """The words that run a command with no network but loopback; none if that cannot be done."""
-    command = ["unshare", "-n" if os.geteuid() == 0 else "-rn", *_LOOPBACK_ONLY]
-    try:
-        works = subprocess.run([*command, "true"], capture_output=True).returncode == 0
-    except OSError:
-        works = False
-    return command if works else []
 
 
 class Suite:
