@@ -11,6 +11,7 @@ from druse.errors import InternalError, UserError
 from druse.frontends.crystal.environment import Activation, Cleanup, Datum, Environment, Operand
 from druse.frontends.crystal.export import KIND, POSITION, TYPE, Export, Node, Unit, unpack_position
 from druse.frontends.crystal.instances import Instances
+from druse.frontends.crystal.type_uses import TypeUses
 from druse.frontends.crystal.types import CrystalType, load_types
 from druse.ir.builder import Builder
 from druse.ir.nodes import NOWHERE, Function, Global, Module, Position, Scope
@@ -39,6 +40,7 @@ class Program:
         self.funs: dict[str, Function] = {}  # the top-level `fun`s, by their C names
         self.open_signatures: set[str] = set()  # of procs that may come from anywhere
         self.instances = Instances()
+        self.uses = TypeUses()
         self.shows_variables = False  # to debuggers
         self._made: dict[Hashable, Any] = {}
         self._pending: deque[tuple[Function, Callable[[], None]]] = deque()

@@ -15,6 +15,7 @@ from druse.frontends.crystal.joins import Path, arrive, leave, open_join
 from druse.frontends.crystal.scopes import SELF, current_self, type_as_value
 from druse.frontends.crystal.statics import static_place
 from druse.frontends.crystal.type_tests import is_a
+from druse.frontends.crystal.types import CrystalType
 from druse.frontends.crystal.values import assign, field_of, load, raise_from, value, viewed
 from druse.ir import ops
 from druse.ir.attributes import Asm
@@ -123,15 +124,18 @@ def _field_of(cx: Context, node: Node, needed: bool) -> Operand:
     return arrive(cx, join)
 
 
-def _storage_of(cx: Context, node: Node) -> Operand:
-    """What an assignment or `pointerof` names. It is no place if its type has no bits."""
+def _storage_of(cx: Context, node: Node, owners: set[CrystalType]) -> Operand:
+    """What an assignment or `pointerof` names. It is no place if its type has no bits.
+
+    If it is a field, the type that has it is added to `owners`.
+    """
     kind = node[KIND]
     if kind == "Static":
         return static_place(cx, node[REST])
-    if kind == "Field":
-        return field_of(cx, current_self(cx), node[REST])
-    if kind == "FieldOf":
-        return field_of(cx, cx.evaluate(node[REST]), node[REST + 1])
+    if kind in ("Field", "FieldOf"):
+        owner = current_self(cx) if kind == "Field" else cx.evaluate(node[REST])
+        owners.add(owner.type)
+        return field_of(cx, owner, node[REST + (kind == "FieldOf")])
     found = cx.env.find(node[REST]) if kind == "Var" else None
     if found is None or (isinstance(found, Datum) and found.parts):
         cx.fault(f"{node[REST]} has no storage")
@@ -149,7 +153,8 @@ def _assign(cx: Context, node: Node, needed: bool) -> Operand:
     operand = cx.evaluate(source)
     datum = load(cx, operand)
     debug_positions.note_assignment(cx, target, source, datum)
-    places = [_storage_of(cx, target)]
+    constructs = target[KIND] == "Field" and activation.unit.get("method") == "initialize"
+    places = [_storage_of(cx, target, set() if constructs else cx.program.uses.changed)]
     if activation.block and target[KIND] == "Var" and target[REST].startswith("$"):
         places.append(activation.block.env.find(target[REST]) or cx.nil)
     for place in places:
@@ -166,7 +171,7 @@ def _uninitialized(cx: Context, node: Node, needed: bool) -> Operand:
 
 @lowers("PointerOf")
 def _pointer_of(cx: Context, node: Node, needed: bool) -> Operand:
-    target = _storage_of(cx, node[REST])
+    target = _storage_of(cx, node[REST], cx.program.uses.addressed)
     place = target if isinstance(target, Place) else storage.spill(cx, target)
     return Datum(cx.type_of(node), [storage.address_of(cx, place)])
 

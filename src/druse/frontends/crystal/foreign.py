@@ -13,6 +13,7 @@ from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import Datum, Operand, Place
 from druse.frontends.crystal.export import KIND, REST, Node, Unit
 from druse.frontends.crystal.reinterpret import expose, same_pointer_layout, uncast
+from druse.frontends.crystal.scopes import current_self
 from druse.frontends.crystal.types import PROCS, CrystalType
 from druse.frontends.crystal.values import in_place, load
 from druse.ir import ops
@@ -56,6 +57,8 @@ def _argument(cx: Context, node: Node, declared: list[CrystalType]) -> Datum:
     if node[KIND] == "Out":
         target = node[REST]
         place = None if target[KIND] == "Underscore" else cx.evaluate(target)
+        if target[KIND] == "Field":
+            cx.program.uses.addressed.add(current_self(cx).type)
         if not isinstance(place, Place):
             place = storage.temporary(cx, declared[0].element)
         return Datum(declared[0], [storage.address_of(cx, place)])

@@ -95,6 +95,7 @@ def _make_record(
     address = cx.emit(ops.ALLOC, PTR, [const(I64, max(size, 1))], site)
     if parent:
         cx.store(address, parent.address)
+        cx.program.uses.nested_records.add((site.type_id, record_id(cx, parent.variables)))
     env.record = Record(address, tuple(layout), parent)
     for name, type, offset in layout:
         place = storage.place_at(type, address, offset, f"closure {name}")

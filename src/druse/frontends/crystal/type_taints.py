@@ -1,0 +1,59 @@
+"""Tells each allocation site what follows from its type alone."""
+
+from __future__ import annotations
+
+from druse.analysis.call_graph import strongly_connected
+from druse.frontends.crystal.context import Program
+from druse.frontends.crystal.type_graph import ANYTHING, TypeGraph, Vertex
+from druse.frontends.crystal.types import CrystalType
+from druse.ir import ops
+from druse.ir.attributes import Site
+
+
+def taint_sites(program: Program, graph: TypeGraph) -> None:
+    sites = [
+        op
+        for function in program.module.defined()
+        for op in function.ops()
+        if op.code.attribute is Site
+    ]
+    cyclic, mutable = _cyclic(graph), _mutable(program, graph)
+    classes = {type.id: type for type in graph.types if type.kind == "class"}
+    # Private types of different files may share a name.
+    buffers: dict[str, list[Vertex]] = {}
+    for type in graph.types:
+        if type.kind == "pointer":
+            buffers.setdefault(type.name, []).append(type)
+    # Untyped memory that grows is always called scanned, so only its first allocation tells.
+    for op in sites:
+        if op.code is ops.ALLOC and op.attr.type_id < 0 and op.attr.scanned:
+            buffers.setdefault(op.attr.type, [ANYTHING])
+
+    for op in sites:
+        site: Site = op.attr
+        instance = classes.get(site.type_id)
+        vertices = buffers.get(site.type, []) if site.type_id < 0 else [instance or site.type_id]
+        op.attr = site._replace(
+            cyclic=not cyclic.isdisjoint(vertices),
+            acyclic=instance is not None and instance.acyclic,
+            mutable=instance is None or instance in mutable,
+        )
+
+
+def _cyclic(graph: TypeGraph) -> set[Vertex]:
+    def successors(vertex: Vertex) -> list[Vertex]:
+        is_cut = isinstance(vertex, CrystalType) and vertex.acyclic
+        return [] if is_cut else graph.edges[vertex]
+
+    return {
+        vertex
+        for component in strongly_connected(graph.edges, successors)
+        if len(component) > 1 or component[0] in successors(component[0])
+        for vertex in component
+    }
+
+
+def _mutable(program: Program, graph: TypeGraph) -> set[Vertex]:
+    # C structs and static arrays are changed by primitives and through pointers.
+    open_ = [type for type in graph.types if type.is_extern or type.kind == "array"]
+    return graph.with_holders([*program.uses.changed, *program.uses.addressed, *open_])
