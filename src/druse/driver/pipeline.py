@@ -143,6 +143,10 @@ def _emit_llvm(build: Build) -> None:
         from druse.opt.restore_frames import restore_frames
 
         build.runner.on_module("restore-frames", restore_frames, build.module)
+    else:
+        from druse.opt.mark_aliases import mark_aliases
+
+        build.runner.on_module("alias", mark_aliases, build.module)
     codegen = CodegenOptions(
         options.opt_level, options.stats, options.line_tables, tuple(build.libraries)
     )

@@ -24,6 +24,8 @@ def render_text(plan: Plan, everything: bool, libraries: Sequence[str] = ()) -> 
     lines = []
     for site in sites:
         lines.append(f"{_place(site)}: {site.type}: {site.strategy} ({site.escape})")
+        if site.taints:
+            lines[-1] += f" [{', '.join(site.taints)}]"
         lines += [f"    {_place(step)}: {step.text}" for step in site.reason[1:]]
     counts = Counter(site.strategy for site in sites)
     totals = ", ".join(f"{counts[name]} {name}" for name in ("stack", "arena", "gc"))

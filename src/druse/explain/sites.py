@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Final, NamedTuple
 
 from druse.analysis.escape.graph import Node, Output, Reason
+from druse.analysis.taint import NAMES, Taints
 from druse.ir.nodes import NOWHERE, Function, Position
 from druse.memory.placement import Collector, Home, LocalRegion, Stack
 from druse.memory.planner import Plan, decide
@@ -45,7 +46,9 @@ def collect_sites(plan: Plan, everything: bool, libraries: Sequence[str]) -> lis
     describer = _Describer(decided, decided.regions, everything, libraries)
     found: dict[tuple[object, ...], Site] = {}
     for site in describer.sites():
-        found.setdefault(site[:6], site)
+        first = found.setdefault(site[:6], site)
+        taints = tuple(name for name in NAMES if name in first.taints + site.taints)
+        found[site[:6]] = first._replace(taints=taints)
     return [found[key] for key in sorted(found)]
 
 
@@ -57,6 +60,7 @@ class _Describer:
         self.plan = plan
         self.regions = regions
         self.everything = everything
+        self.taints = Taints(plan.module, {key: each.flow for key, each in plan.placements.items()})
         self.own_files: dict[str, bool] = {}
 
     def is_own(self, file: str) -> bool:
@@ -87,7 +91,8 @@ class _Describer:
                 if self.plan.mode == "gc":
                     strategy = "gc"
                     steps[1:] = [self.step(at, "stays with the collector under --mm=gc")]
-                yield Site(*steps[0][:3], node.type, strategy, _escape(node), (), tuple(steps))
+                taints = self.taints.of(node)
+                yield Site(*steps[0][:3], node.type, strategy, _escape(node), taints, tuple(steps))
 
     def passes_region(self, callee: Function, output: Output) -> bool:
         return self.regions.region_for(callee, output) is not None

@@ -19,6 +19,8 @@ class Access(NamedTuple):
     label: str = ""  # names the field or element type; sharpens analysis, never decides meaning
     volatile: bool = False
     ordering: str = ""  # unordered, monotonic, acquire, release, acq_rel or seq_cst when atomic
+    memory: str = ""  # if set, a promise to overlap no access that names other memory
+    alias_set: int = 0  # the same promise, unless 0, as the pass `alias` hands it to the back end
 
 
 class Offset(NamedTuple):
@@ -62,6 +64,7 @@ class Site(NamedTuple):
     cyclic: bool = False  # its type can lead back to itself
     acyclic: bool = False  # the source says that it never does, which may be wrong
     mutable: bool = False  # may change after it is constructed
+    foreign: bool = False  # somewhere, an object of its type is made ready for C
     layout: int = 0  # unless 0, what no arena takes is counted, as this row of the layout table
     atomic: bool = False  # counted while other threads run
 

@@ -102,7 +102,7 @@ NULL: Final = const(PTR, 0)
 
 
 class Param(Value):
-    """`passing` is empty, `zext`, `sext`, `byval:SIZE:ALIGN` or `sret:SIZE:ALIGN`."""
+    """`passing` is empty, `zext`, `sext`, `noalias`, `byval:SIZE:ALIGN` or `sret:SIZE:ALIGN`."""
 
     __slots__ = ("name", "passing")
 

@@ -14,6 +14,7 @@ from druse.opt.dead_code import remove_dead_code
 from druse.opt.dead_symbols import remove_dead_symbols
 from druse.opt.infer_flags import infer_flags
 from druse.opt.inline import Inliner
+from druse.opt.mark_aliases import mark_aliases
 from druse.opt.promote_slots import promote_slots
 from druse.opt.restore_frames import restore_frames
 from druse.opt.runner import PassRunner
@@ -108,6 +109,10 @@ def _restore_frames(module: Module, runner: PassRunner) -> int:
     return runner.on_module("restore-frames", restore_frames, module)
 
 
+def _alias(module: Module, runner: PassRunner) -> int:
+    return runner.on_module("alias", mark_aliases, module)
+
+
 PASSES: Final[dict[str, ModulePass]] = {
     "promote-slots": _each_function("promote-slots", promote_slots),
     "simplify": _each_function("simplify", simplify),
@@ -117,4 +122,5 @@ PASSES: Final[dict[str, ModulePass]] = {
     "dead-symbols": _dead_symbols,
     "spread-no-debug": _spread_no_debug,
     "restore-frames": _restore_frames,
+    "alias": _alias,
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Final
 
+from druse.backends.llvm.metadata import alias_tag
 from druse.backends.llvm.syntax import TYPE
 from druse.backends.llvm.writer import Writer
 from druse.ir import ops
@@ -36,7 +37,8 @@ def _qualifiers(access: Access, type: Type, weaker: dict[str, str]) -> tuple[str
     """What stands before the operands of a load or store, and what stands after."""
     volatile = "volatile " if access.volatile else ""
     if not access.ordering:
-        return volatile, f", align {access.align}"
+        tag = f", !tbaa {alias_tag(access.alias_set)}" if access.alias_set else ""
+        return volatile, f", align {access.align}{tag}"
     ordering = weaker.get(access.ordering, access.ordering)
     return "atomic " + volatile, f" {ordering}, align {max(access.align, type.size)}"
 

@@ -14,6 +14,12 @@ def string(text: str) -> str:
     return quoted(encode(text).replace(b"\0", b"."))
 
 
+def alias_tag(number: int) -> str:
+    """A TBAA tag. It needs no number of its own, since LLVM merges equal nodes."""
+    type = f'!{{!"{number}", !{{!"druse"}}}}'
+    return f"!{{{type}, {type}, i64 0}}"
+
+
 class Metadata:
     def __init__(self) -> None:
         self.lines: list[str] = []

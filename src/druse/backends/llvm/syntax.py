@@ -82,6 +82,8 @@ def parameter(type: Type, passing: str) -> str:
         return "i1 zeroext" if type is I1 else TYPE[type]
     if passing in ("zext", "sext"):
         return f"{TYPE[type]} {'zeroext' if passing == 'zext' else 'signext'}"
+    if passing == "noalias":
+        return "ptr noalias"
     kind, size, align = passing.split(":")
     return f"ptr {kind}([{size} x i8]) align {align}"
 

@@ -198,6 +198,11 @@ def _method_pointer(cx: Context, node: Node, needed: bool) -> Operand:
     elif unit["takes_self"] and owner.kind in REFERENCES:
         context = load(cx, receiver).parts[0]
 
+    if context is not NULL:
+        program.uses.bound.add(owner)
+        if owner.self_by_address:
+            program.uses.addressed.add(owner)
+
     def declare() -> Function:
         result = type.members[-1]
         proc = ProcFunction(cx, type, {}, result, context is not NULL)

@@ -35,6 +35,7 @@ def convert(cx: Context, datum: Datum, to: CrystalType) -> Datum:
     if source.kind in PROCS and to.kind in PROCS:
         return cx.program.retype_proc(cx, datum, to)
     if source.kind == to.kind == "pointer":
+        cx.program.uses.punned.update((source, to))
         return Datum(to, datum.parts)
     if _same_shape(source, to):
         elements = [

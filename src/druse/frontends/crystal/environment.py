@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from druse.frontends.crystal.export import Node, Unit
-from druse.frontends.crystal.types import CrystalType
+from druse.frontends.crystal.types import CrystalType, Field
 from druse.ir.nodes import Block, Position, Value
 
 
@@ -14,6 +14,13 @@ class Datum(NamedTuple):
 
     type: CrystalType
     parts: list[Value]
+
+
+class Claim(NamedTuple):
+    """What storage is part of: a field of an object, or else what a pointer addresses."""
+
+    owner: CrystalType
+    field: Field | None = None
 
 
 class Place(NamedTuple):
@@ -25,6 +32,7 @@ class Place(NamedTuple):
     offset: int = 0
     label: str = ""
     c_function: bool = False  # holds a proc as C does, with no context
+    claim: Claim | None = None
 
 
 Operand = Datum | Place

@@ -172,6 +172,7 @@ def _uninitialized(cx: Context, node: Node, needed: bool) -> Operand:
 @lowers("PointerOf")
 def _pointer_of(cx: Context, node: Node, needed: bool) -> Operand:
     target = _storage_of(cx, node[REST], cx.program.uses.addressed)
+    cx.program.uses.interior.add(cx.type_of(node))
     place = target if isinstance(target, Place) else storage.spill(cx, target)
     return Datum(cx.type_of(node), [storage.address_of(cx, place)])
 
@@ -227,6 +228,7 @@ def _asm(cx: Context, node: Node, needed: bool) -> Operand:
     for type in [each.type for each in inputs] + [each.type.element for each in outputs]:
         if len(type.part_types) != 1 or type.in_memory:
             cx.refuse(f"an assembly operand of type {type}")
+    cx.program.uses.punned.update(each.type for each in inputs + outputs)
     result = result_type([pointer.type.element.part_types[0] for pointer in outputs])
     op = cx.emit(ops.ASM, result, [each.parts[0] for each in inputs], Asm(*options))
     for pointer, part in zip(outputs, cx.parts(op), strict=True):

@@ -14,7 +14,7 @@ from druse.frontends.crystal.environment import Datum, Operand, Place
 from druse.frontends.crystal.export import KIND, REST, Node, Unit
 from druse.frontends.crystal.reinterpret import expose, same_pointer_layout, uncast
 from druse.frontends.crystal.scopes import current_self
-from druse.frontends.crystal.types import PROCS, CrystalType
+from druse.frontends.crystal.types import EMPTY, PROCS, CrystalType
 from druse.frontends.crystal.values import in_place, load
 from druse.ir import ops
 from druse.ir.attributes import Site, Transfer
@@ -36,6 +36,10 @@ def call_foreign(cx: Context, unit: Unit, nodes: list[Node]) -> Datum:
     ]
     result = cx.types[unit["type"]]
     if builtin:
+        # A copy between pointers of one type, which gives nothing back, changes no value's type.
+        types = {each.type for each in arguments if each.type.has_pointers}
+        if len(types) > 1 or result.kind not in EMPTY:
+            cx.program.uses.punned.update(types, [result])
         return Datum(result, builtin(cx, name, arguments)[: len(result.part_types)])
     if borrows and name not in library.TYPED_ARGUMENTS:
         for argument in arguments:
@@ -47,6 +51,8 @@ def call_foreign(cx: Context, unit: Unit, nodes: list[Node]) -> Datum:
 def call_with(cx: Context, unit: Unit, arguments: list[Datum]) -> Datum:
     named = len(unit["args"]) if unit["variadic"] else None
     signature = CSignature([each.type for each in arguments], cx.types[unit["type"]], named)
+    kept = unit["name"] not in library.CONTRACTS and unit["name"] not in cx.program.funs
+    cx.program.uses.give_to_c((each.type for each in arguments), kept)
     if unit["name"].startswith("llvm."):
         signature.follow_llvm()
     return signature.call(cx, _callee(cx, unit, signature), arguments)
@@ -93,6 +99,8 @@ def function_address(cx: Context, unit: Unit) -> Function:
 
 def _declared(cx: Context, unit: Unit, signature: CSignature) -> Function:
     name: str = unit["name"]
+    indexes = [unit["type"], *(index for _, index in unit["args"])]
+    cx.program.uses.punned.update(cx.types[index] for index in indexes)
     if name in cx.program.funs:
         return cx.program.funs[name]
 
@@ -140,6 +148,7 @@ def external_variable(cx: Context, unit: Unit, type: CrystalType) -> Place:
         flags = ["external"] + ["thread_local"] * unit["thread_local"]
         return cx.program.module.add_global(Global(unit["name"], type.size, type.align, flags))
 
+    cx.program.uses.give_to_c([type], kept=True)
     variable = cx.program.once(("external variable", unit["name"]), declare)
     return Place(type, type, variable, 0, "", type.kind == "proc")
 
@@ -147,6 +156,7 @@ def external_variable(cx: Context, unit: Unit, type: CrystalType) -> Place:
 @lowers("PointerOfExternal")
 def _pointer_of_external(cx: Context, node: Node, needed: bool) -> Operand:
     type = cx.type_of(node)
+    cx.program.uses.interior.add(type)
     return Datum(type, [external_variable(cx, cx.program.units[node[REST]], type.element).address])
 
 

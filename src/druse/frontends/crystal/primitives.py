@@ -9,7 +9,14 @@ from typing import Final, NamedTuple
 from druse.frontends.crystal import arithmetic, library, storage, union_words
 from druse.frontends.crystal.context import Context, Program
 from druse.frontends.crystal.conversions import convert
-from druse.frontends.crystal.environment import Activation, Datum, Environment, Operand, Place
+from druse.frontends.crystal.environment import (
+    Activation,
+    Claim,
+    Datum,
+    Environment,
+    Operand,
+    Place,
+)
 from druse.frontends.crystal.export import REST, TYPE, Unit
 from druse.frontends.crystal.foreign import external_variable
 from druse.frontends.crystal.procs import call_proc
@@ -163,7 +170,10 @@ def _set_field(cx: Context, owner: Operand, name: str, datum: Datum) -> None:
 @_expands("object_id", "pointer_address")
 def _address(cx: Context, use: Use) -> Operand:
     code = ops.BITCAST if library.only_compares_ids(cx.env.activation.unit) else ops.PTRTOINT
-    return Datum(use.result, [cx.emit(code, I64, [_scalar(cx, use)])])
+    address = cx.emit(code, I64, [_scalar(cx, use)])
+    if code is ops.PTRTOINT:
+        cx.program.uses.addresses.append((cx.function, address, use.receiver.type))
+    return Datum(use.result, [address])
 
 
 @_expands("object_crystal_type_id")
@@ -224,6 +234,8 @@ def _pointer_realloc(cx: Context, use: Use) -> Operand:
 @_expands("pointer_new")
 def _pointer_new(cx: Context, use: Use) -> Operand:
     (bits,) = use.arguments[0].parts
+    if bits is not const(I64, 0):
+        cx.program.uses.punned.add(use.result)
     if isinstance(bits, Const):
         return Datum(use.result, [const(PTR, bits.value)])
     return Datum(use.result, [cx.emit(ops.INTTOPTR, PTR, [bits])])
@@ -231,7 +243,8 @@ def _pointer_new(cx: Context, use: Use) -> Operand:
 
 def _pointee(cx: Context, pointer: Operand) -> Place:
     type = pointer.type
-    return storage.place_at(type.element, load(cx, pointer).parts[0], 0, type.name)
+    place = storage.place_at(type.element, load(cx, pointer).parts[0], 0, type.name)
+    return place._replace(claim=Claim(type))
 
 
 @_expands("pointer_get")
@@ -290,6 +303,7 @@ def _external_set(cx: Context, use: Use) -> Operand:
 def _va_arg(cx: Context, use: Use) -> Operand:
     if len(use.result.part_types) != 1 or use.result.in_memory:
         cx.refuse(f"a variadic argument of type {use.result}")
+    cx.program.uses.punned.add(use.result)
     state = storage.address_of(cx, in_place(cx, use.receiver, use.receiver.type))
     return Datum(use.result, [cx.emit(ops.VA_ARG, use.result.part_types[0], [state])])
 

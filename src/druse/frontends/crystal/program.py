@@ -17,6 +17,7 @@ from druse.frontends.crystal.procs import WITH_CONTEXT
 from druse.frontends.crystal.scopes import declare
 from druse.frontends.crystal.statics import once_state, static_of
 from druse.frontends.crystal.type_graph import TypeGraph
+from druse.frontends.crystal.type_puns import name_accesses
 from druse.frontends.crystal.type_taints import taint_sites
 from druse.ir import ops
 from druse.ir.nodes import Function, Module, Param
@@ -38,7 +39,9 @@ def lower_program(export: Export, shows_variables: bool = False) -> Module:
     _check_collector(module)
     program.instances.cut_unreached(module.defined())
     _open_signatures(program)
-    taint_sites(program, TypeGraph(program))
+    graph = TypeGraph(program)
+    taint_sites(program, graph)
+    name_accesses(program, graph)
     module.personality = program.funs["__crystal_personality"]
     module.link_flags = split_link_flags(export["link_flags"])
     return module

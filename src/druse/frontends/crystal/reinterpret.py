@@ -23,6 +23,10 @@ def _reinterpret(cx: Context, node: Node, needed: bool) -> Operand:
     source, to = value(cx, node[REST]), cx.types[node[REST + 1]]
     if not source.parts or not to.part_types:
         return storage.zero(cx, to)
+    if source.type is not to:
+        cx.program.uses.punned.update((source.type, to))
+        if _is_void_pointer(to):
+            cx.program.uses.foreign.add(source.type)
     if source.type.part_types != (PTR,) or to.part_types != (PTR,) or source.type.in_memory:
         return convert(cx, source, to)
     if source.type is not to:

@@ -30,7 +30,7 @@ class TypeGraph:
             self.edges[id] = [layout] if is_adapter else [type for _, type, _ in layout]
         for id, parent in sorted(program.uses.nested_records):
             self.edges[id].append(parent)
-        self.edges[ANY_RECORD] = list(records.values())
+        self.edges[ANY_RECORD] = [*records.values(), *program.uses.bound]
         self.edges[ANYTHING] = list(self.edges)
 
     def with_holders(self, types: Iterable[CrystalType]) -> set[Vertex]:

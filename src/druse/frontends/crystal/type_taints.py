@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from druse.analysis.call_graph import strongly_connected
 from druse.frontends.crystal.context import Program
-from druse.frontends.crystal.type_graph import ANYTHING, TypeGraph, Vertex
+from druse.frontends.crystal.type_graph import ANYTHING, TypeGraph, Vertex, reachable
 from druse.frontends.crystal.types import CrystalType
 from druse.ir import ops
 from druse.ir.attributes import Site
@@ -18,6 +18,7 @@ def taint_sites(program: Program, graph: TypeGraph) -> None:
         if op.code.attribute is Site
     ]
     cyclic, mutable = _cyclic(graph), _mutable(program, graph)
+    foreign = reachable(program.uses.foreign, lambda each: _through_types(graph, each))
     classes = {type.id: type for type in graph.types if type.kind == "class"}
     # Private types of different files may share a name.
     buffers: dict[str, list[Vertex]] = {}
@@ -37,7 +38,13 @@ def taint_sites(program: Program, graph: TypeGraph) -> None:
             cyclic=not cyclic.isdisjoint(vertices),
             acyclic=instance is not None and instance.acyclic,
             mutable=instance is None or instance in mutable,
+            # Buffers of plain data are too alike for their type to tell anything.
+            foreign=(site.scanned or instance is not None) and not foreign.isdisjoint(vertices),
         )
+
+
+def _through_types(graph: TypeGraph, vertex: Vertex) -> list[Vertex]:
+    return [each for each in graph.edges[vertex] if isinstance(each, CrystalType)]
 
 
 def _cyclic(graph: TypeGraph) -> set[Vertex]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from druse.frontends.crystal import storage
 from druse.frontends.crystal.context import Context, Diverged
 from druse.frontends.crystal.conversions import convert, proc_signature
-from druse.frontends.crystal.environment import Datum, Operand, Place
+from druse.frontends.crystal.environment import Claim, Datum, Operand, Place
 from druse.frontends.crystal.export import Node
 from druse.frontends.crystal.type_tests import type_id
 from druse.frontends.crystal.types import PAYLOAD, REFERENCES, CrystalType
@@ -27,6 +27,7 @@ def load(cx: Context, operand: Operand) -> Datum:
     if operand.stored.in_memory:
         operand = relocated(operand, operand.type) or operand
     stored = storage.read(cx, operand.stored, operand.address, operand.offset, operand.label)
+    _note_accesses(cx, operand)
     return convert(cx, stored, operand.type)
 
 
@@ -35,6 +36,13 @@ def assign(cx: Context, place: Place, datum: Datum) -> None:
         cx.store(place.address, to_c_function(cx, convert(cx, datum, place.stored)), place.offset)
     else:
         storage.write(cx, convert(cx, datum, place.stored), place.address, place.offset)
+        _note_accesses(cx, place)
+
+
+def _note_accesses(cx: Context, place: Place) -> None:
+    """The last operations are the loads or stores of the place's scalars, one for each."""
+    if place.claim and (count := len(place.stored.scalars)):
+        cx.program.uses.accesses += [(op, place.claim) for op in cx.block.ops[-count:]]
 
 
 def viewed(cx: Context, operand: Operand, type: CrystalType) -> Operand:
@@ -89,11 +97,12 @@ def field_of(cx: Context, owner: Operand, name: str) -> Operand:
     c_function = type.holds_c_function(field)
     if type.kind in REFERENCES:
         address, offset = load(cx, owner).parts[0], 0
+        claim: Claim | None = Claim(type, field)
     elif isinstance(owner, Datum) and not type.in_memory and not c_function:
         return storage.element_of(cx, owner, field)
     else:
         whole = in_place(cx, owner, type)
-        address, offset = whole.address, whole.offset
+        address, offset, claim = whole.address, whole.offset, whole.claim
     if type.kind == "c_union" and type.has_pointers:
         cx.emit(ops.EXPOSE, VOID, [address])
     # Wrappers of one base class, such as IOs, can nest in any order. One label for all their
@@ -102,7 +111,7 @@ def field_of(cx: Context, owner: Operand, name: str) -> Operand:
         (each for each in (field.type, *field.type.members) if each.kind == "virtual"), None
     )
     label = family.name if family and field.type.kind in REFERENCES else type.name + name
-    return Place(field.type, field.type, address, offset + field.offset, label, c_function)
+    return Place(field.type, field.type, address, offset + field.offset, label, c_function, claim)
 
 
 def from_c_function(cx: Context, type: CrystalType, pointer: Value) -> Datum:

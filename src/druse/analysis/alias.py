@@ -1,0 +1,156 @@
+"""Whether two accesses can touch the same bytes: by where they point, and by type."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Final, NamedTuple
+
+from druse.analysis.call_graph import CallGraph
+from druse.ir import ops
+from druse.ir.flow import reverse_postorder
+from druse.ir.nodes import Function, Global, Module, Op, Param, Value
+from druse.ir.types import PTR
+
+_DERIVES: Final = frozenset({ops.FIELD, ops.INDEX, ops.NARROW})
+_ON_STACK: Final = frozenset({ops.SLOT, ops.STACK_ALLOC})
+_ACCESSES: Final = frozenset({ops.LOAD, ops.STORE})
+# How many of their first operands these use as addresses, and do not keep.
+_ADDRESS_OPERANDS: Final = {ops.LOAD: 1, ops.STORE: 1, ops.FILL: 1, ops.COPY: 2, ops.EXPOSE: 1}
+_CALLED_UNSEEN: Final = frozenset({"exported", "naked", "variadic", "returns_twice"})
+
+
+class Kind(Enum):
+    STACK = "stack"
+    HEAP = "heap site"
+    GLOBAL = "global"
+    PARAMETER = "parameter"
+    UNKNOWN = "unknown"
+
+
+class Region(NamedTuple):
+    kind: Kind
+    base: Value  # what the address is computed from
+
+
+def region_of(address: Value) -> Region:
+    while isinstance(address, Op) and address.code in _DERIVES:
+        address = address.args[0]
+    if isinstance(address, Op):
+        if address.code in _ON_STACK:
+            return Region(Kind.STACK, address)
+        if address.code.effects & ops.FRESH:
+            return Region(Kind.HEAP, address)
+    elif isinstance(address, Global):
+        return Region(Kind.GLOBAL, address)
+    elif isinstance(address, Param):
+        return Region(Kind.PARAMETER, address)
+    return Region(Kind.UNKNOWN, address)
+
+
+class Aliases:
+    """Facts about a whole program's reachable code.
+
+    `exclusive` has the parameters through which alone their memory is reached during the call.
+    """
+
+    def __init__(self, module: Module) -> None:
+        # Bases whose address may end up where `region_of` does not find it, even for a moment.
+        self._captured: set[Value] = set()
+        self._lent: set[Value] = set()  # passed to some call
+        self._given: dict[Value, list[Value]] = {}  # the bases of arguments, by parameter
+        self._not_alone: set[Value] = set()  # parameters that may share their memory
+        for variable in module.globals.values():
+            self._captured.update(item for _, item in variable.contents if isinstance(item, Global))
+            if variable.flags & {"exported", "external"}:
+                self._captured.add(variable)
+        address_taken = CallGraph(module).address_taken
+        for function in module.defined():
+            if function in address_taken or function.flags & _CALLED_UNSEEN:
+                self._not_alone.update(function.params)
+            for block in reverse_postorder(function):
+                for op in block.ops:
+                    self._scan(op)
+        _close(self._captured, self._given)
+        self.exclusive = self._exclusive_parameters()
+
+    def _scan(self, op: Op) -> None:
+        if op.code in _DERIVES:
+            return
+        operands = op.args[_ADDRESS_OPERANDS.get(op.code, 0) :]
+        callee = op.args[0] if op.code is ops.CALL else None
+        if isinstance(callee, Function):
+            bases = [region_of(each).base for each in op.args[1:]]
+            self._lent.update(bases)
+            if callee.contract == "borrows" and op.type is not PTR:
+                return
+            if callee.blocks and not callee.flags & _CALLED_UNSEEN:
+                for param, base in zip(callee.params, bases, strict=True):
+                    if param.type is PTR:
+                        self._given.setdefault(param, []).append(base)
+                        if bases.count(base) > 1:
+                            self._not_alone.add(param)
+                return
+        self._captured.update(region_of(each).base for each in operands if each.type is PTR)
+
+    def _exclusive_parameters(self) -> set[Param]:
+        """Each call must pass a private part of its frame, or an exclusive parameter."""
+        shared = set(self._not_alone)
+        passed_on: dict[Value, list[Value]] = {}
+        for param, bases in self._given.items():
+            for base in bases:
+                passed_on.setdefault(base, []).append(param)
+                # The runtime reads the heap unasked, so only the stack is private enough.
+                is_private = base in self._given or region_of(base).kind is Kind.STACK
+                if base in self._captured or not is_private:
+                    shared.add(param)
+        _close(shared, passed_on)
+        return {each for each in self._given if isinstance(each, Param) and each not in shared}
+
+    def memory_of(self, access: Op) -> Global | str:
+        """Accesses with different answers never overlap. An empty answer tells nothing."""
+        if access.code not in _ACCESSES or access.attr.volatile or access.attr.ordering:
+            return ""
+        base = region_of(access.args[0]).base
+        if isinstance(base, Global) and base not in self._captured and base not in self._lent:
+            return base
+        memory: str = access.attr.memory
+        return memory
+
+    def may_alias(self, first: Op, second: Op) -> bool:
+        """For two loads or stores in one run of one function."""
+        memories = self.memory_of(first), self.memory_of(second)
+        if all(memories) and memories[0] != memories[1]:
+            return False
+        if first.args[0] is second.args[0]:
+            (start, end), (other_start, other_end) = _span(first), _span(second)
+            return start < other_end and other_start < end
+        one, other = region_of(first.args[0]), region_of(second.args[0])
+        if one.base is other.base:
+            return True
+        if self._is_private(one) or self._is_private(other):
+            return False
+        kinds = {one.kind, other.kind}
+        # What this call made cannot be what it was given, nor anything else that has a name.
+        return Kind.UNKNOWN in kinds or kinds in ({Kind.PARAMETER}, {Kind.PARAMETER, Kind.GLOBAL})
+
+    def _is_private(self, region: Region) -> bool:
+        """Whether every address in it is visibly computed from its base."""
+        if region.base in self._captured:
+            return False
+        if region.kind is Kind.GLOBAL:
+            return region.base not in self._lent
+        return region.kind in (Kind.STACK, Kind.HEAP) or region.base in self.exclusive
+
+
+def _span(access: Op) -> tuple[int, int]:
+    type = access.type if access.code is ops.LOAD else access.args[1].type
+    return access.attr.offset, access.attr.offset + type.size
+
+
+def _close(members: set[Value], brings: dict[Value, list[Value]]) -> None:
+    pending = [each for each in brings if each in members]
+    while pending:
+        for each in brings.get(pending.pop(), ()):
+            if each not in members:
+                members.add(each)
+                pending.append(each)
