@@ -25,6 +25,10 @@ lib LibC
   fun strtol(text : Char*, stop : Char**, base : Int) : Long
   fun unknown_to_druse(buffer : Void*)
 end
+lib Matcher
+  fun match = pcre2_match_8(code : Void*, subject : UInt8*, size : LibC::SizeT,
+                            start : LibC::SizeT, options : UInt32, data : Void*, context : Void*)
+end
 module Keeper
   class_property kept = Pointer(UInt8).null
 end
@@ -91,6 +95,7 @@ BORROWERS = {
     "nanosleep": "LibC.nanosleep(b, nil)",
     "pcre_exec": f"LibPCRE.exec({PCRE}, nil, b, 1, 0, 0, nil, 0)",
     "pcre_get_stringnumber": f"LibPCRE.get_stringnumber({PCRE}, b)",
+    "pcre2_match_8": "Matcher.match(nil, b, 1, 0, 0, nil, nil)",
     "crc32": "LibZ.crc32(0, b, 1)",
     "adler32": "LibZ.adler32(0, b, 1)",
     "memchr": "LibC.memchr(b, 0, 1)",
@@ -160,6 +165,11 @@ def test_only_borrowed_memory_is_kept_from_the_collector(collected):
 
 def test_every_contract_has_a_case():
     assert set(library.CONTRACTS) == set(BORROWERS)
+
+
+def test_a_subject_is_kept_if_the_program_can_read_it_from_the_match_data():
+    assert library.broken_contracts(["pcre2_match_8", "pcre2_get_ovector_pointer_8"]) == []
+    assert library.broken_contracts(["pcre2_substring_get_bynumber_8"]) == ["pcre2_match_8"]
 
 
 def test_the_runtime_stands_in_for_the_collectors_functions(functions):

@@ -86,11 +86,12 @@ def _crystal(cache: Cache) -> Iterator[Finding]:
     except UserError as error:
         yield Finding(MISSING, "crystal", _first_sentence(error), "crystal")
         return
-    detail = f"{crystal.version} at {crystal.command}"
+    detail = f"{crystal.version} at {crystal.command}, with sources in {crystal.library}"
     if crystal.is_tested:
         yield Finding(OK, "crystal", detail)
     else:
-        yield Finding(NOTE, "crystal", f"{detail}; Druse is tested with {toolchain.TESTED_SERIES}")
+        untried = f"untried: Druse is tested with {toolchain.tested_versions()}"
+        yield Finding(NOTE, "crystal", f"{detail}; {untried}")
     if toolchain.cached_exporter(crystal, cache.folder):
         yield Finding(OK, "exporter", "built")
     else:

@@ -74,7 +74,7 @@ def _read(build: Build) -> None:
     crystal = toolchain.find_crystal()
     if not crystal.is_tested:
         build.console.note(
-            f"Warning: Druse is tested with Crystal {toolchain.TESTED_SERIES}, "
+            f"Warning: Druse is tested with Crystal {toolchain.tested_versions()}, "
             f"and has not been tried with {crystal.version}."
         )
     build.libraries = [os.path.abspath(each) for each in crystal.search_path.split(":") if each]

@@ -74,12 +74,14 @@ class Program:
 
     def string(self, text: str, characters: int) -> Global:
         def make() -> Global:
-            data = text.encode("utf-8", "surrogateescape")
-            data = struct.pack("<iii", self.string_type.id, len(data), characters) + data + b"\0"
-            return self.constant_data("'string'", data)
+            return self.constant_data("'string'", self.string_bytes(text, characters))
 
         literal: Global = self.once(("string", text), make)
         return literal
+
+    def string_bytes(self, text: str, characters: int) -> bytes:
+        data = text.encode("utf-8", "surrogateescape")
+        return struct.pack("<iii", self.string_type.id, len(data), characters) + data + b"\0"
 
     def constant_data(self, name: str, data: bytes) -> Global:
         variable = Global(f"{name}.{len(self.module.globals)}", len(data), 8, ["constant"])

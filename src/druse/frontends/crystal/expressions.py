@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import struct
-from fractions import Fraction
-
 from druse.frontends.crystal import debug_positions, storage
 from druse.frontends.crystal.context import Context, lowers
 from druse.frontends.crystal.conversions import convert
@@ -12,6 +9,7 @@ from druse.frontends.crystal.environment import Datum, Operand, Place
 from druse.frontends.crystal.export import KIND, REST, Node
 from druse.frontends.crystal.inlining import spread, tuple_of
 from druse.frontends.crystal.joins import Path, arrive, leave, open_join
+from druse.frontends.crystal.numbers import nearest_float32
 from druse.frontends.crystal.scopes import SELF, current_self, type_as_value
 from druse.frontends.crystal.statics import static_place
 from druse.frontends.crystal.type_tests import is_a
@@ -33,21 +31,8 @@ def _number(cx: Context, node: Node, needed: bool) -> Operand:
     type, text = cx.type_of(node), node[REST]
     part = type.part_types[0]
     if part is F32:
-        return Datum(type, [const(part, _nearest_float32(text))])
+        return Datum(type, [const(part, nearest_float32(text))])
     return Datum(type, [const(part, float(text) if part.is_float else int(text))])
-
-
-def _nearest_float32(text: str) -> float:
-    """Rounding to 64 bits first would be wrong just beside a tie."""
-    double = float(text)
-    (bits,) = struct.unpack("<q", struct.pack("<d", double))
-    if bits & 0x1FFFFFFF == 0x10000000 and (error := abs(Fraction(text)) - abs(Fraction(double))):
-        (double,) = struct.unpack("<d", struct.pack("<q", bits + (1 if error > 0 else -1)))
-    try:
-        single: float = struct.unpack("<f", struct.pack("<f", double))[0]
-    except OverflowError:
-        return double * float("inf")
-    return single
 
 
 @lowers("String")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Final
 
 from druse.frontends.crystal.export import Unit
@@ -20,7 +21,7 @@ _KEEP_NOTHING: Final = """
     memcmp strcmp strncmp strlen atof atoi printf dprintf snprintf
     open access stat lstat fstat __xstat __lxstat __fxstat unlink mkdir rmdir chdir rename
     getenv setenv unsetenv clock_gettime gettimeofday nanosleep
-    pcre_exec pcre_get_stringnumber crc32 adler32
+    pcre_exec pcre_get_stringnumber pcre2_match_8 crc32 adler32
 """
 
 # C functions that keep no pointer they are given; see `Function.contract`. Any other keeps all.
@@ -36,10 +37,27 @@ CONTRACTS: Final = {
 # These handle the pointers in their arguments as pointers, not as bytes.
 TYPED_ARGUMENTS: Final = frozenset({"strtod", "strtof", "strtol", "iconv"})
 
+# PCRE2 leaves the subject's address in the match data, and only these read it from there.
+_SUBJECT_READERS: Final = (
+    "pcre2_substring_copy",
+    "pcre2_substring_get",
+    "pcre2_substring_list",
+    "pcre2_substitute",
+    "pcre2_next_match",
+    "pcre2_get_subject",
+)
+
 _BACKTRACE_READERS: Final = frozenset(
     {"decode_backtrace", "print_backtrace", "print_frame", "load_debug_info"}
 )
-_RAISERS: Final = frozenset({"raise", "__crystal_raise", "__crystal_raise_overflow"})
+_RAISERS: Final = frozenset(
+    {"raise", "__crystal_raise", "__crystal_raise_overflow", "__crystal_raise_cast_failed"}
+)
+
+
+def broken_contracts(names: Iterable[str]) -> list[str]:
+    """Those of `CONTRACTS` that do not hold in a program that has functions of these names."""
+    return ["pcre2_match_8"] * any(name.startswith(_SUBJECT_READERS) for name in names)
 
 
 def wraps_allocator(owner: str, unit: Unit) -> bool:

@@ -20,6 +20,7 @@ from druse.frontends.crystal.environment import (
 from druse.frontends.crystal.export import REST, TYPE, Unit
 from druse.frontends.crystal.foreign import external_variable
 from druse.frontends.crystal.procs import call_proc
+from druse.frontends.crystal.reinterpret import expose
 from druse.frontends.crystal.scopes import declare, type_as_value
 from druse.frontends.crystal.types import METACLASSES, CrystalType
 from druse.frontends.crystal.values import (
@@ -32,9 +33,9 @@ from druse.frontends.crystal.values import (
     viewed,
 )
 from druse.ir import ops
-from druse.ir.attributes import Access, Atomic, Offset, Site
+from druse.ir.attributes import Access, Atomic, Offset, Site, Transfer
 from druse.ir.nodes import Const, Global, Value, const
-from druse.ir.types import I1, I32, I64, PTR, VOID, result_type
+from druse.ir.types import I1, I8, I32, I64, PTR, VOID, result_type
 
 
 class Use(NamedTuple):
@@ -148,6 +149,30 @@ def _allocate(cx: Context, use: Use) -> Operand:
         instance = Datum(type, [address])
     else:
         instance = storage.spill(cx, storage.zero(cx, type))
+    _run_initializers(cx, use, instance)
+    return viewed(cx, instance, use.result)
+
+
+@_expands("pre_initialize")
+def _pre_initialize(cx: Context, use: Use) -> Operand:
+    """As `allocate`, in memory that the caller brings."""
+    type, room = cx.types[use.unit["subject"]], use.arguments[0]
+    (address,) = room.parts
+    is_class = type.kind == "class"
+    if is_class or room.type.element is not type:
+        expose(cx, address)
+    size = type.entry["instance_size"] if is_class else type.size
+    cx.emit(ops.FILL, VOID, [address, const(I8, 0), const(I64, size)], Transfer())
+    if not is_class:
+        _run_initializers(cx, use, storage.place_at(type, address))
+        return cx.nil
+    cx.program.instances.note(type)
+    cx.store(address, const(I32, type.id))
+    _run_initializers(cx, use, Datum(type, [address]))
+    return viewed(cx, Datum(type, [address]), use.result)
+
+
+def _run_initializers(cx: Context, use: Use, instance: Operand) -> None:
     outer, position = cx.env, cx.pos
     for index in use.unit["initializers"]:
         initializer = cx.program.units[index]
@@ -158,7 +183,6 @@ def _allocate(cx: Context, use: Use) -> Operand:
         initial = value(cx, initializer["body"])
         _set_field(cx, instance, initializer["name"], initial)
     cx.env = outer
-    return viewed(cx, instance, use.result)
 
 
 def _set_field(cx: Context, owner: Operand, name: str, datum: Datum) -> None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from druse.errors import UserError
 
-# The first three register the rules for their kinds of node.
-from druse.frontends.crystal import calls, control, expressions, library  # noqa: F401
+# All but `library` register the rules for their kinds of node.
+from druse.frontends.crystal import calls, control, expressions, failed_casts, library  # noqa: F401
 from druse.frontends.crystal.context import Context, Program
 from druse.frontends.crystal.environment import Activation
 from druse.frontends.crystal.export import KIND, Export
@@ -39,6 +39,9 @@ def lower_program(export: Export, shows_variables: bool = False) -> Module:
     _check_collector(module)
     program.instances.cut_unreached(module.defined())
     _open_signatures(program)
+    for name in library.broken_contracts(module.functions):
+        if name in module.functions:
+            module.functions[name].contract = ""
     graph = TypeGraph(program)
     taint_sites(program, graph)
     name_accesses(program, graph)
@@ -56,8 +59,9 @@ def _lower_top_level(program: Program, main: Function) -> None:
                 static = static_of(cx, index)
                 static.needs_check = False
                 static.initialize_here(cx)
-        (state,) = cx.call(program.funs["__crystal_once_init"], [], PTR)
-        cx.store(once_state(program), state)
+        if "__crystal_once_init" in program.funs:
+            (state,) = cx.call(program.funs["__crystal_once_init"], [], PTR)
+            cx.store(once_state(program), state)
         declare(cx, program.export["vars"])
         for node in program.export["main"]:
             cx.evaluate(node, False)

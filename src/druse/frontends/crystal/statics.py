@@ -11,9 +11,11 @@ from druse.frontends.crystal.context import Context, Program, lowers
 from druse.frontends.crystal.environment import Activation, Datum, Operand, Place
 from druse.frontends.crystal.export import KIND, REST, TYPE, Node, Unit
 from druse.frontends.crystal.joins import Path
+from druse.frontends.crystal.numbers import packed_numbers
 from druse.frontends.crystal.scopes import current_self, declare
 from druse.frontends.crystal.values import assign, type_id_of, value, viewed
 from druse.ir import ops
+from druse.ir.attributes import Asm
 from druse.ir.nodes import Block, Const, Function, Global, Symbol, const
 from druse.ir.types import I1, I32, PTR, VOID
 
@@ -36,6 +38,9 @@ class Static:
             self.variable.contents = [
                 (0, part) for part in literal.parts if isinstance(part, Const | Symbol)
             ]
+        elif "elements" in unit:
+            self.variable.flags.add("constant")
+            self.variable.contents = [(0, packed_numbers(self.type.element, unit["elements"]))]
 
     def _add_global(self, name: str, size: int, align: int) -> Global:
         return self.program.module.add_global(Global(f"~{name}", size, align, self.flags))
@@ -72,8 +77,9 @@ class Static:
         first_time, ready = Block(), Block()
         cx.branch(cx.load(I1, flag), ready, first_time)
         cx.start(first_time)
-        state = cx.load(PTR, once_state(self.program))
-        cx.call(self.program.funs["__crystal_once"], [state, flag, self.initializer()], VOID)
+        once = self.program.funs["__crystal_once"]
+        state = [cx.load(PTR, once_state(self.program))] if len(once.params) == 3 else []
+        cx.call(once, [*state, flag, self.initializer()], VOID)
         cx.jump(ready)
         cx.start(ready)
 
@@ -81,7 +87,18 @@ class Static:
         self.was_read = True
         if self.needs_check:
             self.initialize_once(cx)
+        if self.flags and self.program.export["fibers_migrate"]:
+            (address,) = cx.call(self.program.once((self, "address"), self._locator), [], PTR)
+            return storage.place_at(self.type, address)
         return self.place
+
+    def _locator(self) -> Function:
+        """Finds this thread's copy anew, where LLVM would keep an address across a fiber switch."""
+        name = f"~{self.unit['name']}:address"
+        function = Function(name, [], PTR, ["no_inline", "no_unwind"])
+        cx = Context(self.program, function, Activation({}, self.type))
+        cx.ret([cx.emit(ops.ASM, PTR, [self.variable], Asm("", "=r,0", volatile=True))])
+        return self.program.module.add_function(function)
 
 
 def once_state(program: Program) -> Global:

@@ -18,7 +18,7 @@ from typing import Any, Final, NamedTuple
 from druse.errors import InternalError, UserError
 
 EXPORTER_SOURCES: Final = Path(__file__).parent / "exporter"
-TESTED_SERIES: Final = "1.6"
+TESTED_SERIES: Final = ("1.6", "1.21")
 
 _INSTALL: Final = "sudo apt-get install crystal"
 _BUILD_FLAGS: Final = ("--no-debug", "--no-color")
@@ -27,14 +27,18 @@ _NOT_PLAIN: Final = re.compile(rb"[^\w./-]")  # bytes that might mean something 
 
 class Crystal(NamedTuple):
     command: str
-    version: str
+    version: str  # of the sources in `library`, which `command` may be older than
     library: str  # the folder of the standard library and the compiler's own sources
     search_path: str  # CRYSTAL_PATH for the user's program
     library_path: str  # CRYSTAL_LIBRARY_PATH
 
     @property
     def is_tested(self) -> bool:
-        return self.version.startswith(TESTED_SERIES + ".")
+        return ".".join(self.version.split(".")[:2]) in TESTED_SERIES
+
+
+def tested_versions() -> str:
+    return f"{', '.join(TESTED_SERIES[:-1])} and {TESTED_SERIES[-1]}"
 
 
 def find_crystal() -> Crystal:
@@ -50,13 +54,22 @@ def find_crystal() -> Crystal:
     version, default_path, library_path = values
     search_path = os.environ.get("CRYSTAL_PATH", default_path)
     library_path = os.environ.get("CRYSTAL_LIBRARY_PATH", library_path)
-    for folder in f"{default_path}:{search_path}".split(":"):
-        if os.path.isabs(folder) and os.path.isfile(f"{folder}/compiler/crystal/program.cr"):
-            return Crystal(command, version, folder, search_path, library_path)
+    for folder in f"{search_path}:{default_path}".split(":"):
+        if folder and os.path.isfile(f"{folder}/compiler/crystal/program.cr"):
+            library = os.path.realpath(folder)
+            version = _version_of(library) or version
+            return Crystal(command, version, library, search_path, library_path)
     raise UserError(
         f"Error: Crystal {version} at '{command}' came without the compiler's sources, which "
         f"Druse needs for type checking. Install a full copy with: {_INSTALL}"
     )
+
+
+def _version_of(library: str) -> str:
+    try:
+        return Path(library, "VERSION").read_text(errors="replace").strip()
+    except OSError:
+        return ""
 
 
 def cached_exporter(crystal: Crystal, cache: Path) -> Path | None:
@@ -142,7 +155,11 @@ def _read_sources() -> dict[Path, bytes]:
 def _entry(crystal: Crystal, cache: Path, sources: dict[Path, bytes]) -> Path:
     named = [(str(path), text) for path, text in sources.items()]
     identity = ascii((crystal.version, crystal.library, os.uname().machine, _BUILD_FLAGS, named))
-    return cache / "exporter" / hashlib.sha256(identity.encode()).hexdigest()[:32]
+    digest = hashlib.sha256(identity.encode())
+    if crystal.version.endswith("-dev"):  # a checkout, which changes under one version
+        for path in sorted(Path(crystal.library, "compiler").rglob("*.cr")):
+            digest.update(_checksum(path))
+    return cache / "exporter" / digest.hexdigest()[:32]
 
 
 def _checksum(path: Path) -> bytes:
@@ -181,6 +198,7 @@ def _build(crystal: Crystal, sources: dict[Path, bytes], folder: Path) -> Path:
     environment = {
         **_neutral_environment(),
         "CRYSTAL_PATH": f"shim:{crystal.library}",
+        "DRUSE_CRYSTAL_SOURCES": crystal.library,
         "CRYSTAL_CACHE_DIR": str(folder / ".cache"),
         "TMPDIR": str(folder),
     }
@@ -196,12 +214,13 @@ def _build_failure(crystal: Crystal, done: subprocess.CompletedProcess[bytes]) -
     if missing := re.search(r"cannot find -l(\w+)|\bcc: (?:command )?not found", said):
         return UserError(
             f"Error: cannot find {f'lib{missing[1]}' if missing[1] else 'the C compiler'}. "
-            "Install with: sudo apt-get install gcc libgc-dev libevent-dev libpcre3-dev"
+            "Install with: sudo apt-get install gcc libgc-dev libevent-dev libpcre3-dev "
+            "libpcre2-dev"
         )
     if not crystal.is_tested:
         return UserError(
             f"Error: the exporter does not build with Crystal {crystal.version}. "
-            f"Druse is tested with Crystal {TESTED_SERIES}.\n{said}"
+            f"Druse is tested with Crystal {tested_versions()}.\n{said}"
         )
     return InternalError(f"the exporter does not build ({_ending(done)})\n{said}".rstrip())
 

@@ -6,7 +6,11 @@ require "compiler/crystal/syntax"
 require "compiler/crystal/config"
 require "compiler/crystal/crystal_path"
 require "compiler/crystal/progress_tracker"
-require "compiler/crystal/zero_one_or_many"
+{% for name in %w(zero_one_or_many error) %}
+  {% if file_exists?("#{env("DRUSE_CRYSTAL_SOURCES").id}/compiler/crystal/#{name.id}.cr") %}
+    require "compiler/crystal/{{ name.id }}"
+  {% end %}
+{% end %}
 require "compiler/crystal/semantic"
 require "compiler/crystal/macros/*"
 require "compiler/crystal/codegen/ast"
@@ -17,19 +21,22 @@ require "compiler/crystal/codegen/experimental"
 require "compiler/crystal/codegen/llvm_id"
 require "compiler/crystal/formatter"
 require "ecr/processor"
+require "semantic_version"
 require "./acyclic"
 require "./layout"
+require "./versions"
 
 module Crystal
-  class Compiler
-  end
-
   def self.safe_mangling(program, name)
     name
   end
 
   class Program
     getter layout = Druse::Layout.new
+
+    def target_machine : LLVM::TargetMachine
+      LLVM::TargetMachine.new
+    end
 
     def size_of(type)
       type.no_return? ? 0 : layout.of(type).size
@@ -39,8 +46,16 @@ module Crystal
       layout.fields_of(type).size
     end
 
+    def align_of(type)
+      layout.of(type).align
+    end
+
+    def instance_align_of(type)
+      layout.fields_of(type).align
+    end
+
     def offset_of(type, index)
-      layout.fields_of(type).offsets[index]
+      type.is_a?(StaticArrayInstanceType) ? 0 : layout.fields_of(type).offsets[index.to_i]
     end
 
     def instance_offset_of(type, index)
@@ -59,12 +74,11 @@ module Crystal
     end
 
     def macro_compile(filename)
-      started = Time.monotonic
       script = File.join(CacheDir.instance.directory_for(filename), "druse_macro_run_#{Process.pid}")
       at_exit { File.delete?(script) }
       status = Process.run("crystal", {"build", "--no-debug", "-o", script, filename}, error: :inherit)
       exit 1 unless status.success?
-      CompiledMacroRun.new(script, Time.monotonic - started, false)
+      CompiledMacroRun.new(script, Time::Span.zero, false)
     end
   end
 end

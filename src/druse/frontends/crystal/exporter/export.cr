@@ -37,6 +37,7 @@ module Crystal
         @out.field "symbols", @program.symbols.to_a
         @out.field "files", @files.keys
         @out.field "link_flags", @program.lib_flags
+        @out.field "fibers_migrate", @program.fibers_migrate?
         @out.field "nil_type", type(@program.nil_type)
         @out.field "string_type", type(@program.string)
         @out.field "int32_type", type(@program.int32)
@@ -113,7 +114,7 @@ module Crystal
         @out.field "variadic", definition.varargs?
         @out.field "thread_local", definition.thread_local?
         @out.field "in_lib", definition.owner?.is_a?(LibType)
-      elsif !definition.body.is_a?(Primitive) && (!definition.yields || definition.uses_block_arg?)
+      elsif !definition.body.is_a?(Primitive) && (!definition.yielding? || definition.uses_block_arg?)
         @out.field "name", definition.mangled_name(@program, self_type)
       end
       if definition.uses_block_arg? && (block_arg = definition.block_arg)
@@ -150,8 +151,8 @@ module Crystal
       return unless primitive.is_a?(Primitive)
 
       case primitive.name
-      when "allocate"
-        instance = primitive.type.devirtualize
+      when "allocate", "pre_initialize"
+        instance = (primitive.name == "allocate" ? primitive.type : self_type.instance_type).devirtualize
         @out.field "subject", type(instance)
         @out.field "subject_class", type(instance.metaclass)
         @out.field "initializers", field_initializers(instance)
@@ -186,6 +187,9 @@ module Crystal
       @out.field "owner", type(const.namespace)
       @out.field "type", type(const.value.type?)
       @out.field "addressed", const.pointer_read?
+      if elements = @program.slice_elements(const)
+        return @out.field "elements", elements
+      end
       case folded = const.compile_time_value
       in Bool then @out.field "folded", folded ? 1 : 0
       in Char then @out.field "folded", folded.ord
@@ -228,7 +232,7 @@ module Crystal
     private def cast_error(cast : Cast, subject : String)
       place = cast.location.try { |location| ", at #{location.expanded_location}:#{location.line_number}" }
       message = StringInterpolation.new([
-        StringLiteral.new("cast from ").at(cast),
+        StringLiteral.new(@program.failed_cast_opening).at(cast),
         Call.new(Var.new(subject).at(cast), "class").at(cast),
         StringLiteral.new(" to #{cast.to.type.virtual_type} failed#{place}").at(cast),
       ] of ASTNode).at(cast)

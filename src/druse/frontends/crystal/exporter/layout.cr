@@ -59,6 +59,9 @@ module Druse
     end
 
     private def measure(type) : Shape
+      if stored = type.stored_class
+        return fields_of(stored)
+      end
       case type
       when Crystal::NilType
         Shape.new(0, 1)

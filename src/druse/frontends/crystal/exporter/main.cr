@@ -31,7 +31,6 @@ Druse::Depth.guard_stack
 
 program = Crystal::Program.new
 program.filename = source
-program.cache_dir = Crystal::CacheDir.instance.directory_for(source)
 program.color = options.includes?("--color")
 program.show_error_trace = options.includes?("--error-trace")
 program.warnings.exclude_lib_path = true

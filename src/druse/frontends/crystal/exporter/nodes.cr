@@ -34,7 +34,7 @@ module Crystal
     private def location_of(source)
       return source.location unless source.is_a?(Call)
 
-      body = source.target_defs.first?.try(&.body)
+      body = source.targets.first?.try(&.body)
       by_name = body.is_a?(Primitive) && body.name.in?("binary", "convert", "proc_call")
       (source.name_location if by_name) || source.location
     end
@@ -92,6 +92,10 @@ module Crystal
       when SizeOf        then leaf("Number", source, @program.size_of(source.exp.type.sizeof_type).to_s)
       when InstanceSizeOf
         leaf("Number", source, @program.instance_size_of(source.exp.type.sizeof_type).to_s)
+      when AlignOf
+        leaf("Number", source, @program.align_of(source.exp.type.sizeof_type).to_s)
+      when InstanceAlignOf
+        leaf("Number", source, @program.instance_align_of(source.exp.type.sizeof_type).to_s)
       when NamedTupleLiteral
         emit("NamedTuple", source) do
           @out.put(source.entries.map(&.key))
@@ -213,8 +217,18 @@ module Crystal
         emit("Cast", source) do
           node(source.obj)
           @out.put(CAST_SUBJECT)
-          node(checked ? cast_error(source, CAST_SUBJECT) : nil)
+          checked ? failed_cast(source, to) : node(nil)
         end
+      end
+    end
+
+    private def failed_cast(source, to)
+      return node(cast_error(source, CAST_SUBJECT)) unless @program.reports_failed_casts?
+
+      emit("FailedCast", source, @program.no_return) do
+        @out.put(CAST_SUBJECT)
+        @out.put(to.to_s)
+        @out.put(source.location.try(&.expanded_location.to_s))
       end
     end
 
@@ -228,7 +242,7 @@ module Crystal
     end
 
     private def call(source)
-      targets = source.target_defs
+      targets = source.targets
       return leaf("Unsupported", source, "the untyped call to #{source.name}") if targets.empty?
 
       block = source.block

@@ -28,6 +28,7 @@ module Crystal
         end
       end
       @out.field "metaclass_ids", ids.id_to_metaclass.to_a
+      @out.field "type_names", ids.@ids.map { |type, (_, id)| {id, type.to_s} } if @program.reports_failed_casts?
     end
 
     private def describe(type, ids)
@@ -66,6 +67,9 @@ module Crystal
     end
 
     private def details(type, ids) : String
+      if stored = type.stored_class
+        return storage_details(stored)
+      end
       case type
       when NoReturnType then "noreturn"
       when VoidType     then "void"
@@ -117,6 +121,17 @@ module Crystal
       else
         "placeholder"
       end
+    end
+
+    # Packed, so that it stays in memory and is copied whole, as the object within it expects.
+    private def storage_details(stored)
+      offsets = @program.layout.fields_of(stored).offsets
+      inner = stored.devirtualize.as(InstanceVarContainer).all_instance_vars.map_with_index do |(name, field), i|
+        {"object#{name}", index(field.type? || @program.nil_type), offsets[i]}
+      end
+      @out.field "fields", [{"@type_id", index(@program.int32), 0}] + inner
+      @out.field "packed", true
+      "struct"
     end
 
     private def enum_values(type)

@@ -20,9 +20,16 @@ module LLVM
   end
 
   class TargetMachine
+    def cpu
+      ""
+    end
   end
 
   struct Value
+  end
+
+  def self.version
+    LibLLVM::VERSION
   end
 
   def self.default_target_triple
