@@ -114,7 +114,15 @@ def test_an_untried_crystal_gets_a_warning(exported, crystal):
     assert "Warning" not in exported("eval", "1").stderr
     crystal.install(version="1.60.0")
     done = exported("eval", "1")
-    assert done.stderr.startswith("Warning: Druse is tested with Crystal 1.6, and has not")
+    assert done.stderr.startswith("Warning: Druse is tested with Crystal 1.6 and 1.21, and has")
+    assert done.stdout.endswith("1-Ddebug\n")
+
+
+@pytest.mark.parametrize(("version", "warns"), [("1.21.3", False), ("1.2.1", True)])
+def test_the_version_is_that_of_the_sources(exported, crystal, version, warns):
+    (crystal.library / "VERSION").write_text(f"{version}\n")
+    done = exported("eval", "1")
+    assert (f"has not been tried with {version}." in done.stderr) == warns
     assert done.stdout.endswith("1-Ddebug\n")
 
 

@@ -16,6 +16,7 @@ LIBRARIES: Final = (
     Library("gc", "libgc-dev", "every program", required=True),
     Library("event", "libevent-dev", "every Crystal program", required=True),
     Library("pcre", "libpcre3-dev", "every Crystal program", required=True),
+    Library("pcre2-8", "libpcre2-dev", "Regex, with Crystal 1.21"),
     Library("ssl", "libssl-dev", "OpenSSL and HTTP"),
     Library("crypto", "libssl-dev", "OpenSSL and Digest"),
     Library("z", "zlib1g-dev", "Compress and HTTP"),

@@ -30,8 +30,8 @@ end
 
 # Overflows are counted by the thousand, and their backtraces are not wanted.
 struct Exception::CallStack
-  def initialize
-    @callstack = [] of Void*
+  protected def self.unwind : Array(Void*)
+    [] of Void*
   end
 end
 

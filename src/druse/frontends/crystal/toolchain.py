@@ -211,7 +211,7 @@ def _build(crystal: Crystal, sources: dict[Path, bytes], folder: Path) -> Path:
 
 def _build_failure(crystal: Crystal, done: subprocess.CompletedProcess[bytes]) -> Exception:
     said = _said(done)
-    if missing := re.search(r"cannot find -l(\w+)|\bcc: (?:command )?not found", said):
+    if missing := re.search(r"cannot find -l([\w-]+)|\bcc: (?:command )?not found", said):
         return UserError(
             f"Error: cannot find {f'lib{missing[1]}' if missing[1] else 'the C compiler'}. "
             "Install with: sudo apt-get install gcc libgc-dev libevent-dev libpcre3-dev "
