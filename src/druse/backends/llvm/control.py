@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Final
 
+from druse.backends.llvm.hints import wraps_negative_index
 from druse.backends.llvm.symbols import is_intrinsic
 from druse.backends.llvm.syntax import TYPE, constant, encode, parameter, quoted, result
 from druse.backends.llvm.writer import FIRST_IS_UNLIKELY, Writer
@@ -28,7 +29,8 @@ def _jump(writer: Writer, op: Op) -> None:
 
 def _branch(writer: Writer, op: Op) -> None:
     if_true, if_false = map(writer.edge, op.targets)
-    writer.emit(f"br i1 {writer.operands[op.args[0]]}, {if_true}, {if_false}")
+    weights = f", {FIRST_IS_UNLIKELY}" if wraps_negative_index(op) else ""
+    writer.emit(f"br i1 {writer.operands[op.args[0]]}, {if_true}, {if_false}{weights}")
 
 
 def _switch(writer: Writer, op: Op) -> None:

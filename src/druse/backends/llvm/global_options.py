@@ -12,3 +12,10 @@ def set_global_options() -> None:
     llvm.set_option("druse", "-trap-unreachable")
     # Upgrading debug information would verify each module a second time.
     llvm.set_option("druse", "-disable-auto-upgrade-debug-info")
+    # Crystal's loops call small methods whose checks and error paths make them look large. By
+    # default a call must be two loops deep to count as hot.
+    llvm.set_option("druse", "-hot-callsite-rel-freq=4")
+    llvm.set_option("druse", "-locally-hot-callsite-threshold=700")
+    llvm.set_option("druse", "-inlinehint-threshold=1000")
+    # Most switches are on a type, of which few occur at one place: tests then beat a table.
+    llvm.set_option("druse", "-min-jump-table-entries=12")

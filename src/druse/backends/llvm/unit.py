@@ -9,6 +9,7 @@ from druse.backends.llvm import fast_paths
 from druse.backends.llvm.body import Body, translate_body
 from druse.backends.llvm.data import initialiser
 from druse.backends.llvm.debug_info import DebugInfo
+from druse.backends.llvm.hints import worth_inlining
 from druse.backends.llvm.symbols import is_defined, is_intrinsic
 from druse.backends.llvm.syntax import TYPE, parameter, result
 from druse.backends.llvm.target import TARGET_HEADER
@@ -59,6 +60,7 @@ class UnitWriter:
                 self._bodies[symbol] = body
                 if body.has_landing:
                     self._use_personality(symbol)
+        self._hinted = worth_inlining(self._bodies) if optimised else set()
 
     def _use_personality(self, function: Function) -> None:
         if self._module.personality is None:
@@ -95,8 +97,9 @@ class UnitWriter:
             return self._variable(symbol, linkage, self._data[symbol])
         assert isinstance(symbol, Function)
         body = self._bodies[symbol]
+        inlining = _inlining(symbol, body, symbol in self._hinted)
         return (
-            f"\ndefine {linkage} {self._prototype(symbol)}{_inlining(symbol, body)} "
+            f"\ndefine {linkage} {self._prototype(symbol)}{inlining} "
             f'uwtable "tune-cpu"="generic"{self._personality if body.has_landing else ""} '
             f"{body.subprogram}{{\n{body.text}\n}}"
         )
@@ -141,10 +144,12 @@ def _linkage(symbol: Symbol, shared: bool) -> str:
     return "hidden" if shared or is_root or "naked" in symbol.flags else "internal"
 
 
-def _inlining(function: Function, body: Body) -> str:
+def _inlining(function: Function, body: Body, hinted: bool) -> str:
     if "naked" in function.flags:
         return " naked noinline"
     # Unwinding tells dead regions from live ones by their frames, which therefore must not merge.
     if body.has_region or "no_inline" in function.flags:
         return " noinline"
-    return " alwaysinline" if "always_inline" in function.flags else ""
+    if "always_inline" in function.flags:
+        return " alwaysinline"
+    return " inlinehint" if hinted else ""
