@@ -27,6 +27,7 @@ _USES_NETWORK = re.compile(r"socket|addrinfo|http|oauth|openssl", re.IGNORECASE)
 _BUILD_TIMEOUT = 3600
 _MOST_CRASHES = 20
 _CUT_SHORT = "the rest did not run"
+_INNER_COMPILER = "CRYSTAL_SPEC_COMPILER_BIN"  # for the examples that build a program
 
 
 class Example(NamedTuple):
@@ -171,9 +172,9 @@ class Suite:
             if run.status or run.timed_out:
                 raise BuildError(f"{Path(compiler).name}: {run.ending}\n{run.stderr}".rstrip())
             cost = f"built in {run.cpu_seconds:.0f} s of CPU and {run.peak_mb:.0f} MB"
-            return self._run(binary), f"{cost}\n{run.stderr}".rstrip()
+            return self._run(binary, compiler), f"{cost}\n{run.stderr}".rstrip()
 
-    def _run(self, binary: Path) -> list[Example]:
+    def _run(self, binary: Path, compiler: str) -> list[Example]:
         """After a crash, starts again at the next example."""
         log = binary.with_suffix(".log")
         examples: dict[int, Example] = {}
@@ -181,6 +182,8 @@ class Suite:
             log.write_text("")
             first = max(examples, default=0)
             environment = {"SPEC_SUITE_LOG": str(log), "SPEC_SUITE_FIRST": str(first)}
+            if compiler == "crystal" and _INNER_COMPILER in os.environ:
+                environment[_INNER_COMPILER] = compiler  # or a fault of Druse's fails both runs
             command = [*self.isolation, str(binary)]
             run = self.meter.run(command, Path.cwd(), self.arguments.timeout, environment)
             lines = _text(log).splitlines()

@@ -161,6 +161,7 @@ def _pre_initialize(cx: Context, use: Use) -> Operand:
     is_class = type.kind == "class"
     if is_class or room.type.element is not type:
         expose(cx, address)
+        cx.program.uses.punned.update((room.type, type))
     size = type.entry["instance_size"] if is_class else type.size
     cx.emit(ops.FILL, VOID, [address, const(I8, 0), const(I64, size)], Transfer())
     if not is_class:
