@@ -93,7 +93,7 @@ def _unpacked(folder: Path) -> Path:
 
 
 def _compare(source: Path, arguments: Namespace, meter: Meter) -> list[Verdict]:
-    ceiling = _CEILING.search(source.read_text(errors="replace"))
+    ceiling = None if arguments.mm_check else _CEILING.search(source.read_text(errors="replace"))
     verdicts = []
     for release in arguments.releases:
         level = ["--release"] if release else []
@@ -117,7 +117,7 @@ def _compare(source: Path, arguments: Namespace, meter: Meter) -> list[Verdict]:
 def _run_with_druse(source: Path, flags: list[str], arguments: Namespace, meter: Meter) -> Run:
     with tempfile.TemporaryDirectory(dir=meter.folder) as folder:
         binary = Path(folder, "program")
-        checks = ["--verify"] if arguments.verify else []
+        checks = ["--verify"] * arguments.verify + ["--mm-check"] * arguments.mm_check
         build(meter, arguments.druse, source, flags + checks, binary, {})
         return meter.run_program(binary, arguments.program_arguments, arguments.timeout, {})
 
@@ -169,6 +169,7 @@ def _parse(words: list[str]) -> Namespace:
     add("--only", metavar="GLOB", action="append", default=[])
     add("--skip", metavar="GLOB", action="append", default=[])
     add("--verify", action="store_true", help="have Druse check its IR after every pass")
+    add("--mm-check", action="store_true", help="have the programs check their memory plan")
     add_shared_flags(parser)
     split = words.index("--") if "--" in words else len(words)
     arguments = parser.parse_intermixed_args(words[:split])

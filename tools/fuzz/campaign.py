@@ -92,6 +92,7 @@ class Batch:
         switches = {
             "--release": arguments.release,
             "--verify": arguments.verify,
+            "--mm-check": arguments.mm_check,
             "--mm-stats": arguments.mm_stats,
         }
         flags = [f"--mm={mode}", *(flag for flag, on in switches.items() if on)]
@@ -174,6 +175,7 @@ def _parse(words: list[str]) -> Namespace:
     add("--mm", metavar="MODE,...", type=comma_list, default=["gc", "conservative"])
     add("--release", action="store_true", help="for Druse's builds")
     add("--verify", action="store_true", help="have Druse check its IR after every pass")
+    add("--mm-check", action="store_true", help="have the programs check their memory plan")
     add("--mm-stats", action="store_true", help="print where the programs' objects lived")
     add("--keep", metavar="FOLDER", type=Path, default=Path(), help="for the programs that fail")
     add("--print", action="store_true", help="print the programs, and build nothing")

@@ -15,7 +15,9 @@ _DERIVES: Final = frozenset({ops.FIELD, ops.INDEX, ops.NARROW})
 _ON_STACK: Final = frozenset({ops.SLOT, ops.STACK_ALLOC})
 _ACCESSES: Final = frozenset({ops.LOAD, ops.STORE})
 # How many of their first operands these use as addresses, and do not keep.
-_ADDRESS_OPERANDS: Final = {ops.LOAD: 1, ops.STORE: 1, ops.FILL: 1, ops.COPY: 2, ops.EXPOSE: 1}
+_ADDRESS_OPERANDS: Final = {ops.COPY: 2} | dict.fromkeys(
+    [*_ACCESSES, ops.FILL, ops.EXPOSE, ops.SHARE], 1
+)
 _CALLED_UNSEEN: Final = frozenset({"exported", "naked", "variadic", "returns_twice"})
 
 
@@ -32,9 +34,15 @@ class Region(NamedTuple):
     base: Value  # what the address is computed from
 
 
-def region_of(address: Value) -> Region:
+def base_of(address: Value) -> Value:
+    """The address from which this one is computed, in the same object."""
     while isinstance(address, Op) and address.code in _DERIVES:
         address = address.args[0]
+    return address
+
+
+def region_of(address: Value) -> Region:
+    address = base_of(address)
     if isinstance(address, Op):
         if address.code in _ON_STACK:
             return Region(Kind.STACK, address)

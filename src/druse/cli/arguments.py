@@ -127,6 +127,8 @@ def _make_parser() -> ArgumentParser:
         binary=False,
         mm="conservative",
         mm_stats=False,
+        mm_check=False,
+        mm_sites="",
         opt_level=None,
         link_flags=[],
         static=False,
@@ -188,7 +190,17 @@ def _make_parser() -> ArgumentParser:
         _add_source_flags(each)
     for each in (*compiling, explain):
         each.add_argument(
-            "--mm", metavar="MODE", default="conservative", help="conservative (default) or gc"
+            "--mm",
+            metavar="MODE",
+            default="conservative",
+            help="gc, conservative (default), balanced or aggressive",
+        )
+        each.add_argument(
+            "--mm-sites",
+            metavar="BITS",
+            type=_bits,
+            default="",
+            help="plan only the sites whose hash ends in BITS",
         )
     for each in compiling:
         _add_code_flags(each)
@@ -204,6 +216,12 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise ArgumentTypeError(f"'{text}' is not a whole number above 0")
     return int(text)
+
+
+def _bits(text: str) -> str:
+    if text.strip("01") or len(text) > 32:
+        raise ArgumentTypeError(f"'{text}' is not up to 32 binary digits")
+    return text
 
 
 def _add_words(parser: ArgumentParser, name: str, summary: str) -> None:
@@ -246,6 +264,7 @@ def _add_code_flags(parser: ArgumentParser) -> None:
     add("--static", action="store_true", help="link statically, and set the flag 'static'")
     add("--threads", metavar="N", type=_positive, help="for generating code; default: all cores")
     add("--mm-stats", action="store_true", help="make the program report its allocations at exit")
+    add("--mm-check", action="store_true", help="make the program stop if it uses freed memory")
 
 
 def _add_compiler_flags(parser: ArgumentParser) -> None:

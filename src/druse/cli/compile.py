@@ -107,6 +107,8 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         time_passes=arguments.time_passes,
         disabled=frozenset(_names(arguments.disable_pass)),
         dump_after=frozenset(_names(arguments.dump_after)),
+        check=arguments.mm_check,
+        sites=arguments.mm_sites,
     )
 
 

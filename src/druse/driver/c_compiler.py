@@ -38,8 +38,8 @@ class CCompiler:
                 f"Install one with: {install_command('gcc')}"
             )
 
-    def compile_runtime(self, cache: Cache, stats: bool) -> list[Path]:
-        flags = ["-O2", "-fPIE", *(["-DDRUSE_STATS"] if stats else [])]
+    def compile_runtime(self, cache: Cache, stats: bool, check: bool = False) -> list[Path]:
+        flags = ["-O2", "-fPIE", *["-DDRUSE_STATS"] * stats, *["-DDRUSE_CHECK"] * check]
         headers = [path.read_bytes() for path in sorted(RUNTIME_FOLDER.glob("*.h"))]
         setting = content_key(*self.command, *flags, self._predefined_macros(), *headers)
         objects = []

@@ -46,6 +46,8 @@ class Options(NamedTuple):
     time_passes: bool = False
     disabled: frozenset[str] = frozenset()
     dump_after: frozenset[str] = frozenset()
+    check: bool = False  # the program stops when it uses what the plan has freed
+    sites: str = ""  # only the sites whose hash ends in these bits are planned
 
     @property
     def is_crystal(self) -> bool:

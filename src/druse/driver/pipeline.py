@@ -20,6 +20,7 @@ from druse.driver.options import Options, Product
 from druse.driver.timing import StageTime, render_times
 from druse.errors import InternalError, UserError
 from druse.ir.nodes import HIR, Module
+from druse.memory.policy import MODES, SWITCHES
 from druse.opt.runner import PassRunner
 
 if TYPE_CHECKING:
@@ -27,8 +28,9 @@ if TYPE_CHECKING:
     from druse.memory.planner import Plan
 
 # Named in the design, so worth a better answer than "unknown".
-_FUTURE_MODES: Final = ("balanced", "aggressive", "profile-gen", "profile-use", "profile")
-_PLANNER_PASSES: Final = ("regions",)  # they need a plan, so --passes cannot name them
+_FUTURE_MODES: Final = ("profile-gen", "profile-use", "profile")
+# They need a plan, so --passes cannot name them.
+_PLANNER_PASSES: Final = ("regions", *SWITCHES)
 _OUT_OF_ROOM: Final = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -58,7 +60,7 @@ class Build:
 
 def _compile_runtime(build: Build) -> None:
     compiler = CCompiler(build.cache.scratch)
-    build.runtime = compiler.compile_runtime(build.cache, build.options.stats)
+    build.runtime = compiler.compile_runtime(build.cache, build.options.stats, build.options.check)
 
 
 def _read(build: Build) -> None:
@@ -115,7 +117,20 @@ def _optimise(build: Build) -> None:
 def _plan(build: Build) -> None:
     from druse.memory.planner import plan_memory
 
-    build.plan = plan_memory(build.module, build.options.mode, build.runner)
+    build.plan = plan_memory(build.module, build.options.mode, build.runner, build.options.sites)
+
+
+def _check_plan(build: Build) -> None:
+    from druse.memory.audit import first_fault
+    from druse.memory.checks import add_checks
+
+    options = build.options
+    is_ours = build.plan.regions is not None  # or else the plan came with the input
+    if (options.check or (options.verify and is_ours)) and (fault := first_fault(build.module)):
+        message = f"the memory plan is wrong: {fault}"
+        raise InternalError(message) if is_ours else UserError(f"Error: {message}")
+    if options.check:
+        build.runner.on_module("mm-check", add_checks, build.module)
 
 
 def _write_report(build: Build) -> None:
@@ -206,6 +221,7 @@ STAGES: Final = (
     Stage("plan", "Planning memory", _plan, _PLANNED, dumpable=True),
     Stage("report", "Writing the report", _write_report, _REPORTS),
     Stage("write", "Writing IR", _write_ir, _IR),
+    Stage("check", "Checking the plan", _check_plan, _THROUGH_LLVM),
     Stage("emit-llvm", "Writing LLVM IR", _emit_llvm, _THROUGH_LLVM),
     Stage("compile", "Generating code", _compile, _MACHINE_CODE),
     Stage("link", "Linking", _link, _EXECUTABLE),
@@ -265,14 +281,11 @@ def _check_names(options: Options) -> None:
         _check_passes("--passes", options.passes, list(PASSES))
         _check_passes("--disable-pass", sorted(options.disabled), passes)
         _check_passes("--dump-after", sorted(options.dump_after), passes + stages)
-    if options.product in _PLANNED:
-        from druse.memory.planner import MODES
-
-        if options.mode not in MODES:
-            fault = "is not implemented yet" if options.mode in _FUTURE_MODES else "is unknown"
-            raise UserError(
-                f"Error: the memory mode '{options.mode}' {fault}. Choose from: {', '.join(MODES)}"
-            )
+    if options.product in _PLANNED and options.mode not in MODES:
+        fault = "is not implemented yet" if options.mode in _FUTURE_MODES else "is unknown"
+        raise UserError(
+            f"Error: the memory mode '{options.mode}' {fault}. Choose from: {', '.join(MODES)}"
+        )
 
 
 def _check_passes(flag: str, names: Iterable[str], known: list[str]) -> None:

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from druse.explain.sites import Site, Step, collect_sites
+from druse.memory.barriers import KEPT
 from druse.memory.planner import Plan
 
 
@@ -16,7 +17,8 @@ def render_json(plan: Plan, everything: bool, libraries: Sequence[str] = ()) -> 
         {**site._asdict(), "reason": [step._asdict() for step in site.reason]}
         for site in collect_sites(plan, everything, libraries)
     ]
-    return json.dumps({"sites": sites}, indent=1)
+    counts = {"count_operations": dict(plan.barriers.uses)} if plan.barriers else {}
+    return json.dumps({"sites": sites, **counts}, indent=1)
 
 
 def render_text(plan: Plan, everything: bool, libraries: Sequence[str] = ()) -> str:
@@ -28,8 +30,12 @@ def render_text(plan: Plan, everything: bool, libraries: Sequence[str] = ()) -> 
             lines[-1] += f" [{', '.join(site.taints)}]"
         lines += [f"    {_place(step)}: {step.text}" for step in site.reason[1:]]
     counts = Counter(site.strategy for site in sites)
-    totals = ", ".join(f"{counts[name]} {name}" for name in ("stack", "arena", "gc"))
+    names = ["stack", "arena", *(name for name in ("arc", "atomic_arc") if counts[name]), "gc"]
+    totals = ", ".join(f"{counts[name]} {name}" for name in names)
     lines.append(f"{len(sites)} {'site' if len(sites) == 1 else 'sites'}: {totals}")
+    if plan.barriers and (total := plan.barriers.uses.total()):
+        removed = total - plan.barriers.uses[KEPT]
+        lines.append(f"count operations removed: {removed} of {total} ({removed / total:.0%})")
     return "\n".join(lines)
 
 

@@ -88,11 +88,23 @@ class _Describer:
                 if callee and not self.passes_region(*callee) and not isinstance(home, Collector):
                     home = self.without_region(function, home)
                 strategy = self.explain(function, node, home, at, steps)
+                if strategy == "gc":
+                    strategy = self.explain_heap(node, at, steps)
                 if self.plan.mode == "gc":
                     strategy = "gc"
                     steps[1:] = [self.step(at, "stays with the collector under --mm=gc")]
                 taints = self.taints.of(node)
                 yield Site(*steps[0][:3], node.type, strategy, _escape(node), taints, tuple(steps))
+
+    def explain_heap(self, node: Node, at: Position, steps: list[Step]) -> str:
+        counting = self.plan.counting
+        if counting is None or node.origin is None:
+            return "gc"
+        verdict = counting.verdict_on(node.origin, node.type)
+        steps.append(self.step(at, verdict.why))
+        if not verdict.layout:
+            return "gc"
+        return "atomic_arc" if counting.threaded else "arc"
 
     def passes_region(self, callee: Function, output: Output) -> bool:
         return self.regions.region_for(callee, output) is not None

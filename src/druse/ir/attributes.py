@@ -80,6 +80,7 @@ class Call(NamedTuple):
     passing: tuple[str, ...] = ()  # empty, or one entry an argument; see Param.passing
     no_inline: bool = False
     tail: bool = False  # must be a tail call
+    own: bool = False  # with no signature, it still reaches only functions of this module
 
 
 class Asm(NamedTuple):

@@ -19,6 +19,7 @@ RAISES: Final = 8  # may unwind; given targets [normal, landing] it ends its blo
 ENDS: Final = 16  # always ends its block
 PINNED: Final = 32  # stands at the start of its block
 MIR_ONLY: Final = 64
+TALLIES: Final = 128  # may bring reference counts up to date, which makes young cells old
 
 BY_NAME: Final[dict[str, Opcode]] = {}
 
@@ -117,20 +118,36 @@ FENCE: Final = Opcode("fence", "-> void", READS | WRITES, at.Atomic)
 # be read or written as plain bytes.
 NARROW: Final = Opcode("narrow", "ptr -> ptr", 0, at.IdRange)
 EXPOSE: Final = Opcode("expose", "ptr -> void", WRITES)
+# Says that the object addressed may be kept or changed where counts cannot follow. It makes code
+# only where the planner turns it into `rc.pin`.
+SHARE: Final = Opcode("share", "ptr -> void", WRITES)
 
 # Tells debuggers that a source variable lives at this address, which keeps a slot in memory. The
 # variable is visible at the positions that have this one's caller in their chain.
 DECLARE: Final = Opcode("declare", "ptr -> void", WRITES, at.Variable)
 
 # Front ends allocate from the collector; the planner moves sites to the forms below them.
-ALLOC: Final = Opcode("alloc", "i64 -> ptr", FRESH, at.Site)
-REALLOC: Final = Opcode("realloc", "ptr i64 -> ptr", READS | WRITES, at.Site)
+ALLOC: Final = Opcode("alloc", "i64 -> ptr", FRESH | TALLIES, at.Site)
+REALLOC: Final = Opcode("realloc", "ptr i64 -> ptr", READS | WRITES | TALLIES, at.Site)
 FREE: Final = Opcode("free", "ptr -> void", WRITES)
 STACK_ALLOC: Final = Opcode("stack.alloc", "i64 -> ptr", FRESH | MIR_ONLY, at.Site)
-ARENA_ALLOC: Final = Opcode("arena.alloc", "ptr i64 -> ptr", FRESH | MIR_ONLY, at.Site)
-ARENA_REALLOC: Final = Opcode(
-    "arena.realloc", "ptr ptr i64 -> ptr", READS | WRITES | MIR_ONLY, at.Site
-)
+ARENA_ALLOC: Final = Opcode("arena.alloc", "ptr i64 -> ptr", FRESH | TALLIES | MIR_ONLY, at.Site)
+_RESIZES: Final = READS | WRITES | TALLIES | MIR_ONLY
+ARENA_REALLOC: Final = Opcode("arena.realloc", "ptr ptr i64 -> ptr", _RESIZES, at.Site)
+
+# Reference counts. Only words of counted cells own counts. Every operand and result is borrowed,
+# so no operation retains or releases but the writes here, which give up what their target held
+# and take a count on what it holds at the next tally. They are right for any target.
+_COUNTS: Final = READS | WRITES | MIR_ONLY
+RC_ALLOC: Final = Opcode("rc.alloc", "i64 -> ptr", FRESH | TALLIES | MIR_ONLY, at.Site)
+RC_REALLOC: Final = Opcode("rc.realloc", "ptr i64 -> ptr", _RESIZES, at.Site)
+RC_STORE: Final = Opcode("rc.store", "ptr ptr -> void", _COUNTS, at.Access)
+RC_STORE_ATOMIC: Final = Opcode("rc.store.atomic", "ptr ptr -> void", _COUNTS, at.Access)
+RC_COPY: Final = Opcode("rc.copy", "ptr ptr i64 -> void", _COUNTS, at.Transfer)
+RC_FILL: Final = Opcode("rc.fill", "ptr i8 i64 -> void", _COUNTS, at.Transfer)
+# Leaves the object, and all that is ever stored in it, to the collector.
+RC_PIN: Final = Opcode("rc.pin", "ptr -> void", _COUNTS)
+RC_PIN_CONTENTS: Final = Opcode("rc.pin_contents", "ptr i64 -> void", _COUNTS)  # of so many bytes
 
 _REGION: Final = READS | WRITES | MIR_ONLY
 REGION_OPEN: Final = Opcode("region.open", "-> ptr", _REGION, at.Region)  # in the entry block
@@ -142,7 +159,7 @@ REGION_UNWIND: Final = Opcode("region.unwind", "-> void", _REGION)  # closes tho
 REGION_SUSPEND: Final = Opcode("region.suspend", "-> ptr", _REGION)
 REGION_RESUME: Final = Opcode("region.resume", "ptr -> void", _REGION)
 
-CALL: Final = Opcode("call", "ptr ... -> *", READS | WRITES | RAISES, at.Call)
+CALL: Final = Opcode("call", "ptr ... -> *", READS | WRITES | RAISES | TALLIES, at.Call)
 EXTRACT: Final = Opcode("extract", "tuple -> any", 0, at.Part)
 ASM: Final = Opcode("asm", "... -> *", READS | WRITES, at.Asm)
 VA_ARG: Final = Opcode("va_arg", "ptr -> any", READS | WRITES)

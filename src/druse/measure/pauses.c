@@ -18,13 +18,17 @@ static double now_ms(void) {
     return time.tv_sec * 1e3 + time.tv_nsec / 1e6;
 }
 
+/* Druse's runtime reports here the pauses that are not libgc's. */
+void druse_report_pause(double milliseconds) {
+    if (milliseconds > longest) longest = milliseconds;
+    total += milliseconds;
+}
+
 static void on_event(GC_EventType event) {
     if (event == GC_EVENT_START) started = now_ms();
     if (programs_own) programs_own(event);
     if (event == GC_EVENT_END) {
-        double pause = now_ms() - started;
-        if (pause > longest) longest = pause;
-        total += pause;
+        druse_report_pause(now_ms() - started);
         collections++;
     }
 }

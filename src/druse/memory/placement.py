@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import Final, NamedTuple
 
 from druse.analysis.cold import cold_blocks
@@ -11,11 +12,12 @@ from druse.analysis.loops import Loop
 from druse.ir import ops
 from druse.ir.nodes import Const, Op, Value
 from druse.memory.lifetimes import Lifetimes
+from druse.memory.policy import Policy
 
-MAX_STACK_OBJECT: Final = 4096
-FRAME_BUDGET: Final = 16384  # for all of one function's stack objects
 RECURSIVE_FRAME_BUDGET: Final = 96  # paid at every level of a recursion of unknown depth
 MAX_REGISTER_OBJECT: Final = 64
+
+_CONSERVATIVE: Final = Policy()
 
 
 class Stack(NamedTuple):
@@ -35,13 +37,22 @@ Home = Stack | LocalRegion | Output | Collector
 
 
 class Placement:
-    def __init__(self, flow: FunctionFlow, is_cold: bool, is_recursive: bool) -> None:
+    def __init__(
+        self,
+        flow: FunctionFlow,
+        is_cold: bool,
+        is_recursive: bool,
+        policy: Policy = _CONSERVATIVE,
+        scanned_types: Container[str] = (),
+    ) -> None:
         self.flow = flow
+        self._policy = policy
+        self._scanned_types = scanned_types
         self.is_recursive = is_recursive
         self.lifetimes = Lifetimes(flow)
         self.frame_bytes = 0
         self._cold = set(flow.function.blocks) if is_cold else cold_blocks(flow.function)
-        self._budget = RECURSIVE_FRAME_BUDGET if is_recursive else FRAME_BUDGET
+        self._budget = RECURSIVE_FRAME_BUDGET if is_recursive else policy.frame_budget
         self._addressed = _addressed_values(flow) if is_recursive else None
         self.homes: dict[Node, Home] = {
             node: self._choose(node, node.origin)
@@ -54,11 +65,17 @@ class Placement:
             return Collector("")
         if self.lifetimes.block_of[origin] in self._cold:
             return Collector("is made only when something has gone wrong")
+        if not self._policy.covers(self.flow.function, origin, node.type):
+            return Collector("is left out by --mm-sites")
+        if self._policy.counts and node.exposed and node.type in self._scanned_types:
+            return Collector("has its references read as bytes, so it must be able to pin them")
         if node.output is not None:
             return node.output
-        stack = self._room_on_stack(node, origin)
+        stack = self._room_on_stack(node, origin) if self._policy.stack else None
         if stack is not None:
             return stack
+        if not self._policy.arena:
+            return Collector("would be in an arena, but those are switched off")
         loop = self.lifetimes.scope[node]
         if (
             loop is None
@@ -72,7 +89,9 @@ class Placement:
         size = origin.args[0]
         if origin.code is not ops.ALLOC or not isinstance(size, Const):
             return None
-        if size.value > MAX_STACK_OBJECT or not self.lifetimes.is_made_once_per_scope(node):
+        if size.value > self._policy.max_stack_object:
+            return None
+        if not self.lifetimes.is_made_once_per_scope(node):
             return None
         in_registers = (
             self._addressed is not None

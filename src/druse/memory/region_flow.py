@@ -7,14 +7,13 @@ Outputs that every caller puts in the same place share one parameter.
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 from druse.analysis.escape.graph import Node, Output
 from druse.ir import ops
 from druse.ir.nodes import Function, Op
 from druse.memory.placement import Home, LocalRegion, Placement
-
-MAX_REGION_PARAMETERS: Final = 8
+from druse.memory.policy import MAX_REGION_PARAMETERS
 
 Key = tuple[Function, Output]
 
@@ -31,7 +30,12 @@ class Delivery(NamedTuple):
 class RegionFlow:
     """`parameter` numbers the parameters of each function that has any, by output."""
 
-    def __init__(self, placements: dict[Function, Placement], fixed: set[Function]) -> None:
+    def __init__(
+        self,
+        placements: dict[Function, Placement],
+        fixed: set[Function],
+        max_parameters: int = MAX_REGION_PARAMETERS,
+    ) -> None:
         """The functions in `fixed` have callers that cannot be changed."""
         self.deliveries: dict[Key, list[Delivery]] = {}
         self._inner: dict[Key, list[Key]] = {}  # the callees' outputs that go into each output
@@ -47,6 +51,7 @@ class RegionFlow:
                 if isinstance(home, Output):
                     self._inner.setdefault((function, home), []).append(key)
         self.fixed = fixed
+        self._max_parameters = max_parameters
         self._filled = self._spread_up(filled)
         self.parameter: dict[Function, dict[Output, int]] = {}
         self._share_parameters(self._spread_down())
@@ -101,7 +106,7 @@ class RegionFlow:
                             pending[callee] = None
         for function, indexes in self.parameter.items():
             self.parameter[function] = {
-                output: index for output, index in indexes.items() if index < MAX_REGION_PARAMETERS
+                output: index for output, index in indexes.items() if index < self._max_parameters
             }
 
     def _destinations(self, function: Function, output: Output) -> Hashable:

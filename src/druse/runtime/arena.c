@@ -38,7 +38,7 @@ static inline size_t next_chunk_bytes(struct druse_region *region, unsigned kind
 static NOINLINE void *alloc_in_new_chunk(struct druse_region *region, size_t size, unsigned flags) {
     unsigned kind = flags & DRUSE_SCANNED;
     size_t needed = footprint(size, flags);
-    bool large = needed > LARGE_BLOCK_BYTES;
+    bool large = CHECKING || needed > LARGE_BLOCK_BYTES;
     size_t bytes = sizeof(struct chunk) + needed;
     if (!large) bytes = next_chunk_bytes(region, kind, bytes);
     if (!druse_budget_allows(region->record, bytes)) {
@@ -86,11 +86,12 @@ static inline void *set_size(char *block, size_t size) {
     return block;
 }
 
-static NOINLINE void *outgrow(struct druse_region *region, void *block, size_t size) {
+static NOINLINE void *outgrow(struct druse_region *region, void *block, size_t size,
+                              unsigned flags) {
     header old = *header_of(block);
     size_t old_size = old >> SIZE_SHIFT;
     unsigned kind = old & DRUSE_SCANNED;
-    struct chunk *chunk = old & HAS_OWN_CHUNK ? own_chunk(block) : NULL;
+    struct chunk *chunk = old & HAS_OWN_CHUNK && !CHECKING ? own_chunk(block) : NULL;
     if (chunk && chunk->owner == region->record && !region->record->sealed) {
         size_t bytes = sizeof(struct chunk) + footprint(size, DRUSE_BUFFER);
         if (bytes <= chunk->bytes) return set_size(block, size);
@@ -99,16 +100,23 @@ static NOINLINE void *outgrow(struct druse_region *region, void *block, size_t s
             return set_size(chunk_start(chunk) + sizeof(header), size);
         }
     }
-    char *moved = druse_arena_alloc(region, size, kind | DRUSE_BUFFER);
-    memcpy(moved, block, old_size);
-    if (kind == DRUSE_SCANNED) memset(moved + old_size, 0, size - old_size);
+    char *moved = druse_arena_alloc(region, size, resized_flags(kind, flags) | DRUSE_BUFFER);
+    if (kind == DRUSE_SCANNED) {
+        memset(moved + old_size, 0, size - old_size);
+        druse_counted_copy(moved, block, old_size);
+    } else {
+        memcpy(moved, block, old_size);
+    }
     if (chunk) druse_release_large_chunk(chunk);
     return moved;
 }
 
-void *druse_arena_realloc(struct druse_region *region, void *block, size_t size) {
-    if (!block) return druse_arena_alloc(region, size, DRUSE_SCANNED | DRUSE_BUFFER | DRUSE_ZEROED);
-    if (in_collector(block)) return druse_collector_realloc(block, size);
+void *druse_resize(struct druse_region *region, void *block, size_t size, unsigned flags) {
+    if (!block) {
+        flags = resized_flags(DRUSE_SCANNED, flags) | DRUSE_BUFFER | DRUSE_ZEROED;
+        return druse_arena_alloc(region, size, flags);
+    }
+    if (in_collector(block)) return druse_collector_realloc(block, size, flags);
     header old = *header_of(block);
     size_t old_size = old >> SIZE_SHIFT;
     struct druse_span *span = &region->spans[old & DRUSE_SCANNED];
@@ -118,10 +126,24 @@ void *druse_arena_realloc(struct druse_region *region, void *block, size_t size)
     if (on_top && padded(size) <= (size_t)(span->limit - (char *)block))
         span->cursor = (char *)block + padded(size);
     else if (size > old_size)
-        return outgrow(region, block, size);
+        return outgrow(region, block, size, flags);
     return set_size(block, size);
 }
 
-void *druse_realloc(void *block, size_t size) {
-    return druse_arena_realloc(&druse_no_region, block, size);
+void *druse_arena_realloc(struct druse_region *region, void *block, size_t size) {
+    return druse_resize(region, block, size, 0);
 }
+
+void *druse_realloc(void *block, size_t size) {
+    return druse_resize(&druse_no_region, block, size, 0);
+}
+
+#ifdef DRUSE_CHECK
+/* Whatever the budget: stores to a stack object are not counted, so it must not go to the heap. */
+void *druse_check_stack_alloc(struct druse_region *region, size_t size, unsigned flags) {
+    size_t bytes = sizeof(struct chunk) + footprint(size, flags);
+    struct chunk *chunk =
+        druse_take_large_chunk(druse_record_of(region), flags & DRUSE_SCANNED, bytes);
+    return make_block(chunk_start(chunk), size, flags, HAS_OWN_CHUNK);
+}
+#endif

@@ -148,5 +148,8 @@ void druse_release_large_chunk(struct chunk *chunk) {
     keep_order();
     if (chunk->next) chunk->next->link = chunk->link;
     account(chunk->owner, -chunk->bytes);
-    free(chunk);
+    if (CHECKING)
+        druse_quarantine(chunk, chunk->bytes, true);
+    else
+        free(chunk);
 }

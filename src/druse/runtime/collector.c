@@ -1,6 +1,7 @@
 /* Starts libgc, and shows it the roots that it cannot find: free lists and arenas. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 
 #include "internal.h"
@@ -11,13 +12,32 @@ atomic_bool druse_has_threads;
 static struct druse_thread *threads; /* changed under libgc's lock */
 static pthread_key_t exit_key;
 static GC_push_other_roots_proc push_earlier_roots;
+static GC_on_collection_event_proc programs_listener;
 
 static void push_roots(void) {
+    if (druse_is_listing_roots()) return; /* a tally wants only the program's own */
     for (struct druse_thread *thread = threads; thread; thread = thread->next)
         druse_mark_free_lists(thread);
     /* The earlier hook pushes whole stacks, and aborts if the mark stack is already full. */
     if (push_earlier_roots) push_earlier_roots();
-    druse_push_regions();
+    /* Eagerly, because libgc survives a full mark stack only that way. */
+    druse_visit_regions(GC_push_all_eager);
+    druse_mark_counters();
+    druse_mark_quarantine();
+}
+
+static void on_collection_event(GC_EventType event) {
+    if (event == GC_EVENT_RECLAIM_END) druse_sweep_tags();
+    druse_time_collection(event);
+    if (programs_listener) programs_listener(event);
+}
+
+void druse_follow_collections(void) { GC_set_on_collection_event(on_collection_event); }
+
+/* libgc has room for one listener. */
+void druse_set_on_collection_event(GC_on_collection_event_proc listener) {
+    programs_listener = listener;
+    druse_follow_collections();
 }
 
 static void *link_thread(void *unused) {
@@ -31,6 +51,7 @@ static void *unlink_thread(void *unused) {
     struct druse_thread **link = &threads;
     while (*link != &druse_thread) link = &(*link)->next;
     *link = druse_thread.next;
+    druse_detach_counter();
     return unused;
 }
 
@@ -72,7 +93,9 @@ static void start_collector(void) {
     pthread_key_create(&exit_key, detach_thread);
     pthread_atfork(NULL, NULL, forget_other_threads);
     druse_watch_finalizers();
-    druse_watch_collections();
+    druse_start_counting();
+    druse_start_stats();
+    druse_start_checks();
 }
 
 void druse_gc_init(void) {
@@ -85,13 +108,38 @@ void druse_attach_new_thread(void) {
     GC_call_with_alloc_lock(link_thread, NULL);
     pthread_setspecific(exit_key, &druse_thread);
     druse_thread.attached = true;
+    druse_attach_counter();
+}
+
+struct launch {
+    void *(*start)(void *);
+    void *argument;
+};
+
+/* A tally must know of every stack, even that of a thread that never allocates. */
+static void *attach_and_run(void *launch) {
+    attach_thread();
+    return ((struct launch *)launch)->start(((struct launch *)launch)->argument);
 }
 
 int druse_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
                          void *(*start)(void *), void *argument) {
     druse_gc_init();
     druse_has_threads = true;
-    return GC_pthread_create(thread, attributes, start, argument);
+    struct launch *launch = GC_malloc(sizeof *launch);
+    if (!launch) druse_out_of_memory(sizeof *launch);
+    *launch = (struct launch){start, argument};
+    return GC_pthread_create(thread, attributes, attach_and_run, launch);
+}
+
+/* Address space only: a page of it takes memory once it is written. Null if it is refused. */
+void *druse_reserve(size_t bytes) {
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+    void *start = mmap(NULL, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
+    if (start == MAP_FAILED) return NULL;
+    madvise(start, bytes, MADV_DONTDUMP);
+    madvise(start, bytes, MADV_NOHUGEPAGE);
+    return start;
 }
 
 void druse_out_of_memory(size_t size) {

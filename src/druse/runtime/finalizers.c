@@ -46,7 +46,7 @@ static void collect_if_due(void) {
     if (!quota) quota = work_out_quota();
     if (recent < quota) return;
     recent = 0; /* first: finalizers may register more, and the collector may be disabled */
-    GC_gcollect();
+    druse_collect();
 }
 
 typedef void registrar(void *, druse_finalizer, void *, druse_finalizer *, void **);

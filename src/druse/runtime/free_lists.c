@@ -5,9 +5,9 @@ _Static_assert(DRUSE_PLAIN == GC_I_PTRFREE && DRUSE_SCANNED == GC_I_NORMAL, "kin
 
 void *druse_alloc(size_t size, unsigned flags) { return collector_alloc(size, flags); }
 
-void *druse_alloc_plain(size_t size) { return collector_alloc(size, DRUSE_PLAIN); }
+void *druse_alloc_plain(size_t size) { return uncounted_alloc(size, DRUSE_PLAIN); }
 
-void *druse_alloc_scanned(size_t size) { return collector_alloc(size, DRUSE_SCANNED); }
+void *druse_alloc_scanned(size_t size) { return uncounted_alloc(size, DRUSE_SCANNED); }
 
 void *druse_collector_refill(size_t size, unsigned flags) {
     unsigned kind = flags & DRUSE_SCANNED;
@@ -44,15 +44,16 @@ static void *realloc_in_libgc(void *block, size_t capacity, size_t size) {
     return result;
 }
 
-void *druse_collector_realloc(void *block, size_t size) {
+void *druse_collector_realloc(void *block, size_t size, unsigned flags) {
+    if (druse_is_counted(block)) return druse_resize_cell(block, size, flags);
     size_t capacity;
     unsigned kind = (unsigned)GC_get_kind_and_size(block, &capacity);
     if (capacity > SMALL_BYTES || kind > DRUSE_SCANNED)
         return realloc_in_libgc(block, capacity, size);
-    if (size >= capacity) return memcpy(collector_alloc(size, kind), block, capacity);
+    if (size >= capacity) return memcpy(uncounted_alloc(size, kind), block, capacity);
     if (size < capacity / 2 && capacity > GRANULE) {
         /* Left in place, a short string would keep its builder's whole cell for life. */
-        void *smaller = memcpy(collector_alloc(size, kind), block, size);
+        void *smaller = memcpy(uncounted_alloc(size, kind), block, size);
         recycle_cell(block, capacity, kind);
         return smaller;
     }
@@ -61,7 +62,7 @@ void *druse_collector_realloc(void *block, size_t size) {
 }
 
 void druse_free(void *block) {
-    if (in_collector(block)) GC_free(block);
+    if (in_collector(block) && !druse_is_counted(block)) GC_free(block);
 }
 
 /* Thread-locals are not roots, and libgc follows no links in plain cells. */

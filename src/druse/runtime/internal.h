@@ -26,6 +26,10 @@
  * libgc's rule: it lets a pointer just past the end keep the object alive. */
 enum { GRANULE = 16, SIZE_CLASSES = 32, SMALL_BYTES = GRANULE * SIZE_CLASSES };
 
+enum { PLAIN_LAYOUT = 1 }; /* the row of the layout table that has no pointers */
+
+#define ADDRESS_SPACE ((size_t)1 << 47)
+
 struct cell {
     struct cell *next;
 };
@@ -65,17 +69,21 @@ struct druse_thread {
     struct druse_thread *next;
 };
 
+typedef void range_visitor(void *start, void *end);
+
 #pragma GCC visibility push(hidden)
 
 /* collector.c */
 extern _Thread_local struct druse_thread druse_thread __attribute__((tls_model("local-exec")));
 extern atomic_bool druse_has_threads;
 void druse_attach_new_thread(void);
+void druse_follow_collections(void);
+void *druse_reserve(size_t bytes);
 _Noreturn void druse_out_of_memory(size_t size);
 
 /* free_lists.c */
 void *druse_collector_refill(size_t size, unsigned flags);
-void *druse_collector_realloc(void *block, size_t size);
+void *druse_collector_realloc(void *block, size_t size, unsigned flags);
 void druse_mark_free_lists(const struct druse_thread *thread);
 
 /* finalizers.c */
@@ -95,17 +103,50 @@ void druse_drain_pools(void);
 /* region.c */
 struct druse_record *druse_record_of(struct druse_region *region);
 void druse_seal(struct druse_region *region);
-void druse_push_regions(void);
+void druse_visit_regions(range_visitor *visit);
 void druse_abandon_regions(void);
 
+/* count_*.c */
+void druse_start_counting(void);
+void druse_attach_counter(void);
+void druse_detach_counter(void);
+void druse_mark_counters(void);
+void druse_sweep_tags(void);
+void druse_settle_counts(void);
+bool druse_is_listing_roots(void);
+bool druse_is_counted(const void *block);
+void *druse_resize_cell(void *block, size_t size, unsigned site_flags);
+double druse_milliseconds(void);
+
 /* stats.c */
-enum strategy { ON_STACK, IN_ARENA, IN_COLLECTOR, STRATEGIES };
+enum strategy { ON_STACK, IN_ARENA, BY_COUNT, BY_ATOMIC_COUNT, IN_COLLECTOR, STRATEGIES };
 #ifdef DRUSE_STATS
 void druse_count(enum strategy strategy, size_t objects, size_t bytes);
-void druse_watch_collections(void);
+void druse_count_cell(const char *cell, size_t cell_bytes, size_t size);
+void druse_count_free(enum strategy strategy, const char *cell, size_t cell_bytes);
+void druse_count_pause(double milliseconds);
+void druse_time_collection(GC_EventType event);
+void druse_start_stats(void);
 #else
 #define druse_count(strategy, objects, bytes) ((void)(objects), (void)(bytes))
-#define druse_watch_collections() ((void)0)
+#define druse_count_cell(cell, cell_bytes, size) ((void)(size))
+#define druse_count_free(strategy, cell, cell_bytes) ((void)0)
+#define druse_count_pause(milliseconds) ((void)0)
+#define druse_time_collection(event) ((void)0)
+#define druse_start_stats() ((void)0)
+#endif
+
+/* check.c */
+#ifdef DRUSE_CHECK
+enum { CHECKING = true };
+void druse_start_checks(void);
+void druse_quarantine(void *block, size_t bytes, bool from_malloc);
+void druse_mark_quarantine(void);
+#else
+enum { CHECKING = false };
+#define druse_start_checks() ((void)0)
+#define druse_quarantine(block, bytes, from_malloc) ((void)0)
+#define druse_mark_quarantine() ((void)0)
 #endif
 
 #pragma GCC visibility pop
@@ -129,13 +170,25 @@ static inline void *pop_cell(struct cell **list, size_t size, unsigned flags) {
     return cell;
 }
 
-static inline void *collector_alloc(size_t size, unsigned flags) {
+static inline void *uncounted_alloc(size_t size, unsigned flags) {
     druse_count(IN_COLLECTOR, 1, size);
     if (LIKELY(size < SMALL_BYTES)) {
         struct cell **list = &druse_thread.free_lists[flags & DRUSE_SCANNED][size / GRANULE];
         if (LIKELY(*list)) return pop_cell(list, size, flags);
     }
     return druse_collector_refill(size, flags);
+}
+
+static inline void *collector_alloc(size_t size, unsigned flags) {
+    if (flags >> DRUSE_LAYOUT_SHIFT) return druse_counted_alloc(size, flags);
+    return uncounted_alloc(size, flags);
+}
+
+/* The flags for a block of this kind that moves. The site's layout is for its own kind only. */
+static inline unsigned resized_flags(unsigned kind, unsigned site_flags) {
+    unsigned layout = site_flags >> DRUSE_LAYOUT_SHIFT;
+    if (layout && kind != (site_flags & DRUSE_SCANNED)) layout = kind ? 0 : PLAIN_LAYOUT;
+    return layout << DRUSE_LAYOUT_SHIFT | kind;
 }
 
 static inline bool in_collector(const void *block) {

@@ -158,17 +158,16 @@ void druse_abandon_regions(void) {
     GC_call_with_alloc_lock(bequeath_spare_records, NULL);
 }
 
-/* Eagerly, because libgc survives a full mark stack only that way. */
-static void push_chunks(struct chunk *chunk) {
-    for (; chunk; chunk = chunk->next) GC_push_all_eager(chunk_start(chunk), chunk_end(chunk));
+static void visit_chunks(struct chunk *chunk, range_visitor *visit) {
+    for (; chunk; chunk = chunk->next) visit(chunk_start(chunk), chunk_end(chunk));
 }
 
-void druse_push_regions(void) {
+void druse_visit_regions(range_visitor *visit) {
     size_t collector_bytes = GC_get_total_bytes();
     for (struct druse_record *record = all_records; record; record = record->next_of_all) {
         if (!record->chunks[DRUSE_SCANNED] && !record->large[DRUSE_SCANNED]) continue;
-        push_chunks(record->chunks[DRUSE_SCANNED]);
-        push_chunks(record->large[DRUSE_SCANNED]);
+        visit_chunks(record->chunks[DRUSE_SCANNED], visit);
+        visit_chunks(record->large[DRUSE_SCANNED], visit);
         if (collector_bytes > record->collector_bytes_before + PINNING_BUDGET)
             record->sealed = true;
     }

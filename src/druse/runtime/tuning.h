@@ -23,6 +23,21 @@ enum {
     /* What the collector may allocate in the life of a region that could be pinning it all. */
     PINNING_BUDGET = MIN_BYTES_BETWEEN_COLLECTIONS,
 
+    BYTES_BETWEEN_TALLIES = 512 * KB, /* of new counted cells; they then fit in the cache */
+    /* More, where the roots are many or much survives. */
+    NEW_BYTES_PER_ROOT_BYTE = 8,
+    OLD_BYTES_PER_NEW_BYTE = 4,
+    MOST_BYTES_BETWEEN_TALLIES = 3 * MB,
+    FREED_PER_TALLY = 1 * MB,         /* of old cells, beyond twice what became old */
+    BIN_REFILL_BYTES = 4 * KB,
+    LARGEST_COUNTED_PLAIN = 1 * MB, /* writing the tags of a larger block would touch too much */
+    /* With no cycle in sight, the tracer waits for this share of the counted heap in other
+     * allocation. If a type is acyclic only by its author's word, some growth counts too. */
+    LIVE_BYTES_PER_NEW_BYTE = 4,
+    TRUSTED_GROWTH_DIVISOR = 2,
+
+    QUARANTINE_BYTES = 16 * MB, /* how long --mm-check keeps freed memory from reuse */
+
     /* Frames are larger than under stock Crystal, so the main stack is too. The kernel leaves it
      * 128 MB of room whatever the limit was at the start. */
     STACK_FACTOR = 4,

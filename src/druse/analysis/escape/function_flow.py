@@ -132,6 +132,10 @@ class FunctionFlow:
             return _NOTHING
         return _NOTHING if isinstance(value, Global) and _is_plain_data(value) else _UNKNOWN
 
+    def is_parameter(self, node: Node) -> bool:
+        """Whether `node` is what a parameter addresses, or a view of that."""
+        return self._params.get(node.root) is (node.base or node)
+
     def _flow(self, value: Value, locations: Locations) -> None:
         """Sets are shared between values, so they are replaced and never changed."""
         known = self.points_to.get(value, _NOTHING)

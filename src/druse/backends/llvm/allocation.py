@@ -1,4 +1,4 @@
-"""Allocation in the collector, on the stack and in regions."""
+"""Allocation in the collector, in counted cells, on the stack and in regions."""
 
 from __future__ import annotations
 
@@ -6,23 +6,16 @@ from collections.abc import Callable
 from typing import Final
 
 from druse.backends.llvm import fast_paths as runtime
+from druse.backends.llvm.count_paths import GRANULE, SIZE_CLASSES
 from druse.backends.llvm.writer import Writer
 from druse.ir import ops
-from druse.ir.attributes import Site
-from druse.ir.nodes import Const, Op, Value
+from druse.ir.nodes import Const, Op, Value, const
 from druse.ir.ops import Opcode
-from druse.ir.types import VOID
+from druse.ir.types import I64, VOID
+from druse.target.allocation_flags import BUFFER, SCANNED, ZEROED, flags_of
 
 # Up to this size, zeroing is done where LLVM can drop what the next stores overwrite.
 _LARGEST_VISIBLE_ZEROING: Final = 256
-
-
-def _flags(site: Site) -> int:
-    return (
-        (runtime.SCANNED if site.scanned else 0)
-        | (runtime.BUFFER if site.type_id == -1 else 0)
-        | (runtime.ZEROED if site.zeroed or site.scanned else 0)
-    )
 
 
 def _zero(writer: Writer, block: Op, size: Value) -> None:
@@ -34,8 +27,10 @@ def _zero(writer: Writer, block: Op, size: Value) -> None:
 
 def _in_collector(writer: Writer, op: Op) -> None:
     size = op.args[-1]
-    if not writer.is_hot:
-        writer.define(op, f"call ptr @druse_alloc({writer.typed(size)}, i32 {_flags(op.attr)})")
+    if op.attr.layout:
+        _counted(writer, op)
+    elif not writer.is_hot:
+        writer.define(op, f"call ptr @druse_alloc({writer.typed(size)}, i32 {flags_of(op.attr)})")
     elif op.attr.scanned:
         writer.define(op, f"call ptr @druse_alloc_scanned({writer.typed(size)})")
     else:
@@ -44,18 +39,39 @@ def _in_collector(writer: Writer, op: Op) -> None:
             _zero(writer, op, size)
 
 
+def _counted(writer: Writer, op: Op) -> None:
+    size, flags = op.args[-1], flags_of(op.attr)
+    call = "call ptr" if op.attr.scanned else "call noalias ptr"  # no tally reads plain bytes
+    if isinstance(size, Const) and writer.is_hot and not op.attr.atomic:
+        granules = max(size.value - op.attr.exact, 0) // GRANULE + 1
+        if granules <= SIZE_CLASSES:
+            writer.define(op, f"{call} @druse.cell(i64 {granules * GRANULE}, i32 {flags})")
+            if flags & ZEROED:
+                _zero(writer, op, const(I64, granules * GRANULE) if op.attr.scanned else size)
+            return
+    writer.define(op, f"{call} @druse_counted_alloc({writer.typed(size)}, i32 {flags})")
+
+
+def _resize(writer: Writer, op: Op) -> None:
+    if not op.attr.layout:
+        _call_runtime(writer, op)
+        return
+    operands = ["ptr @druse_no_region", *map(writer.typed, op.args)][-3:]
+    writer.define(op, f"call ptr @druse_resize({', '.join(operands)}, i32 {flags_of(op.attr)})")
+
+
 def _on_stack(writer: Writer, op: Op) -> None:
     size = op.args[0]
     if not isinstance(size, Const):
         raise ValueError("the size of a stack allocation is not constant")
-    flags = _flags(op.attr)
-    header_bytes = runtime.HEADER_BYTES if flags & runtime.BUFFER else 0
+    flags = flags_of(op.attr)
+    header_bytes = runtime.HEADER_BYTES if flags & BUFFER else 0
     start = writer.fresh_storage(header_bytes + max(size.value + 7 & ~7, 8), 8)
     if header_bytes:
-        header = size.value << runtime.HEADER_SIZE_SHIFT | flags & runtime.SCANNED
+        header = size.value << runtime.HEADER_SIZE_SHIFT | flags & SCANNED
         writer.emit(f"store i64 {header}, ptr {start}, align 8")
     writer.operands[op] = writer.displaced(start, header_bytes)
-    if flags & runtime.ZEROED:
+    if flags & ZEROED:
         _zero(writer, op, size)
     if writer.stats:
         writer.emit(f"call void @druse_count_stack(i64 {size.value})")
@@ -66,13 +82,13 @@ def _in_arena(writer: Writer, op: Op) -> None:
     if isinstance(region, Op) and region.code is ops.REGION_NONE:
         _in_collector(writer, op)
         return
-    flags = _flags(op.attr)
+    flags = flags_of(op.attr)
     arguments = f"{writer.typed(region)}, {writer.typed(size)}"
     if not writer.is_hot:
         writer.define(op, f"call ptr @druse_arena_alloc({arguments}, i32 {flags})")
         return
     small = isinstance(size, Const) and size.value <= _LARGEST_VISIBLE_ZEROING
-    left_to_do = flags & runtime.ZEROED if small else 0
+    left_to_do = flags & ZEROED if small else 0
     writer.define(op, f"call ptr @druse.arena.alloc({arguments}, i32 {flags - left_to_do})")
     if left_to_do:
         _zero(writer, op, size)
@@ -128,7 +144,9 @@ TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
     ops.REGION_CLOSE: _reset_or_close,
     ops.REALLOC: _call_runtime,
     ops.FREE: _call_runtime,
-    ops.ARENA_REALLOC: _call_runtime,
+    ops.ARENA_REALLOC: _resize,
+    ops.RC_ALLOC: _counted,
+    ops.RC_REALLOC: _resize,
     ops.REGION_UNWIND: _call_runtime,
     ops.REGION_SUSPEND: _call_runtime,
     ops.REGION_RESUME: _call_runtime,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final, NamedTuple
 
-from druse.backends.llvm import accesses, allocation, control, values
+from druse.backends.llvm import accesses, allocation, control, counts, values
 from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.debug_lines import LineMarker
 from druse.backends.llvm.syntax import TYPE
@@ -25,6 +25,7 @@ TRANSLATORS: Final = {
     **accesses.TRANSLATORS,
     **allocation.TRANSLATORS,
     **control.TRANSLATORS,
+    **counts.TRANSLATORS,
     ops.DECLARE: _declare,
 }
 

@@ -7,11 +7,9 @@ from __future__ import annotations
 
 from typing import Final
 
+from druse.backends.llvm import count_paths
 from druse.backends.llvm.writer import BRANCH_WEIGHTS, FIRST_IS_LIKELY
-
-SCANNED: Final = 1
-BUFFER: Final = 2
-ZEROED: Final = 4
+from druse.target.allocation_flags import BUFFER, SCANNED, ZEROED
 
 HEADER_BYTES: Final = 8
 HEADER_SIZE_SHIFT: Final = 2
@@ -44,6 +42,7 @@ DECLARATIONS: Final = {
     "druse_arena_alloc": f"{_IN_ARENA} @druse_arena_alloc(ptr, i64, i32) nounwind",
     "druse_arena_overflow": f"{_IN_ARENA} @druse_arena_overflow(ptr, i64, i32) nounwind",
     "druse_arena_realloc": f"{_IN_ARENA} @druse_arena_realloc(ptr, ptr, i64) nounwind",
+    "druse_resize": f"{_IN_ARENA} @druse_resize(ptr, ptr, i64, i32) nounwind",
     "druse_no_region": f"@druse_no_region = external dso_local global [{REGION_BYTES} x i8]",
     "druse_region_lasts": "declare void @druse_region_lasts(ptr) nounwind",
     "druse_region_reset": "declare void @druse_region_reset(ptr) nounwind",
@@ -52,6 +51,7 @@ DECLARATIONS: Final = {
     "druse_region_suspend": "declare ptr @druse_region_suspend() nounwind",
     "druse_region_resume": "declare void @druse_region_resume(ptr) nounwind",
     "druse_count_stack": "declare void @druse_count_stack(i64) nounwind",
+    **count_paths.DECLARATIONS,
 }
 
 # Inlined before optimisation. `flags` is always a constant, so its tests fold away.
@@ -166,5 +166,6 @@ COLLECTOR_PATHS: Final = f"""
 {DECLARATIONS["druse_alloc"]}
 {_pop("druse_alloc_plain", 0)}
 {_pop("druse_alloc_scanned", SCANNED)}
+{count_paths.LATE_PATHS}
 {BRANCH_WEIGHTS}
 """

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Container, Mapping, Sequence
 from typing import Final
 
-from druse.backends.llvm import fast_paths
+from druse.backends.llvm import count_paths, fast_paths
 from druse.backends.llvm.body import Body, translate_body
 from druse.backends.llvm.data import initialiser
 from druse.backends.llvm.debug_info import DebugInfo
@@ -88,7 +88,7 @@ class UnitWriter:
             if f'@"{name}"' not in declared:
                 parts.append(declaration)
         if self._inlines_fast_paths:
-            parts.append(fast_paths.REGION_PATHS)
+            parts += [fast_paths.REGION_PATHS, count_paths.EARLY_PATHS]
         parts.append(_FOOTER)
         return "\n".join(parts)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from druse.frontends.crystal import storage
 from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.environment import Datum
+from druse.frontends.crystal.sharing import share_with_c
 from druse.frontends.crystal.types import EMPTY, PROCS, RECORDS, CrystalType
 from druse.frontends.crystal.values import from_c_function, to_c_function
 from druse.ir.attributes import Call
@@ -103,6 +104,7 @@ class CSignature:
         ]
 
     def give_back(self, cx: Context, result: Datum) -> None:
+        share_with_c(cx, result)
         if self.returned.way == "memory":
             storage.write(cx, result, self.params[0])
             cx.ret()

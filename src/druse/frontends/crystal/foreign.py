@@ -12,6 +12,7 @@ from druse.frontends.crystal.context import Context, lowers
 from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import Datum, Operand, Place
 from druse.frontends.crystal.export import KIND, REST, Node, Unit
+from druse.frontends.crystal.layouts import bytes_site
 from druse.frontends.crystal.reinterpret import expose, same_pointer_layout, uncast
 from druse.frontends.crystal.scopes import current_self
 from druse.frontends.crystal.types import EMPTY, PROCS, CrystalType
@@ -44,7 +45,7 @@ def call_foreign(cx: Context, unit: Unit, nodes: list[Node]) -> Datum:
     if borrows and name not in library.TYPED_ARGUMENTS:
         for argument in arguments:
             if argument.type.kind == "pointer" and argument.type.element.has_pointers:
-                expose(cx, argument.parts[0])
+                expose(cx, argument.parts[0], may_hold_pointers=True)
     return call_with(cx, unit, arguments)
 
 
@@ -173,8 +174,7 @@ def _buffer_name(cx: Context) -> str:
 
 
 def _allocate(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
-    scanned = name == "GC_malloc"
-    site = Site(_buffer_name(cx), scanned=scanned, zeroed=scanned)
+    site = Site(_buffer_name(cx)) if name == "GC_malloc" else bytes_site(_buffer_name(cx))
     return [cx.emit(ops.ALLOC, PTR, [resize(cx, arguments[0], I64)], site)]
 
 
@@ -192,6 +192,10 @@ def _address(pointer: Datum) -> Value:
     return pointer.parts[0] if pointer.parts else NULL
 
 
+def _may_hold_pointers(pointer: Datum) -> bool:
+    return pointer.type.kind != "pointer" or pointer.type.element.has_pointers
+
+
 def _is_volatile(arguments: list[Datum]) -> bool:
     return len(arguments) > 3 and arguments[-1].parts[0] is not FALSE
 
@@ -205,8 +209,8 @@ def _copy(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
         not all(type.has_pointers for type in typed)
         or (len(typed) == 2 and not same_pointer_layout(*typed))
     ):
-        expose(cx, target)
-        expose(cx, source)
+        expose(cx, target, _may_hold_pointers(arguments[0]))
+        expose(cx, source, _may_hold_pointers(arguments[1]))
     label = arguments[1].type.name
     transfer = Transfer(1, "move" in name, pointers, label, _is_volatile(arguments))
     cx.emit(ops.COPY, VOID, [target, source, resize(cx, arguments[2], I64)], transfer)
@@ -216,7 +220,8 @@ def _copy(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
 def _fill(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
     target = _address(arguments[0])
     operands = [target, resize(cx, arguments[1], I8), resize(cx, arguments[2], I64)]
-    cx.emit(ops.FILL, VOID, operands, Transfer(volatile=_is_volatile(arguments)))
+    transfer = Transfer(pointers=_may_hold_pointers(arguments[0]), volatile=_is_volatile(arguments))
+    cx.emit(ops.FILL, VOID, operands, transfer)
     return [target]
 
 

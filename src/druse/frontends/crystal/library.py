@@ -9,7 +9,14 @@ from druse.frontends.crystal.export import Unit
 
 # What the runtime wraps, to keep regions and the collector in step.
 REDIRECTED: Final = {
+    "GC_free": "druse_free",
+    "GC_gcollect": "druse_collect",
     "GC_init": "druse_gc_init",
+    "GC_push_all": "druse_push_all",
+    "GC_push_all_eager": "druse_push_all_eager",
+    "GC_realloc": "druse_realloc",
+    "GC_set_on_collection_event": "druse_set_on_collection_event",
+    "GC_set_stackbottom": "druse_set_stackbottom",
     "GC_pthread_create": "druse_pthread_create",
     "GC_register_finalizer": "druse_register_finalizer",
     "GC_register_finalizer_ignore_self": "druse_register_finalizer_ignore_self",

@@ -6,7 +6,7 @@ import struct
 from collections.abc import Callable
 from typing import Final, NamedTuple
 
-from druse.frontends.crystal import arithmetic, library, storage, union_words
+from druse.frontends.crystal import arithmetic, layouts, library, storage, union_words
 from druse.frontends.crystal.context import Context, Program
 from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import (
@@ -22,6 +22,7 @@ from druse.frontends.crystal.foreign import external_variable
 from druse.frontends.crystal.procs import call_proc
 from druse.frontends.crystal.reinterpret import expose
 from druse.frontends.crystal.scopes import declare, type_as_value
+from druse.frontends.crystal.sharing import share_with_c
 from druse.frontends.crystal.types import METACLASSES, CrystalType
 from druse.frontends.crystal.values import (
     assign,
@@ -33,7 +34,7 @@ from druse.frontends.crystal.values import (
     viewed,
 )
 from druse.ir import ops
-from druse.ir.attributes import Access, Atomic, Offset, Site, Transfer
+from druse.ir.attributes import Access, Atomic, Offset, Transfer
 from druse.ir.nodes import Const, Global, Value, const
 from druse.ir.types import I1, I8, I32, I64, PTR, VOID, result_type
 
@@ -143,7 +144,7 @@ def _allocate(cx: Context, use: Use) -> Operand:
     instance: Operand
     if type.kind == "class":
         cx.program.instances.note(type)
-        site = Site(type.name, type.id, type.instance_has_pointers)
+        site = layouts.object_site(type)
         address = cx.emit(ops.ALLOC, PTR, [const(I64, type.entry["instance_size"])], site)
         cx.store(address, const(I32, type.id))
         instance = Datum(type, [address])
@@ -160,7 +161,7 @@ def _pre_initialize(cx: Context, use: Use) -> Operand:
     (address,) = room.parts
     is_class = type.kind == "class"
     if is_class or room.type.element is not type:
-        expose(cx, address)
+        expose(cx, address, may_hold_pointers=True)
         cx.program.uses.punned.update((room.type, type))
     size = type.entry["instance_size"] if is_class else type.size
     cx.emit(ops.FILL, VOID, [address, const(I8, 0), const(I64, size)], Transfer())
@@ -244,15 +245,14 @@ def _byte_count(cx: Context, count: Datum, element: CrystalType) -> Value:
 def _pointer_malloc(cx: Context, use: Use) -> Operand:
     element = use.result.element
     size = _byte_count(cx, use.arguments[0], element)
-    site = Site(use.result.name, scanned=element.has_pointers)
-    return Datum(use.result, [cx.emit(ops.ALLOC, PTR, [size], site)])
+    return Datum(use.result, [cx.emit(ops.ALLOC, PTR, [size], layouts.buffer_site(use.result))])
 
 
 @_expands("pointer_realloc")
 def _pointer_realloc(cx: Context, use: Use) -> Operand:
     element = use.result.element
     operands = [_scalar(cx, use), _byte_count(cx, use.arguments[0], element)]
-    site = Site(use.result.name, scanned=element.has_pointers)
+    site = layouts.buffer_site(use.result)
     return Datum(use.result, [cx.emit(ops.REALLOC, PTR, operands, site)])
 
 
@@ -308,6 +308,7 @@ def _set_c_field(cx: Context, use: Use) -> Operand:
         cx.env.variables["value"] = given
         datum = value(cx, conversion)
         cx.env = outer
+    share_with_c(cx, datum)
     _set_field(cx, use.receiver, "@" + use.unit["method"][:-1], datum)
     return given
 
@@ -320,6 +321,7 @@ def _external_get(cx: Context, use: Use) -> Operand:
 @_expands("external_var_set")
 def _external_set(cx: Context, use: Use) -> Operand:
     type = cx.types[use.unit["body"][TYPE]]
+    share_with_c(cx, use.arguments[0])
     assign(cx, external_variable(cx, use.unit, type), use.arguments[0])
     return use.arguments[0]
 

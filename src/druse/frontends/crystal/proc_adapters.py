@@ -8,6 +8,7 @@ from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.conversions import proc_of, proc_signature
 from druse.frontends.crystal.environment import Activation, Datum
 from druse.frontends.crystal.joins import Path
+from druse.frontends.crystal.layouts import record_site
 from druse.frontends.crystal.procs import ProcFunction, call_proc, follows_c_abi
 from druse.frontends.crystal.scopes import record_id
 from druse.frontends.crystal.types import RECORDS, CrystalType
@@ -27,7 +28,7 @@ def retype_proc(cx: Context, proc: Datum, to: CrystalType) -> Datum:
     if _called_alike(source, target):
         cx.program.open_signatures.add(proc_signature(target))
         return Datum(to, proc.parts)
-    site = Site("closure", record_id(cx, source))
+    site = record_site(Site("closure", record_id(cx, source)), [(source, 0)], source.size)
     record = cx.emit(ops.ALLOC, PTR, [const(I64, source.size)], site)
     storage.write(cx, proc, record)
     adapter = cx.program.once(("adapter", source, target), lambda: _adapter(cx, source, target))

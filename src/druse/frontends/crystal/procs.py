@@ -14,6 +14,7 @@ from druse.frontends.crystal.environment import Activation, Datum, Operand
 from druse.frontends.crystal.export import REST, Node, Unit
 from druse.frontends.crystal.joins import Path, arrive, leave, open_join
 from druse.frontends.crystal.scopes import enter_closure, record_shape
+from druse.frontends.crystal.sharing import share_with_c
 from druse.frontends.crystal.types import CrystalType
 from druse.ir import ops
 from druse.ir.attributes import Call, Offset
@@ -55,7 +56,12 @@ class ProcFunction:
         return [functions.take(params, type) for type in self.types]
 
     def give_back(self, cx: Context, result: Datum) -> None:
-        (self.c_signature.give_back if self.c_signature else functions.give_back)(cx, result)
+        if self.c_signature:
+            self.c_signature.give_back(cx, result)
+            return
+        if not self.has_context:
+            share_with_c(cx, result)
+        functions.give_back(cx, result)
 
 
 @lowers("Proc")

@@ -81,4 +81,5 @@ def _open_signatures(program: Program) -> None:
             if op.code is ops.CALL and op.attr.signature:
                 signature = op.attr.signature.removeprefix(WITH_CONTEXT)
                 if signature in program.open_signatures:
-                    op.attr = op.attr._replace(signature="")
+                    takes_context = op.attr.signature != signature  # which no C function does
+                    op.attr = op.attr._replace(signature="", own=takes_context)

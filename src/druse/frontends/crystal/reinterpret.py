@@ -11,6 +11,7 @@ from druse.frontends.crystal.context import Context, lowers
 from druse.frontends.crystal.conversions import convert, proc_signature
 from druse.frontends.crystal.environment import Datum, Operand
 from druse.frontends.crystal.export import KIND, REST, Node
+from druse.frontends.crystal.sharing import share
 from druse.frontends.crystal.types import PROCS, REFERENCES, CrystalType
 from druse.frontends.crystal.values import value
 from druse.ir import ops
@@ -35,14 +36,24 @@ def _reinterpret(cx: Context, node: Node, needed: bool) -> Operand:
         for each in (made, *made.members):
             if each.kind == "class":
                 cx.program.instances.note(each)
-        if _hides_pointers(source.type, to) and not _is_untyped_memory(cx, source.parts[0]):
-            expose(cx, source.parts[0])
+        if _hides_pointers(source.type, to):
+            _hide(cx, source)
     return Datum(to, source.parts)
 
 
-def expose(cx: Context, address: Value) -> None:
+def _hide(cx: Context, source: Datum) -> None:
+    (address,) = source.parts
+    if not _is_untyped_memory(cx, address):
+        expose(cx, address, _holds_pointers(source.type))
+    elif _holds_pointers(source.type) and not _is_void_pointer(source.type):
+        share(cx, address)  # it was made with the layout of a type that it no longer has
+
+
+def expose(cx: Context, address: Value, may_hold_pointers: bool) -> None:
     if address is not NULL:
         cx.emit(ops.EXPOSE, VOID, [address])
+    if may_hold_pointers:
+        share(cx, address)
 
 
 def uncast(cx: Context, node: Node) -> Node:

@@ -9,6 +9,7 @@ from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import Datum, Environment, Operand, Place, Record
 from druse.frontends.crystal.export import Variables
+from druse.frontends.crystal.layouts import record_site
 from druse.frontends.crystal.types import CrystalType
 from druse.frontends.crystal.values import assign, load
 from druse.ir import ops
@@ -92,6 +93,8 @@ def _make_record(
         size = offset + type.size
     # Always scanned, as in stock Crystal: a captured integer may be an address.
     site = Site("closure", record_id(cx, tuple(layout)))
+    members = [(cx.program.string_type, 0)] if parent else []  # any reference will do
+    site = record_site(site, members + [(type, offset) for _, type, offset in layout], size)
     address = cx.emit(ops.ALLOC, PTR, [const(I64, max(size, 1))], site)
     if parent:
         cx.store(address, parent.address)
