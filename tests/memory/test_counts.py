@@ -48,9 +48,12 @@ def counting_ops(module, name="f"):
         ("store @root, %q", ""),
         ("%s = slot ptr {size=8} | store %s, %q | call @peek, %s", ""),
         (f"%n = {NODE} | store %n, %q {{offset=8}} | call @peek, %n", ""),
-        ("copy %p, %q, i64 32", "rc.copy"),
+        ("copy %p, %q, i64 64", "rc.copy"),
+        ("copy %p, %q, i64 16", "rc.store rc.store"),
+        ("fill %p, i8 0, i64 8", "rc.store"),
+        ("fill %p, i8 1, i64 8", "rc.fill"),
         ("copy %p, %q, i64 32 {pointers=false}", ""),
-        ("fill %p, i8 0, i64 32", "rc.fill"),
+        ("fill %p, i8 0, i64 64", "rc.fill"),
         (f"{KEPT} | store %n, %q {{offset=8}}", "rc.alloc"),
         (f"{KEPT} | call @peek, %p | store %n, %q {{offset=8}}", "rc.alloc"),
         (f"{KEPT} | call @work | store %n, %q {{offset=8}}", "rc.alloc rc.store"),
@@ -131,6 +134,16 @@ def test_the_layout_table_says_where_the_pointers_are():
 )
 def test_which_sites_are_counted(site, mode, expected):
     assert counting_ops(planned(f"%n = alloc ptr {site} | store @root, %n", mode=mode)) == expected
+
+
+@pytest.mark.parametrize(
+    ("mode", "expected"), [("conservative", "arena.alloc"), ("balanced", "rc.alloc")]
+)
+def test_a_recursion_counts_rather_than_open_a_region_at_each_level(mode, expected):
+    body = """%b = alloc ptr %size {scanned=false, stride=8} | branch %c -> on, end
+    on: | call @deep, %size, %c | jump -> end | end: | call @peek, %b | ret"""
+    module = planned("call @work", define("deep", "(i64 %size, i1 %c) [exported]", body), mode)
+    assert expected in op_names(module.functions["deep"])
 
 
 def test_aggressive_puts_larger_objects_on_the_stack():

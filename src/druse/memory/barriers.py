@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Final
 
 from druse.analysis.alias import Kind, base_of, region_of
 from druse.ir import ops
-from druse.ir.nodes import Const, Function, Op
-from druse.ir.types import PTR
+from druse.ir.attributes import Access
+from druse.ir.nodes import NULL, Const, Function, Op, Value, const
+from druse.ir.types import I8, PTR, VOID
 from druse.memory.frames import Frames
 from druse.memory.policy import Policy
 from druse.memory.young import newest_cells
@@ -18,6 +20,8 @@ BORROWED: Final = "borrowed"  # the target is a variable, a stack object or a gl
 PASSED: Final = "passed"  # not a write: a reference is loaded, or given to a call
 INITIALISING: Final = "initialising"  # the target is young
 
+_SHORT_SIZES: Final = (8, 16, 24, 32)
+_ZERO: Final = const(I8, 0)
 _FIXED: Final = (Kind.STACK, Kind.GLOBAL)
 _COUNTING_FORM: Final = {ops.STORE: ops.RC_STORE, ops.COPY: ops.RC_COPY, ops.FILL: ops.RC_FILL}
 
@@ -52,19 +56,45 @@ class Barriers:
         self._threaded = threaded
 
     def rewrite(self, function: Function) -> int:
-        kept = self.uses[KEPT]
+        kept: dict[Op, list[Op]] = {}
         for op, newest in newest_cells(function):
             self.uses[PASSED] += _references_passed(op)
-            if not writes_pointers(op) or is_synchronising(op):
-                continue
-            fate = KEPT
-            if self._policy.elides_counts:
-                if self._frames.is_outside_heap(function, op.args[0]):
-                    fate = BORROWED
-                elif base_of(op.args[0]) is newest and not self._threaded:
-                    fate = INITIALISING  # with threads, another may tally at any time
-            self.uses[fate] += 1
-            if fate is KEPT:
-                is_atomic = self._threaded and op.code is ops.STORE
-                op.code = ops.RC_STORE_ATOMIC if is_atomic else _COUNTING_FORM[op.code]
-        return self.uses[KEPT] - kept
+            if writes_pointers(op) and not is_synchronising(op):
+                fate = self._fate(function, op.args[0], newest)
+                self.uses[fate] += 1
+                if fate is KEPT:
+                    kept[op] = [self._counting_form(each) for each in _by_words(op)]
+        for block in function.blocks if kept else ():
+            block.ops = [new for op in block.ops for new in kept.get(op, (op,))]
+        return len(kept)
+
+    def _fate(self, function: Function, target: Value, newest: Value | None) -> str:
+        if not self._policy.elides_counts:
+            return KEPT
+        if self._frames.is_outside_heap(function, target):
+            return BORROWED
+        # With threads, another may tally at any time.
+        return INITIALISING if base_of(target) is newest and not self._threaded else KEPT
+
+    def _counting_form(self, op: Op) -> Op:
+        is_atomic = self._threaded and op.code is ops.STORE
+        op.code = ops.RC_STORE_ATOMIC if is_atomic else _COUNTING_FORM.get(op.code, op.code)
+        return op
+
+
+def _by_words(write: Op) -> list[Op]:
+    """A short copy or clearing as stores, whose counting is inline."""
+    size = write.args[-1]
+    if write.code is ops.STORE or not isinstance(size, Const) or write.attr.volatile:
+        return [write]
+    if size.value not in _SHORT_SIZES or (write.code is ops.FILL and write.args[1] is not _ZERO):
+        return [write]
+    target, source, _ = write.args
+    accesses = [Access(offset, write.attr.align) for offset in range(0, size.value, PTR.size)]
+    copies = write.code is ops.COPY
+    loads = [Op(ops.LOAD, PTR, [source], each, write.pos) for each in accesses if copies]
+    words: Sequence[Value] = loads or [NULL] * len(accesses)
+    return loads + [
+        Op(ops.STORE, VOID, [target, word], each, write.pos)
+        for word, each in zip(words, accesses, strict=True)
+    ]

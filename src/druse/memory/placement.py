@@ -83,6 +83,8 @@ class Placement:
             and node in self.lifetimes.outlives
         ):
             return Collector("may live as long as the program")
+        if loop is None and self.is_recursive and self._policy.counts:
+            return Collector("costs less to count than a region at each level of a recursion")
         return LocalRegion(loop)
 
     def _room_on_stack(self, node: Node, origin: Op) -> Stack | None:

@@ -43,7 +43,9 @@ static inline void make_old(tag *head, bool cyclic) {
 static inline void fetch_targets(const struct visit *visit) {
     for (size_t index = 0; index < visit->layout->count && index < LOOKAHEAD; index++) {
         char **word = visit->base + visit->layout->offsets[index];
-        if (word < visit->end) __builtin_prefetch(tag_of(*word), 1);
+        if (word >= visit->end) break;
+        __builtin_prefetch(tag_of(*word), 1);
+        __builtin_prefetch(*word);
     }
 }
 
@@ -157,6 +159,7 @@ static void count_logged(struct counter *counter) {
             __builtin_prefetch(entry[2 * LOOKAHEAD]);
             __builtin_prefetch(tag_of(entry[2 * LOOKAHEAD]), 1);
             __builtin_prefetch(tag_of(*(char **)entry[LOOKAHEAD]), 1);
+            __builtin_prefetch(*(char **)entry[LOOKAHEAD]);
         }
         char **word = (char **)*entry;
         if (state_in(*tag_of(word), word) != QUIET) continue; /* exposed since */

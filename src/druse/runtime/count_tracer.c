@@ -46,7 +46,7 @@ static bool sweep_page(char *page) {
     bool in_use = GC_base(page), any_left = false;
     for (tag *head = tag_of(page), *end = tag_of(page + PAGE_BYTES); head < end; head++) {
         if (!(*head & HEAD)) continue;
-        size_t granules = 1; /* not from libgc, which may have let the block go */
+        size_t granules = in_use ? granules_in(head) : 1; /* libgc knows only blocks in use */
         while (continues_cell(head[granules])) granules++;
         if (in_use && GC_is_marked(cell_of(head))) {
             any_left = true;

@@ -23,10 +23,10 @@ enum {
     /* What the collector may allocate in the life of a region that could be pinning it all. */
     PINNING_BUDGET = MIN_BYTES_BETWEEN_COLLECTIONS,
 
-    BYTES_BETWEEN_TALLIES = 512 * KB, /* of new counted cells; they then fit in the cache */
+    BYTES_BETWEEN_TALLIES = 256 * KB, /* of new counted cells; they then fit in the cache */
     /* More, where the roots are many or much survives. */
-    NEW_BYTES_PER_ROOT_BYTE = 8,
-    OLD_BYTES_PER_NEW_BYTE = 4,
+    NEW_BYTES_PER_ROOT_BYTE = 6,
+    OLD_BYTES_PER_NEW_BYTE = 128,
     MOST_BYTES_BETWEEN_TALLIES = 3 * MB,
     FREED_PER_TALLY = 1 * MB,         /* of old cells, beyond twice what became old */
     BIN_REFILL_BYTES = 4 * KB,
