@@ -7,6 +7,7 @@ import pytest
 
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter
+from druse.memory.policy import MODES
 
 ROOT = Path(__file__).resolve().parents[2]
 LANGUAGE = ROOT / "tests/programs/language"
@@ -15,16 +16,25 @@ WORKLOADS = ROOT / "benchmarks/workloads"
 # Stock Crystal miscompiles these, so their `.out` files follow the language's rules.
 BEYOND_STOCK = ROOT / "tests/programs/beyond_stock"
 
-DEFAULT_MODE = "conservative"
 CEILING = re.compile(r"^#\s*max-rss-mb:\s*(\d+)", re.MULTILINE)
 HANG_SECONDS = 600
 QUICK_WORKLOADS = ("binary_trees", "channels", "http_handler", "json_roundtrip", "lru_cache")
+QUICK_PROGRAMS = {
+    "gc": ("blocks", "closures"),
+    "balanced": ("counted_churn", "cyclic_garbage_bounded", "finalizer_weak_ref", "long_list_drop"),
+    "aggressive": ("collector_switched_off", "memcpy_references"),
+    "checked": ("counted_churn",),
+}
+SETTINGS = {
+    **{mode: [f"--mm={mode}"] for mode in MODES},
+    "checked": ["--mm=balanced", "--mm-check"],
+}
 
 
-def is_quick(source, mode):
+def is_quick(source, setting):
     """A build takes about ten seconds, so the usual run has room for only part of the matrix."""
-    if mode != DEFAULT_MODE:
-        return source.parent == LANGUAGE and source.stem in ("blocks", "closures")
+    if setting in QUICK_PROGRAMS:
+        return source.stem in QUICK_PROGRAMS[setting]
     return source.parent != WORKLOADS or source.stem in QUICK_WORKLOADS
 
 
@@ -33,12 +43,12 @@ def cases():
         sources = sorted(folder.glob("*.cr"))
         assert sources, folder
         for source in sources:
-            for mode in DEFAULT_MODE, "gc":
+            for setting, flags in SETTINGS.items():
                 for level in [], ["--release"]:
-                    quick = not level and is_quick(source, mode)
-                    name = "-".join([folder.name, source.stem, mode, *["release"] * len(level)])
+                    quick = not level and is_quick(source, setting)
+                    name = "-".join([folder.name, source.stem, setting, *["release"] * len(level)])
                     marks = [] if quick else [pytest.mark.slow]
-                    yield pytest.param(source, [f"--mm={mode}", *level], id=name, marks=marks)
+                    yield pytest.param(source, [*flags, *level], id=name, marks=marks)
 
 
 @pytest.fixture(scope="module")
@@ -54,5 +64,5 @@ def test_program_prints_what_is_recorded(druse, meter, tmp_path, source, flags):
     arguments = ["1"] if source.parent == WORKLOADS else []
     run = meter.run_program(binary, arguments, HANG_SECONDS, {})
     expected = Expectation(source.with_suffix(".out").read_bytes(), 0)
-    ceiling = CEILING.search(source.read_text())
+    ceiling = None if "--mm-check" in flags else CEILING.search(source.read_text())
     assert find_difference(run, expected, ceiling and int(ceiling[1])) == ""

@@ -113,6 +113,10 @@ def test_counts_are_atomic_only_where_a_thread_can_start():
     assert counting_ops(threaded) == "rc.alloc rc.store.atomic rc.store.atomic"
 
 
+def test_a_program_with_roots_of_its_own_is_not_counted():
+    assert counting_ops(planned(KEPT + " | store %p, %q", "func @GC_add_roots()\n")) == ""
+
+
 def test_the_layout_table_says_where_the_pointers_are():
     module = planned(KEPT)
     ((_, data),) = module.globals["druse_layouts"].contents

@@ -28,6 +28,8 @@ _PLANNED_OPS: Final = frozenset(
     {ops.STACK_ALLOC, ops.REGION_OPEN, ops.REGION_UNWIND, ops.RC_ALLOC, ops.RC_STORE}
 )
 
+_ADDS_ROOTS: Final = "GC_add_roots"  # memory that the collector would read, and a tally would not
+
 
 @dataclass
 class Plan:
@@ -93,7 +95,7 @@ def decide(module: Module, mode: str, runner: PassRunner | None = None, sites: s
         fixed = {each for each in functions if each.flags & {"exported", "variadic"}}
         regions = RegionFlow(placements, fixed | calls.address_taken, policy.max_region_parameters)
         plan = Plan(module, mode, placements, regions)
-        if policy.counts:
+        if policy.counts and _ADDS_ROOTS not in module.functions:
             _decide_counts(plan, regions.fixed, policy)
         return plan
 

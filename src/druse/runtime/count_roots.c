@@ -118,7 +118,8 @@ double druse_milliseconds(void) {
 
 /* False if no tally can be made now. */
 bool druse_stop_world(void) {
-    if (on_signal_stack()) return false;
+    /* With the collector off, a program may keep references where nothing looks. */
+    if (GC_is_disabled() || on_signal_stack()) return false;
     if (druse_counts_shared) {
         if (pthread_mutex_trylock(&tallying)) return false;
         /* The program's callback takes a lock that a collection on another thread would want. */
