@@ -64,20 +64,24 @@ class Benchmark:
         library = compile_pause_watcher(self.meter.folder)
         for source, column in self._rounds("Pauses"):
             report = self._run_for_report(source, column, "PAUSE_REPORT", LD_PRELOAD=str(library))
-            self._record("pause_ms", source, column.name, Pauses.parse(report).longest_ms)
+            pauses = Pauses.parse(report)
+            self._record("pause_ms", source, column.name, pauses.longest_ms)
+            self._record("total_pause_ms", source, column.name, pauses.total_ms)
 
     def measure_kept_bytes(self) -> None:
-        def kept_percent(job: tuple[Path, str]) -> float:
+        def percentages(job: tuple[Path, str]) -> tuple[float, float]:
             source, mode = job
             column = Column(mode, self._druse_binary(source, mode, "--mm-stats"), {})
             placed = json.loads(self._run_for_report(source, column, "DRUSE_STATS"))["bytes"]
             total = sum(placed.values())
-            return float(100 * (total - placed["gc"]) / total) if total else 0.0
+            counted = placed.get("arc", 0) + placed.get("atomic_arc", 0)
+            return 100 * (total - placed["gc"]) / (total or 1), 100 * counted / (total or 1)
 
         jobs = [(source, mode) for source in self.sources for mode in self.modes]
-        shares = in_parallel(kept_percent, jobs, self.arguments.jobs)
-        for (source, mode), share in zip(jobs, shares, strict=True):
-            self._record("kept_percent", source, mode, share)
+        shares = in_parallel(percentages, jobs, self.arguments.jobs)
+        for (source, mode), (kept, counted) in zip(jobs, shares, strict=True):
+            self._record("kept_percent", source, mode, kept)
+            self._record("counted_percent", source, mode, counted)
 
     def measure_builds(self) -> None:
         """One at a time, each with caches that hold nothing but the exporter."""

@@ -28,6 +28,8 @@ METRICS: Final = {
     "wall_seconds": Metric("Wall time", "s", 2),
     "peak_mb": Metric("Peak RSS", "MB", 1),
     "pause_ms": Metric("Longest pause", "ms", 2),
+    "total_pause_ms": Metric("All pauses", "ms", 1),
+    "counted_percent": Metric("Bytes freed by counts", "%", 1, compared=False),
     "kept_percent": Metric("Bytes kept from the collector", "%", 1, compared=False),
     "build_cpu_seconds": Metric("Cold build, CPU time", "s", 1),
     "build_wall_seconds": Metric("Cold build, wall time", "s", 1),
