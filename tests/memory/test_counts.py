@@ -8,7 +8,7 @@ from druse.ir.verify import verify_module
 from druse.memory.audit import first_fault
 from druse.memory.planner import plan_memory
 from druse.opt.runner import PassRunner
-from tests.opt.ir_text import function_text, module_of, op_names
+from tests.opt.ir_text import define, function_text, module_of, op_names
 
 NODE = 'alloc ptr i64 24 {type="Node", type_id=5, pointers=(8, 16), stride=24}'
 KEPT = f"%n = {NODE} | store @root, %n"
@@ -19,10 +19,6 @@ func @peek(ptr %p) contract "borrows"
 func @scan(ptr %p, ptr %end) contract "borrows stores=0>1"
 func @pthread_create()
 """
-
-
-def define(name, signature, body):
-    return function_text(signature, body).replace("@f(", f"@{name}(", 1)
 
 
 def planned(body, others="", mode="balanced", disabled=(), sites=""):

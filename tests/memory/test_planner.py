@@ -7,7 +7,7 @@ from druse.ir.printer import print_function
 from druse.ir.verify import verify_module
 from druse.memory.planner import plan_memory
 from druse.opt.runner import PassRunner
-from tests.opt.ir_text import function_text, module_of, op_names
+from tests.opt.ir_text import define, function_text, module_of, op_names
 
 NEW = '%o = alloc ptr i64 16 {type="subject", type_id=5}'
 BOX = '%box = alloc ptr i64 16 {type="box", type_id=6}'
@@ -18,10 +18,6 @@ func @find(ptr %p) -> ptr contract "borrows returns=0"
 func @scan(ptr %p, ptr %end) contract "borrows stores=0>1"
 func @switch() [switches_fiber]
 """
-
-
-def define(name, signature, body):
-    return function_text(signature, body).replace("@f(", f"@{name}(", 1)
 
 
 HELPERS = "".join(

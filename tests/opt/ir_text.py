@@ -28,6 +28,10 @@ def function_text(signature, body):
     return f"func @f{signature} {{\nentry:\n{lines}\n}}\n"
 
 
+def define(name, signature, body):
+    return function_text(signature, body).replace("@f(", f"@{name}(", 1)
+
+
 def after(passes, text):
     module = module_of(text)
     run_passes(module, passes.split(), PassRunner(verify=True))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import Enum
 from typing import Final, NamedTuple
 
-from druse.analysis.call_graph import CallGraph
+from druse.analysis.call_graph import CallGraph, reachable
 from druse.ir import ops
 from druse.ir.flow import reverse_postorder
 from druse.ir.nodes import Function, Global, Module, Op, Param, Value
@@ -156,9 +156,4 @@ def _span(access: Op) -> tuple[int, int]:
 
 
 def _close(members: set[Value], brings: dict[Value, list[Value]]) -> None:
-    pending = [each for each in brings if each in members]
-    while pending:
-        for each in brings.get(pending.pop(), ()):
-            if each not in members:
-                members.add(each)
-                pending.append(each)
+    members |= reachable(members, lambda each: brings.get(each, ()))

@@ -63,6 +63,17 @@ class CallGraph:
         return callees, signatures
 
 
+def reachable(roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]]) -> set[Node]:
+    pending = list(roots)
+    reached = set(pending)
+    while pending:
+        for node in successors(pending.pop()):
+            if node not in reached:
+                reached.add(node)
+                pending.append(node)
+    return reached
+
+
 def strongly_connected(
     nodes: Iterable[Node], successors: Callable[[Node], Iterable[Node]]
 ) -> list[list[Node]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
+from druse.analysis.call_graph import reachable
 from druse.ir.nodes import Function, Global, Module, Symbol
 
 
@@ -37,11 +38,4 @@ def root_symbols(module: Module) -> list[Symbol]:
 def reachable_symbols(
     roots: Iterable[Symbol], follow: Callable[[Symbol], Iterable[Symbol]] = references
 ) -> set[Symbol]:
-    pending = list(roots)
-    reached = set(pending)
-    while pending:
-        for symbol in follow(pending.pop()):
-            if symbol not in reached:
-                reached.add(symbol)
-                pending.append(symbol)
-    return reached
+    return reachable(roots, follow)

@@ -10,7 +10,7 @@ from druse.analysis.escape.graph import ESCAPED, NODE_MASK, Node, Output, Reason
 from druse.analysis.references import reachable_symbols, root_symbols
 from druse.ir import ops
 from druse.ir.attributes import Site
-from druse.ir.nodes import Function, Module, Op, Value
+from druse.ir.nodes import Function, Module, Value
 
 NAMES: Final = ("ThreadShared", "FFIExposed", "Cyclic", "Mutable")
 
@@ -56,11 +56,6 @@ class Taints:
         site = self._site(node)
         found = node in self._shared, node in self._exposed, site.cyclic, site.mutable
         return tuple(name for name, holds in zip(NAMES, found, strict=True) if holds)
-
-    def of_site(self, function: Function, site: Op) -> tuple[str, ...]:
-        """As `of`, for an allocation. One that is never reached has none."""
-        node = self._flows[function].sites.get(site)
-        return self.of(node) if node else ()
 
     def _site(self, node: Node) -> Site:
         return self._types.get((node.type, node.type_id), Site())

@@ -10,6 +10,7 @@ from druse.analysis.escape.graph import Node, Output, Reason
 from druse.analysis.taint import NAMES, Taints
 from druse.ir.nodes import NOWHERE, Function, Position
 from druse.memory.placement import Collector, Home, LocalRegion, Stack
+from druse.memory.places import named_positions
 from druse.memory.planner import Plan, decide
 from druse.memory.region_flow import RegionFlow
 
@@ -71,7 +72,7 @@ class _Describer:
         return self.own_files[file]
 
     def shown_at(self, position: Position) -> Position | None:
-        chain = list(_named(position))
+        chain = list(named_positions(position))
         own = next((each for each in chain if self.is_own(each.file)), None)
         return own or (chain[0] if chain and self.everything else None)
 
@@ -115,7 +116,7 @@ class _Describer:
         return Collector("is made by a proc or on an error path, which take no region")
 
     def step(self, position: Position, text: str) -> Step:
-        at = self.shown_at(position) or next(_named(position), NOWHERE)
+        at = self.shown_at(position) or next(named_positions(position), NOWHERE)
         return Step(at.file, at.line, at.column, text)
 
     def chain(self, reason: Reason | None, steps: list[Step]) -> None:
@@ -172,13 +173,6 @@ class _Describer:
         if len(steps) == 1:
             steps.append(self.step(at, "leaves this method, and no caller has a region for it"))
         return "arena" if has_region else "gc"
-
-
-def _named(position: Position | None) -> Iterator[Position]:
-    while position is not None:
-        if position.file:
-            yield position
-        position = position.caller
 
 
 def _dies_in(function: Function, region: LocalRegion) -> str:

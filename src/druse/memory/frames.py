@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from druse.analysis.alias import Kind, region_of
+from druse.analysis.call_graph import reachable
 from druse.analysis.escape.graph import ESCAPED, NODE_MASK, Node
 from druse.ir import ops
 from druse.ir.nodes import Function, Value
@@ -18,21 +19,16 @@ class Frames:
     def __init__(self, placements: dict[Function, Placement], fixed: set[Function]) -> None:
         """The functions in `fixed` have callers that are not known."""
         self._placements = placements
-        self._to_heap: set[Parameter] = set()
-        pending = [(function, index) for function in fixed for index in range(len(function.params))]
+        to_heap = [(function, index) for function in fixed for index in range(len(function.params))]
         passed_on: dict[Parameter, list[Parameter]] = {}
         for function in placements:
             for callee, index, argument in _pointers_passed(function):
                 needed = self._parameters_behind(function, argument)
                 if needed is None:
-                    pending.append((callee, index))
+                    to_heap.append((callee, index))
                 for own in needed or ():
                     passed_on.setdefault((function, own), []).append((callee, index))
-        while pending:
-            parameter = pending.pop()
-            if parameter not in self._to_heap:
-                self._to_heap.add(parameter)
-                pending += passed_on.get(parameter, ())
+        self._to_heap = reachable(to_heap, lambda each: passed_on.get(each, ()))
 
     def is_outside_heap(self, function: Function, address: Value) -> bool:
         needed = self._parameters_behind(function, address)
@@ -47,7 +43,7 @@ class Frames:
         needed = []
         for location in flow.of(address) or [ESCAPED]:
             node = flow.graph.nodes[location & NODE_MASK]
-            if not node.inside and flow.is_parameter(node):
+            if flow.is_parameter(node):
                 needed.append(node.root)
             elif not _is_in_frame(placement, node):
                 return None

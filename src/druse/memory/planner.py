@@ -74,8 +74,6 @@ def decide(module: Module, mode: str, runner: PassRunner | None = None, sites: s
     """Makes the plan, and changes nothing."""
     runner = runner or PassRunner()
     policy = policy_for(mode, runner.disabled, sites)
-    if "regions" in runner.disabled:
-        policy = policy._replace(stack=False)  # or stores to the heap would go uncounted
     functions = module.defined()
     with runner.timed("escape"):
         calls = CallGraph(module)

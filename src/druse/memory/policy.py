@@ -41,7 +41,8 @@ class Policy(NamedTuple):
 
 def policy_for(mode: str, disabled: Container[str] = (), sites: str = "") -> Policy:
     policy = Policy(
-        stack="stack" not in disabled,
+        # Without `regions` a stack object stays in the heap, where stores to it must be counted.
+        stack="stack" not in disabled and "regions" not in disabled,
         arena="arena" not in disabled,
         counts=mode in ("balanced", "aggressive") and "counts" not in disabled,
         elides_counts="elide-counts" not in disabled,

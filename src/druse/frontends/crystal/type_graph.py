@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Final
 
+from druse.analysis.call_graph import reachable
 from druse.frontends.crystal.context import Program
 from druse.frontends.crystal.types import RECORDS, CrystalType
 
@@ -42,25 +43,12 @@ class TypeGraph:
                 for part in _held(type):
                     if isinstance(part, CrystalType) and part.kind in _INLINE:
                         spread[part].append(type)
-        alternatives = [
+        alternatives: list[Vertex] = [
             member
             for type in types
             for member in (type.members if type.kind in ("union", "references") else [type])
         ]
         return reachable(alternatives, spread.__getitem__)
-
-
-def reachable(
-    roots: Iterable[Vertex], successors: Callable[[Vertex], Iterable[Vertex]]
-) -> set[Vertex]:
-    found = set(roots)
-    pending = list(found)
-    while pending:
-        for each in successors(pending.pop()):
-            if each not in found:
-                found.add(each)
-                pending.append(each)
-    return found
 
 
 def _held(type: CrystalType) -> list[Vertex]:

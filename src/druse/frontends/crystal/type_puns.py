@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from typing import Final
 
+from druse.analysis.call_graph import reachable
 from druse.analysis.escape.addresses import AddressFlow
 from druse.frontends.crystal.context import Program
 from druse.frontends.crystal.environment import Claim
-from druse.frontends.crystal.type_graph import ANYTHING, TypeGraph, Vertex, reachable
+from druse.frontends.crystal.type_graph import ANYTHING, TypeGraph, Vertex
 from druse.frontends.crystal.types import CrystalType
 
 # All that is reached through pointers that may be punned, or may point into other things.
@@ -55,7 +56,7 @@ def name_accesses(program: Program, graph: TypeGraph) -> None:
 
 def _punned(program: Program, graph: TypeGraph) -> set[CrystalType]:
     uses, flow = program.uses, AddressFlow()
-    roots = [
+    roots: list[Vertex] = [
         *uses.punned,
         # Arithmetic on a field's address reaches its neighbours.
         *(type for type in uses.addressed if type.kind != "array"),

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from druse.analysis.call_graph import strongly_connected
+from druse.analysis.call_graph import reachable, strongly_connected
 from druse.frontends.crystal.context import Program
-from druse.frontends.crystal.type_graph import ANYTHING, TypeGraph, Vertex, reachable
+from druse.frontends.crystal.type_graph import ANYTHING, TypeGraph, Vertex
 from druse.frontends.crystal.types import CrystalType
 from druse.ir import ops
 from druse.ir.attributes import Site
@@ -18,7 +18,7 @@ def taint_sites(program: Program, graph: TypeGraph) -> None:
         if op.code.attribute is Site
     ]
     cyclic, mutable = _cyclic(graph), _mutable(program, graph)
-    foreign = reachable(program.uses.foreign, lambda each: _through_types(graph, each))
+    foreign: set[Vertex] = reachable(program.uses.foreign, lambda each: _through_types(graph, each))
     classes = {type.id: type for type in graph.types if type.kind == "class"}
     # Private types of different files may share a name.
     buffers: dict[str, list[Vertex]] = {}
