@@ -1,5 +1,6 @@
 """Building and running the exporter, against a stand-in for Crystal."""
 
+import pickle
 import shutil
 
 import pytest
@@ -121,11 +122,12 @@ def test_an_export_and_a_change_to_the_exporters_sources(crystal, monkeypatch, t
     found, cache, shown = toolchain.find_crystal(), tmp_path / "cache", []
     exporter = toolchain.ensure_exporter(found, cache, tmp_path, print)
     source = tmp_path / "a.cr"
-    source.write_text("""echo macro; echo warning >&2; echo '{"main": [1]}' >"$1" """)
+    (tmp_path / "ready").write_bytes(pickle.dumps(None) + pickle.dumps({"main": [1], "units": []}))
+    source.write_text(f'echo macro; echo warning >&2; cp {tmp_path}/ready "$1"')
     export = toolchain.export_program(
         found, exporter, source, [], tmp_path, lambda *both: shown.extend(both)
     )
-    assert (export, shown) == ({"main": [1]}, [b"macro\n", b"warning\n"])
+    assert (export["main"], shown) == ([1], [b"macro\n", b"warning\n"])
 
     assert toolchain.cached_exporter(found, cache) == exporter
     (sources / "shim/llvm.cr").write_text("# changed")

@@ -9,7 +9,15 @@ from typing import Any, Final, NoReturn
 
 from druse.errors import InternalError, UserError
 from druse.frontends.crystal.environment import Activation, Cleanup, Datum, Environment, Operand
-from druse.frontends.crystal.export import KIND, POSITION, TYPE, Export, Node, Unit, unpack_position
+from druse.frontends.crystal.export import (
+    KIND,
+    POSITION,
+    TYPE,
+    Export,
+    Node,
+    Units,
+    unpack_position,
+)
 from druse.frontends.crystal.instances import Instances
 from druse.frontends.crystal.type_uses import TypeUses
 from druse.frontends.crystal.types import CrystalType, load_types
@@ -29,7 +37,7 @@ class Program:
         self.export = export
         self.retype_proc = retype_proc  # handed in, since it needs all that imports conversions
         self.module = Module(export["source"])
-        self.units: list[Unit] = export["units"]
+        self.units: Units = export["units"]
         self.types = load_types(export["types"])
         self.nil = Datum(self.types[export["nil_type"]], [])
         self.string_type = self.types[export["string_type"]]

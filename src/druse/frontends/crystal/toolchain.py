@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import fcntl
 import hashlib
-import json
 import os
 import re
 import shutil
@@ -16,12 +15,13 @@ from pathlib import Path
 from typing import Any, Final, NamedTuple
 
 from druse.errors import InternalError, UserError
+from druse.frontends.crystal.export import load_export
 
 EXPORTER_SOURCES: Final = Path(__file__).parent / "exporter"
 TESTED_SERIES: Final = ("1.6", "1.21")
 
 _INSTALL: Final = "sudo apt-get install crystal"
-_BUILD_FLAGS: Final = ("--no-debug", "--no-color")
+_BUILD_FLAGS: Final = ("--no-debug", "--no-color", "-Dwithout_mt")  # its arena has no lock
 _NOT_PLAIN: Final = re.compile(rb"[^\w./-]")  # bytes that might mean something in a string literal
 
 
@@ -123,7 +123,7 @@ def export_program(
 
     If there is `text`, that is the program, and it behaves as a file in the current folder.
     """
-    export = scratch / "export.json"
+    export = scratch / "export"
     environment = {
         **os.environ,
         "CRYSTAL_PATH": crystal.search_path,
@@ -142,7 +142,7 @@ def export_program(
     if done.returncode:
         raise InternalError(f"the exporter failed ({_ending(done)})\n{said}".rstrip())
     try:
-        return json.loads(export.read_bytes().decode(errors="surrogateescape"))
+        return load_export(export.read_bytes())
     except (OSError, ValueError) as error:
         raise InternalError(f"the exporter's output cannot be read: {error}") from error
 

@@ -24,6 +24,7 @@ require "ecr/processor"
 require "semantic_version"
 require "./acyclic"
 require "./layout"
+require "./origins"
 require "./versions"
 
 module Crystal

@@ -23,6 +23,10 @@ module Crystal
     end
 
     def write(main : ASTNode)
+      @out.document { write_program(main) }
+    end
+
+    private def write_program(main)
       @out.object do
         @out.field "source", @program.filename.to_s
         write_main(main)
@@ -30,7 +34,7 @@ module Crystal
         @out.key "units"
         @out.list do
           while pending = @units.shift?
-            @out.object { describe(pending) }
+            @out.deferred { @out.object { describe(pending) } }
           end
         end
         @out.field "funs", @funs

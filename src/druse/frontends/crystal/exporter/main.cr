@@ -1,10 +1,16 @@
-# Type-checks a program and writes its typed syntax tree as JSON.
+# Type-checks a program and writes its typed syntax tree.
 #
-#     exporter OUT.json SOURCE [--color] [--error-trace] [-DFLAG]...
+#     exporter OUT SOURCE [--color] [--error-trace] [--arena=MEGABYTES] [--samples=FILE] [-DFLAG]...
 
+require "./arena"
 require "./checker"
 require "./depth"
 require "./export"
+require "./sampler"
+
+def setting(options, name)
+  options.find(&.starts_with?(name)).try(&.lchop(name))
+end
 
 def type_check(program, source)
   parser = program.new_parser(File.read(source))
@@ -18,15 +24,7 @@ end
 
 output, source, options = ARGV[0], File.expand_path(ARGV[1]), ARGV[2..]
 
-# The run is short and little of what it allocates dies, so collections only cost time.
-lib LibGC
-  fun set_free_space_divisor = GC_set_free_space_divisor(divisor : Word)
-  fun expand_hp = GC_expand_hp(bytes : SizeT) : Int
-end
-
-LibGC.set_free_space_divisor(1)
-LibGC.expand_hp(256 << 20)
-
+Druse::Arena.open(setting(options, "--arena=").try(&.to_i) || Druse::Arena::MEGABYTES)
 Druse::Depth.guard_stack
 
 program = Crystal::Program.new
@@ -37,8 +35,10 @@ program.warnings.exclude_lib_path = true
 options.each { |option| program.flags << option[2..] if option.starts_with?("-D") }
 
 begin
-  main = type_check(program, source)
-  File.open(output, "w") { |file| Crystal::Export.new(program, file).write(main) }
+  Druse::Sampler.record(setting(options, "--samples=")) do
+    main = type_check(program, source)
+    File.open(output, "w") { |file| Crystal::Export.new(program, file).write(main) }
+  end
   program.warnings.report(STDERR)
 rescue error : Crystal::CodeError
   program.warnings.report(STDERR)

@@ -1,0 +1,92 @@
+"""What the real exporter writes, and how Python reads it."""
+
+import pickle
+import subprocess
+
+import pytest
+
+from druse.driver.cache import cache_folder
+from druse.frontends.crystal import toolchain
+from druse.frontends.crystal.export import REST, load_export
+
+PROGRAM = r"""
+lib LibMine
+  struct Pair
+    x : Int32
+  end
+end
+
+class String
+  def mine
+  end
+end
+
+class Shape; end
+class Square < Shape; end
+class Box2(T); end
+record Point, x : Int32
+
+LOWEST  = -170141183460469231731687303715884105728_i128
+HIGHEST = 340282366920938463463374607431768211455_u128
+WIDE    = -5_000_000_000
+BYTES   = "é\xff\xed\xa0\x80💎\xe2\x82"
+
+p [Shape.new, Square.new], Box2(Int32).new, Point.new(1), LibMine::Pair.new, Square
+p LOWEST, HIGHEST, WIDE, BYTES
+"""
+
+
+@pytest.fixture(scope="module")
+def exports(tmp_path_factory):
+    """The program's export, with an arena that holds it all and with one that soon fills."""
+    folder = tmp_path_factory.mktemp("export")
+    (folder / "a.cr").write_text(PROGRAM)
+    crystal = toolchain.find_crystal()
+    exporter = toolchain.ensure_exporter(crystal, cache_folder(), folder, print)
+    found = []
+    for flags in [], ["--arena=8"]:
+        command = [exporter, "out", "a.cr", *flags]
+        subprocess.run(command, cwd=folder, env={"CRYSTAL_PATH": crystal.search_path}, check=True)
+        found.append((folder / "out").read_bytes())
+    return found
+
+
+def test_the_collector_takes_over_from_a_full_arena(exports):
+    assert exports[0] == exports[1]
+
+
+def test_types_say_whether_they_are_the_librarys(exports):
+    library = {type["name"]: type["library"] for type in load_export(exports[0])["types"]}
+    for name in "String", "Int32", "Array(Shape)", "Exception+", "LibC::Timespec", "String.class":
+        assert library[name] is True, name
+    for name in "Shape+", "Square.class", "Box2(Int32)", "Point", "LibMine::Pair":
+        assert library[name] is False, name
+
+
+def test_the_hierarchy_lists_the_types_that_have_subtypes(exports):
+    export = load_export(exports[0])
+    rows = {name: (id, low, high, library) for id, low, high, name, library in export["hierarchy"]}
+    [[[low, high]]] = [type["ids"] for type in export["types"] if type["name"] == "Shape+"]
+    assert rows["Shape"] == (high, low, high, False)
+    assert rows["Reference"][3] is True
+    assert "Square" not in rows
+
+
+def test_wide_numbers_and_bytes_that_are_not_text(exports):
+    units = {unit.get("name"): unit for unit in load_export(exports[0])["units"]}
+    folded = [units[name]["folded"] for name in ("LOWEST", "HIGHEST", "WIDE")]
+    assert folded == [-(2**127), 2**128 - 1, -5_000_000_000]
+    assert units["BYTES"]["body"][REST] == "é\udcff\udced\udca0\udc80💎\udce2\udc82"
+
+
+def test_a_unit_is_decoded_once_and_only_on_demand():
+    encoded = [b"never read", pickle.dumps({"body": []})]
+    units = load_export(pickle.dumps([]) + pickle.dumps({"units": encoded}, 3))["units"]
+    assert units[1] == {"body": []}
+    assert units[1] is units[1]
+
+
+@pytest.mark.parametrize("top", [b"", b"[", pickle.dumps([]), pickle.dumps({"units": [], 0: int})])
+def test_what_is_not_an_export_is_refused(top):
+    with pytest.raises(ValueError):
+        load_export(pickle.dumps(None) + top)
