@@ -1,12 +1,13 @@
 """Building and running the exporter, against a stand-in for Crystal."""
 
+import os
 import pickle
 import shutil
 
 import pytest
 
-from druse.frontends.crystal import toolchain
-from tests.cli.support import assert_refused, finish, start, wait_until
+from druse.frontends.crystal import stamps, toolchain
+from tests.cli.support import assert_refused, finish, script, start, wait_until
 
 REJECT = "echo 'Error: no' >&2; exit 1"
 
@@ -68,12 +69,62 @@ def test_other_failures_of_the_exporter_are_druses(check, text):
     assert "internal error in pass 'read': the exporter" in done.stderr
 
 
-def test_a_damaged_exporter_is_rebuilt(check, crystal):
+@pytest.fixture
+def entry(check, crystal):
     check(REJECT)
-    [entry] = [path for path in (crystal.folder / "cache/exporter").iterdir() if not path.suffix]
+    [found] = [path for path in (crystal.folder / "cache/exporter").iterdir() if not path.suffix]
+    return found
+
+
+def test_a_damaged_exporter_is_rebuilt(check, crystal, entry):
     entry.write_text("#!/bin/sh\n")
+    assert not stamps.is_intact(entry)
     assert check(REJECT).returncode == 1
     assert len(crystal.builds()) == 2
+
+
+@pytest.mark.parametrize("damage", [(b'. "$2"', b"exit 9"), (b"#!/bin", b"\0\0\0\0\0\0")])
+def test_damage_that_keeps_the_size_and_time_is_found_by_failing(check, crystal, entry, damage):
+    before = entry.stat()
+    entry.write_bytes(entry.read_bytes().replace(*damage))
+    os.utime(entry, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert stamps.is_intact(entry)
+    done = check(REJECT)
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (1, "Error: no")
+    assert len(crystal.builds()) == 2
+
+
+def test_a_touched_exporter_is_read_once_and_kept(entry, monkeypatch):
+    os.utime(entry, (1, 1))
+    assert stamps.is_intact(entry)
+    monkeypatch.delattr(stamps, "checksum")
+    assert stamps.is_intact(entry)
+
+
+def test_an_exporter_that_cannot_be_optimised_still_serves(check):
+    _, warning, error = check(REJECT).stderr.splitlines()
+    assert warning.startswith("Warning: cannot optimise the exporter")
+    assert error == "Error: no"
+
+
+def test_crystals_settings_are_kept_unless_a_script_gives_them(tmp_path, monkeypatch):
+    real, run, asked = shutil.which("crystal"), toolchain.run, []
+    monkeypatch.setattr(toolchain, "run", lambda *args: asked.append(args) or run(*args))
+
+    def questions():
+        asked.clear()
+        assert toolchain.find_crystal(tmp_path) == toolchain.find_crystal(tmp_path)
+        return len(asked)
+
+    assert [questions(), questions()] == [1, 0]
+    [kept] = (tmp_path / "settings").iterdir()
+    kept.write_bytes(kept.read_bytes()[:-4])
+    assert questions() == 1
+    monkeypatch.setenv("CRYSTAL_LIBRARY_PATH", "/other")
+    assert questions() == 1
+    script(tmp_path / "bin/crystal", f'exec {real} "$@"')
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    assert questions() == 2
 
 
 def test_the_exporter_works_without_a_cache(check, project):

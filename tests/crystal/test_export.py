@@ -8,9 +8,14 @@ import pytest
 from druse.driver.cache import cache_folder
 from druse.frontends.crystal import toolchain
 from druse.frontends.crystal.export import REST, load_export
+from tests.cli.support import script
 
 PROGRAM = r"""
+@[Link("mine")]
+@[Link("absent")]
 lib LibMine
+  fun mine
+
   struct Pair
     x : Int32
   end
@@ -32,27 +37,44 @@ WIDE    = -5_000_000_000
 BYTES   = "é\xff\xed\xa0\x80💎\xe2\x82"
 
 p [Shape.new, Square.new], Box2(Int32).new, Point.new(1), LibMine::Pair.new, Square
+LibMine.mine
 p LOWEST, HIGHEST, WIDE, BYTES
 """
 
 
 @pytest.fixture(scope="module")
-def exports(tmp_path_factory):
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("export")
+
+
+@pytest.fixture(scope="module")
+def exports(folder):
     """The program's export, with an arena that holds it all and with one that soon fills."""
-    folder = tmp_path_factory.mktemp("export")
+    script(folder / "pkg-config", 'echo "$*" >>asked; [ "$2" = mine ] && echo -lfound')
     (folder / "a.cr").write_text(PROGRAM)
     crystal = toolchain.find_crystal()
     exporter = toolchain.ensure_exporter(crystal, cache_folder(), folder, print)
+    environment = {"CRYSTAL_PATH": crystal.search_path, "PATH": str(folder)}
     found = []
     for flags in [], ["--arena=8"]:
-        command = [exporter, "out", "a.cr", *flags]
-        subprocess.run(command, cwd=folder, env={"CRYSTAL_PATH": crystal.search_path}, check=True)
+        subprocess.run([exporter, "out", "a.cr", *flags], cwd=folder, env=environment, check=True)
         found.append((folder / "out").read_bytes())
     return found
 
 
 def test_the_collector_takes_over_from_a_full_arena(exports):
     assert exports[0] == exports[1]
+
+
+def test_each_package_is_asked_for_once(exports, folder):
+    assert "-labsent -lfound" in load_export(exports[0])["link_flags"]
+    asked = (folder / "asked").read_text().splitlines()
+    assert [line for line in asked if "mine" in line] == ["--libs mine"] * len(exports)
+
+
+def test_the_exporter_is_optimised(folder):
+    exporter = toolchain.ensure_exporter(toolchain.find_crystal(), cache_folder(), folder, print)
+    assert exporter.read_bytes().count(b"\0hot functions\0")
 
 
 def test_types_say_whether_they_are_the_librarys(exports):

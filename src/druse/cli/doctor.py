@@ -95,7 +95,9 @@ def _crystal(cache: Cache) -> Iterator[Finding]:
     if toolchain.cached_exporter(crystal, cache.folder):
         yield Finding(OK, "exporter", "built")
     else:
-        yield Finding(NOTE, "exporter", "the first Crystal build makes it, in about a minute")
+        yield Finding(
+            NOTE, "exporter", f"the first Crystal build makes it, in {toolchain.BUILD_TIME}"
+        )
 
 
 def _first_sentence(error: UserError) -> str:

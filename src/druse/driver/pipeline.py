@@ -73,7 +73,7 @@ def _read(build: Build) -> None:
 
     from druse.frontends.crystal import toolchain
 
-    crystal = toolchain.find_crystal()
+    crystal = toolchain.find_crystal(build.cache.folder)
     if not crystal.is_tested:
         build.console.note(
             f"Warning: Druse is tested with Crystal {toolchain.tested_versions()}, "
@@ -83,9 +83,12 @@ def _read(build: Build) -> None:
     scratch = build.cache.scratch
     exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
     flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
-    build.export = toolchain.export_program(
-        crystal, exporter, options.source, flags, scratch, build.console.relay, options.text
-    )
+    request = options.source, flags, scratch, build.console.relay, options.text
+    try:
+        build.export = toolchain.export_program(crystal, exporter, *request)
+    except toolchain.DamagedExporter:
+        fresh = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
+        build.export = toolchain.export_program(crystal, fresh, *request)
 
 
 def _lower(build: Build) -> None:

@@ -7,22 +7,30 @@ import hashlib
 import os
 import re
 import shutil
-import signal
-import subprocess
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Final, NamedTuple
 
 from druse.errors import InternalError, UserError
+from druse.frontends.crystal import stamps
 from druse.frontends.crystal.export import load_export
+from druse.frontends.crystal.processes import Done, ending_of, output_of, run
 
 EXPORTER_SOURCES: Final = Path(__file__).parent / "exporter"
 TESTED_SERIES: Final = ("1.6", "1.21")
+BUILD_TIME: Final = "about two minutes"
 
 _INSTALL: Final = "sudo apt-get install crystal"
-_BUILD_FLAGS: Final = ("--no-debug", "--no-color", "-Dwithout_mt")  # its arena has no lock
+# The exporter's arena has no lock, and tuning needs to see the command that links it.
+_BUILD_FLAGS: Final = ("--no-debug", "--no-color", "-Dwithout_mt", "--verbose")
+_TUNING_VERSION: Final = 1  # a change makes every user build the exporter again
+_SETTINGS: Final = ("CRYSTAL_VERSION", "CRYSTAL_PATH", "CRYSTAL_LIBRARY_PATH")
 _NOT_PLAIN: Final = re.compile(rb"[^\w./-]")  # bytes that might mean something in a string literal
+
+
+class DamagedExporter(InternalError):
+    """The cached exporter was not what had been stored. `ensure_exporter` now builds another."""
 
 
 class Crystal(NamedTuple):
@@ -41,17 +49,13 @@ def tested_versions() -> str:
     return f"{', '.join(TESTED_SERIES[:-1])} and {TESTED_SERIES[-1]}"
 
 
-def find_crystal() -> Crystal:
+def find_crystal(cache: Path | None = None) -> Crystal:
+    """With a `cache` folder, what Crystal says of itself is kept there."""
     found = shutil.which("crystal")
     if found is None:
         raise UserError(f"Error: Crystal was not found on PATH. Install it with: {_INSTALL}")
     command = os.path.abspath(found)
-    names = ["CRYSTAL_VERSION", "CRYSTAL_PATH", "CRYSTAL_LIBRARY_PATH"]
-    done = _run([command, "env", *names], _neutral_environment())
-    values = os.fsdecode(done.stdout).splitlines()
-    if done.returncode or len(values) != len(names):
-        raise UserError(f"Error: '{command} env' failed:\n{_said(done)}".rstrip())
-    version, default_path, library_path = values
+    version, default_path, library_path = _settings(command, cache)
     search_path = os.environ.get("CRYSTAL_PATH", default_path)
     library_path = os.environ.get("CRYSTAL_LIBRARY_PATH", library_path)
     for folder in f"{search_path}:{default_path}".split(":"):
@@ -65,6 +69,41 @@ def find_crystal() -> Crystal:
     )
 
 
+def _settings(command: str, cache: Path | None) -> list[str]:
+    environment = _neutral_environment()
+    entry = cache and _settings_entry(command, environment, cache)
+    if entry:
+        with suppress(OSError):
+            digest, _, kept = entry.read_bytes().partition(b"\n")
+            if digest == _digest(kept):
+                return os.fsdecode(kept).splitlines()
+    done = run([command, "env", *_SETTINGS], environment)
+    values = os.fsdecode(done.stdout).splitlines()
+    if done.returncode or len(values) != len(_SETTINGS):
+        raise UserError(f"Error: '{command} env' failed:\n{output_of(done)}".rstrip())
+    if entry:
+        with suppress(OSError):
+            entry.parent.mkdir(exist_ok=True)
+            stamps.write_atomically(entry, _digest(done.stdout) + b"\n" + done.stdout)
+    return values
+
+
+def _settings_entry(command: str, environment: dict[str, str], cache: Path) -> Path | None:
+    """None for a script or a version manager, which may choose another Crystal each time."""
+    real = Path(os.path.realpath(command))
+    with suppress(OSError), real.open("rb") as file:
+        if real.name == "crystal" and file.read(4) == b"\x7fELF":
+            status = real.stat()
+            variables = sorted(each for each in environment.items() if "CRYSTAL" in each[0])
+            identity = ascii((command, real, status.st_size, status.st_ctime_ns, variables))
+            return cache / "settings" / _digest(identity.encode()).decode()
+    return None
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).hexdigest()[:32].encode()
+
+
 def _version_of(library: str) -> str:
     try:
         return Path(library, "VERSION").read_text(errors="replace").strip()
@@ -74,7 +113,7 @@ def _version_of(library: str) -> str:
 
 def cached_exporter(crystal: Crystal, cache: Path) -> Path | None:
     entry = _entry(crystal, cache, _read_sources())
-    return entry if _is_intact(entry) else None
+    return entry if stamps.is_intact(entry) else None
 
 
 def ensure_exporter(
@@ -83,18 +122,15 @@ def ensure_exporter(
     """The exporter, built if need be. The caller removes `scratch`, a folder of its own."""
     sources = _read_sources()
     entry = _entry(crystal, cache, sources)
-    if _is_intact(entry):
+    if stamps.is_intact(entry):
         return entry
     with _sole_builder(entry, progress):
-        if _is_intact(entry):
+        if stamps.is_intact(entry):
             return entry
-        progress(f"Building the exporter for Crystal {crystal.version} (once, about a minute)...")
-        built = _build(crystal, sources, scratch / "exporter")
-        checksum = built.with_suffix(".sha256")
-        checksum.write_bytes(_checksum(built))
+        progress(f"Building the exporter for Crystal {crystal.version} (once, {BUILD_TIME})...")
+        built = _build(crystal, sources, scratch / "exporter", progress)
         with suppress(OSError):  # with no cache to keep it in, it still serves this build
-            checksum.replace(entry.with_suffix(".sha256"))
-            return built.replace(entry)
+            return stamps.store(built, entry)
         return built
 
 
@@ -134,13 +170,22 @@ def export_program(
         # A temporary file's path would reach the object code, and defeat its cache.
         name = "main" if source.suffix else source.name
         path, piped = "/dev/stdin", os.fsencode(f'#<loc:"{name}",1,1>{text}')
-    done = _run([str(exporter), str(export), path, *flags], environment, piped=piped)
+    try:
+        done = run([str(exporter), str(export), path, *flags], environment, piped=piped)
+        return _outcome(done, export, relay)
+    except (UserError, InternalError):
+        if stamps.discard_if_damaged(exporter):
+            raise DamagedExporter("the exporter is damaged") from None
+        raise
+
+
+def _outcome(done: Done, export: Path, relay: Callable[[bytes, bytes], None]) -> Any:
     relay(done.stdout, b"" if done.returncode else done.stderr)
     said = os.fsdecode(done.stderr).removesuffix("\n")
     if done.returncode == 1 and said:
         raise UserError(said)
     if done.returncode:
-        raise InternalError(f"the exporter failed ({_ending(done)})\n{said}".rstrip())
+        raise InternalError(f"the exporter failed ({ending_of(done)})\n{said}".rstrip())
     try:
         return load_export(export.read_bytes())
     except (OSError, ValueError) as error:
@@ -154,25 +199,13 @@ def _read_sources() -> dict[Path, bytes]:
 
 def _entry(crystal: Crystal, cache: Path, sources: dict[Path, bytes]) -> Path:
     named = [(str(path), text) for path, text in sources.items()]
-    identity = ascii((crystal.version, crystal.library, os.uname().machine, _BUILD_FLAGS, named))
+    recipe = os.uname().machine, _BUILD_FLAGS, _TUNING_VERSION
+    identity = ascii((crystal.version, crystal.library, recipe, named))
     digest = hashlib.sha256(identity.encode())
     if crystal.version.endswith("-dev"):  # a checkout, which changes under one version
         for path in sorted(Path(crystal.library, "compiler").rglob("*.cr")):
-            digest.update(_checksum(path))
+            digest.update(stamps.checksum(path))
     return cache / "exporter" / digest.hexdigest()[:32]
-
-
-def _checksum(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest().encode()
-
-
-def _is_intact(entry: Path) -> bool:
-    try:
-        expected = entry.with_suffix(".sha256").read_bytes()
-        return os.access(entry, os.X_OK) and _checksum(entry) == expected
-    except OSError:
-        return False
 
 
 @contextmanager
@@ -190,7 +223,11 @@ def _sole_builder(entry: Path, progress: Callable[[str], None]) -> Iterator[None
         yield
 
 
-def _build(crystal: Crystal, sources: dict[Path, bytes], folder: Path) -> Path:
+def _build(
+    crystal: Crystal, sources: dict[Path, bytes], folder: Path, progress: Callable[[str], None]
+) -> Path:
+    from druse.frontends.crystal.tuning.rebuild import TuningFailed, tune
+
     # From a copy, so that what is built is what was hashed, and no folder of the user's is seen.
     for path, text in sources.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
@@ -203,14 +240,19 @@ def _build(crystal: Crystal, sources: dict[Path, bytes], folder: Path) -> Path:
         "TMPDIR": str(folder),
     }
     command = [crystal.command, "build", *_BUILD_FLAGS, "main.cr", "-o", "exporter"]
-    done = _run(command, environment, folder)
+    done = run(command, environment, folder)
     if done.returncode:
         raise _build_failure(crystal, done)
-    return folder / "exporter"
+    plain = folder / "exporter"
+    try:
+        return tune(plain, os.fsdecode(done.stdout), folder / ".cache", environment)
+    except TuningFailed as failure:
+        progress(f"Warning: cannot optimise the exporter, so builds will be slower ({failure}).")
+        return plain
 
 
-def _build_failure(crystal: Crystal, done: subprocess.CompletedProcess[bytes]) -> Exception:
-    said = _said(done)
+def _build_failure(crystal: Crystal, done: Done) -> Exception:
+    said = os.fsdecode(done.stderr).rstrip()
     if missing := re.search(r"cannot find -l([\w-]+)|\bcc: (?:command )?not found", said):
         return UserError(
             f"Error: cannot find {f'lib{missing[1]}' if missing[1] else 'the C compiler'}. "
@@ -222,31 +264,10 @@ def _build_failure(crystal: Crystal, done: subprocess.CompletedProcess[bytes]) -
             f"Error: the exporter does not build with Crystal {crystal.version}. "
             f"Druse is tested with Crystal {tested_versions()}.\n{said}"
         )
-    return InternalError(f"the exporter does not build ({_ending(done)})\n{said}".rstrip())
+    return InternalError(f"the exporter does not build ({ending_of(done)})\n{said}".rstrip())
 
 
 def _neutral_environment() -> dict[str, str]:
     """The environment without the settings that are meant for the user's program."""
     dropped = ("CRYSTAL_PATH", "CRYSTAL_OPTS")
     return {name: value for name, value in os.environ.items() if name not in dropped}
-
-
-def _run(
-    command: list[str], environment: dict[str, str], folder: Path | None = None, piped: bytes = b""
-) -> subprocess.CompletedProcess[bytes]:
-    try:
-        return subprocess.run(
-            command, input=piped, capture_output=True, env=environment, cwd=folder
-        )
-    except OSError as error:
-        raise UserError(f"Error: cannot run '{command[0]}': {error.strerror}") from None
-
-
-def _said(done: subprocess.CompletedProcess[bytes]) -> str:
-    return os.fsdecode(done.stdout + done.stderr).rstrip()
-
-
-def _ending(done: subprocess.CompletedProcess[bytes]) -> str:
-    if done.returncode < 0:
-        return signal.strsignal(-done.returncode) or f"signal {-done.returncode}"
-    return f"status {done.returncode}"

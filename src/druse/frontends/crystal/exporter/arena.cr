@@ -10,6 +10,10 @@ module Druse::Arena
   HUGE_PAGE     = 0x200000_u64
   MADV_HUGEPAGE =           14
 
+  MADV_POPULATE_WRITE = 23
+  # What the smallest program needs.
+  READY_BYTES = 0x9000000_u64
+
   # Each block follows a word that holds its size, and is aligned to 16 bytes.
   @@start = 0_u64
   @@next = 0_u64
@@ -26,6 +30,17 @@ module Druse::Arena
     @@next = @@start + 16
     @@limit = @@start + size
     LibGC.disable # older objects may come to be held only from the arena
+    LibC.pthread_create(out _, nil, ->(_unused : Void*) { prepare_pages }, nil)
+  end
+
+  # The kernel takes a sixth of the run to zero the pages, which another core can do ahead.
+  private def self.prepare_pages : Void*
+    page = @@start
+    while page < Math.min(@@limit, @@start + READY_BYTES)
+      LibC.druse_madvise(Pointer(Void).new(page), HUGE_PAGE, MADV_POPULATE_WRITE)
+      page += HUGE_PAGE
+    end
+    Pointer(Void).null
   end
 
   # Zeroed memory, or null once the arena is closed.

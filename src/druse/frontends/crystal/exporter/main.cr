@@ -5,6 +5,7 @@
 require "./arena"
 require "./checker"
 require "./depth"
+require "./probes"
 require "./export"
 require "./sampler"
 
@@ -37,6 +38,7 @@ options.each { |option| program.flags << option[2..] if option.starts_with?("-D"
 begin
   Druse::Sampler.record(setting(options, "--samples=")) do
     main = type_check(program, source)
+    program.ask_for_packages
     File.open(output, "w") { |file| Crystal::Export.new(program, file).write(main) }
   end
   program.warnings.report(STDERR)

@@ -1,0 +1,1 @@
+"""Optimises the exporter's hot functions, since optimising all of it takes far too long."""
