@@ -42,6 +42,20 @@ SHELL = program(
 )
 
 
+# Patches for `start`. Druse keeps no record if its own files are seconds old, as they may be here.
+SETTLED = "import time, druse.driver.reuse\ndruse.driver.reuse._LOADED = time.time_ns()\n"
+TELLING = f"""{SETTLED}
+from druse.driver import pipeline
+produce = pipeline.produce
+pipeline.produce = lambda *rest: print("building", flush=True) or produce(*rest)
+"""
+
+
+def settle():
+    """A library or a tool that changed in this tick of the clock is not trusted."""
+    time.sleep(0.05)
+
+
 def script(path, text):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(f"#!/bin/sh\n{text}\n")

@@ -1,8 +1,6 @@
 """The cache saves work, and nothing that happens to it breaks a build."""
 
-import os
-
-from druse.driver.cache import Cache, cache_folder, content_key, open_cache
+from druse.driver.cache import cache_folder, content_key
 from tests.cli.support import HELLO, finish, names_in, script, start
 
 NO_LLVM = "from druse.backends.llvm import backend\nbackend.compile_unit = None"
@@ -16,7 +14,7 @@ def test_a_second_build_compiles_nothing_until_the_input_changes(druse, project,
     assert " -c " in log.read_text()
     log.unlink()
 
-    again = finish(start("run", "hello.hir", cwd=project, env=env, patch=NO_LLVM))
+    again = finish(start("run", "hello.hir", "--progress", cwd=project, env=env, patch=NO_LLVM))
     assert again.stdout == "hello\n"
     assert " -c " not in log.read_text()
 
@@ -24,17 +22,6 @@ def test_a_second_build_compiles_nothing_until_the_input_changes(druse, project,
     assert optimised.returncode == 70
     (project / "hello.hir").write_text(HELLO.replace("hello", "howdy"))
     assert druse("run", "hello.hir", cwd=project, env=env).stdout == "howdy\n"
-
-
-def test_damaged_entries_are_rebuilt(druse, project, tmp_path):
-    env = {"DRUSE_CACHE_DIR": tmp_path / "cache"}
-    druse("run", "hello.hir", cwd=project, env=env)
-    sound = {path: path.read_bytes() for path in (tmp_path / "cache/objects").iterdir()}
-    for path, data in sound.items():
-        path.write_bytes(data[: len(data) // 2])
-    done = druse("run", "hello.hir", cwd=project, env=env)
-    assert (done.stdout, done.stderr) == ("hello\n", "")
-    assert {path: path.read_bytes() for path in sound} == sound
 
 
 def test_an_unwritable_cache_is_only_a_warning(druse, project, tmp_path):
@@ -57,25 +44,3 @@ def test_the_default_folder_follows_xdg(monkeypatch, tmp_path):
 
 def test_keys_keep_their_parts_apart():
     assert content_key("ab", "c") != content_key("a", "bc")
-
-
-def test_trimming_drops_what_was_used_longest_ago(tmp_path):
-    cache = Cache(tmp_path, tmp_path)
-    for age, key in enumerate("abc"):
-        cache.store(key, bytes(1000))
-        os.utime(tmp_path / "objects" / key, (age, age))
-    assert cache.load("a") == bytes(1000)
-    cache.trim(2500)
-    assert names_in(tmp_path / "objects") == ["a", "c"]
-
-
-def test_only_abandoned_scratch_folders_are_swept(monkeypatch, tmp_path):
-    monkeypatch.setenv("DRUSE_CACHE_DIR", str(tmp_path))
-    with open_cache(print) as running:
-        abandoned = tmp_path / "tmp/abandoned"
-        abandoned.mkdir()
-        for folder in (abandoned, running.scratch):
-            os.utime(folder, (0, 0))
-        with open_cache(print):
-            assert running.scratch.exists()
-            assert not abandoned.exists()

@@ -13,6 +13,7 @@ from druse.errors import UserError
 EMIT_FORMS: Final = ("hir", "mir", "llvm-ir", "asm", "obj")
 RUNNING_COMMANDS: Final = ("run", "spec", "eval", "compare")
 
+_TAKE_NO_WORDS: Final = ("doctor", "clean")
 _CRYSTALS_COMMANDS: Final = ("build", "run", "spec", "eval")
 _UNSUPPORTED_FLAGS: Final = """
     --cross-compile --error-on-warnings --exclude-warnings -f --format --ll --mattr --mcmodel --mcpu
@@ -57,12 +58,12 @@ def parse_arguments(words: list[str]) -> Namespace:
     # What follows a flag comes back as unknown, even if it is one more file.
     arguments, unknown = parser.parse_known_args(flags)
     for word in unknown:
-        if word.startswith("-") or arguments.command == "doctor":
+        if word.startswith("-") or arguments.command in _TAKE_NO_WORDS:
             _refuse(word, arguments.command)
     if arguments.command is None:
         raise UserError(parser.format_help().rstrip())
     arguments.words = [*arguments.words, *unknown]
-    if rest and not arguments.words and arguments.command not in ("doctor", "spec", "eval"):
+    if rest and not arguments.words and arguments.command not in (*_TAKE_NO_WORDS, "spec", "eval"):
         arguments.words.append(rest.pop(0))  # how to name a file that starts with a dash
         if rest[:1] == ["--"]:
             del rest[0]
@@ -135,6 +136,7 @@ def _make_parser() -> ArgumentParser:
         threads=None,
         no_codegen=False,
         all=False,
+        watch=False,
         passes="",
     )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -156,6 +158,7 @@ def _make_parser() -> ArgumentParser:
     _add_binary(build)
 
     run = command("run", "compile a program and run it", "FILE... [flags] [-- ARGS]")
+    run.add_argument("--watch", action="store_true", help="start again whenever an input changes")
 
     spec = command("spec", "compile specs and run them", "[PATH...] [flags] [-- ARGS]")
     _add_words(spec, "PATH", "a folder, a file or FILE:LINE; default: spec")
@@ -182,6 +185,9 @@ def _make_parser() -> ArgumentParser:
     _add_binary(opt)
 
     command("doctor", "say what is missing, and how to install it", "")
+
+    clean = command("clean", "empty the cache", "[--all]")
+    clean.add_argument("--all", action="store_true", help="remove the exporter too")
 
     compiling = (build, run, spec, evaluate, compare)
     for each in (run, compare, explain, opt):

@@ -6,6 +6,7 @@ import os
 import shlex
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Final
@@ -16,8 +17,10 @@ from druse.cli.programs import Program, find_programs
 from druse.cli.worker import run_in_worker
 from druse.driver.cache import Cache, open_cache
 from druse.driver.console import Console, is_terminal
+from druse.driver.facts import Fact
 from druse.driver.options import Options, Product
 from druse.driver.output import STANDARD_OUTPUT, Output
+from druse.driver.reuse import produce_or_reuse
 from druse.errors import UserError
 
 _RELEASE_OPT_LEVEL: Final = 3
@@ -62,16 +65,24 @@ def _compile(arguments: Namespace, program: Program) -> int:
         return 0
 
 
-def build_in_scratch(options: Options, cache: Cache, console: Console) -> tuple[int, Path]:
+def build_in_scratch(
+    options: Options,
+    cache: Cache,
+    console: Console,
+    on_facts: Callable[[list[Fact]], None] = lambda facts: None,
+) -> tuple[int, Path]:
     """Gives the exit status and the product. A failure has been reported."""
     # In a folder of its own, since a program can see its name.
     product = cache.scratch / "product" / (options.source.stem.strip(".") or "program")
-    product.parent.mkdir()
+    try:
+        product.parent.mkdir()
+    except OSError as error:
+        raise UserError(
+            f"Error: cannot write in '{cache.scratch.parent}': {error.strerror}"
+        ) from None
 
     def job() -> None:
-        from druse.driver.pipeline import produce
-
-        produce(options, cache, console, product)
+        produce_or_reuse(options, cache, console, product, on_facts)
 
     return run_in_worker(job, console), product
 

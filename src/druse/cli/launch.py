@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import resource
 import signal
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Final
@@ -16,6 +17,19 @@ _FORWARDED: Final = (*STOP_SIGNALS, signal.SIGUSR1, signal.SIGUSR2)
 _IGNORED_BY_PYTHON: Final = (signal.SIGPIPE, signal.SIGXFSZ)
 
 
+def spawn(program: Path, arguments: list[str], blocked: Iterable[int]) -> int:
+    try:
+        return os.posix_spawn(
+            program,
+            [str(program), *arguments],
+            os.environ,
+            setsigmask=blocked,
+            setsigdef=_IGNORED_BY_PYTHON,
+        )
+    except OSError as error:
+        raise UserError(f"Error: cannot run '{program}': {error.strerror}") from None
+
+
 def run_program(program: Path, arguments: list[str]) -> int:
     """Gives the exit status, or minus the signal that ended it.
 
@@ -23,16 +37,7 @@ def run_program(program: Path, arguments: list[str]) -> int:
     """
     awaited = (*_FORWARDED, signal.SIGCHLD)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
-    try:
-        pid = os.posix_spawn(
-            program,
-            [str(program), *arguments],
-            os.environ,
-            setsigmask=mask,
-            setsigdef=_IGNORED_BY_PYTHON,
-        )
-    except OSError as error:
-        raise UserError(f"Error: cannot run '{program}': {error.strerror}") from None
+    pid = spawn(program, arguments, mask)
     while True:
         received = signal.sigwaitinfo(awaited)
         if received.si_signo == signal.SIGCHLD:

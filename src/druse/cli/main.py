@@ -34,6 +34,14 @@ def _dispatch(words: list[str]) -> int:
         from druse.cli.doctor import doctor
 
         return doctor()
+    if arguments.command == "clean":
+        from druse.cli.clean import clean
+
+        return clean(arguments.all)
+    if arguments.watch:
+        from druse.cli.watch import watch
+
+        watch(arguments)
     if arguments.command == "compare":
         from druse.cli.compare import compare
 

@@ -7,18 +7,26 @@ import re
 import shlex
 import shutil
 import subprocess
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
 import druse.runtime
+from druse.driver import link_inputs
 from druse.driver.cache import Cache, content_key
 from druse.driver.libraries import LIBRARIES, install_command
+from druse.driver.trace import Trace
 from druse.errors import InternalError, UserError
 
 RUNTIME_FOLDER = Path(druse.runtime.__file__).parent
 
 # As GNU ld, lld and mold put it.
 _MISSING_LIBRARY = re.compile(r"(?:cannot find -l|unable to find library -l|not found: )([\w+.-]+)")
+_GC_HEADER = "#include <gc/gc.h>\n"
+# What -H and -v say of the headers that were read, and of where they were looked for.
+_HEADER = re.compile(r"^\.+ (.+)", re.MULTILINE)
+_HEADER_FOLDER = re.compile(r'^ignoring nonexistent directory "(.+)"|^ (?!.* -)(.+)', re.MULTILINE)
+_NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too large")
 
 
 class CCompiler:
@@ -50,28 +58,66 @@ class CCompiler:
                 target.write_bytes(cached)
             else:
                 done = self._run([*flags, "-c", str(source), "-o", str(target)])
+                if done.returncode and (reason := _NO_ROOM.search(done.stderr)):
+                    raise UserError(f"Error: cannot write in '{self._scratch.parent}': {reason[0]}")
                 if done.returncode:
                     raise InternalError(f"{source.name} does not compile:\n{done.stderr.rstrip()}")
                 cache.store(key, target.read_bytes())
             objects.append(target)
         return objects
 
-    def link(self, objects: Sequence[Path], flags: Sequence[str], target: Path) -> str:
+    def link(
+        self,
+        objects: Sequence[Path],
+        flags: Sequence[str],
+        target: Path,
+        trace: Trace | None = None,
+    ) -> str:
         """Links an executable, and gives the linker's warnings."""
         inputs = [*map(str, objects), *flags, "-lgc", "-lpthread"]
-        done = self._run(["-rdynamic", *inputs, "-o", str(target)])
+        reports = trace is not None and self._trace_tools(flags, trace)
+        reporting = [link_inputs.REPORTING_FLAG] * reports
+        started = time.time_ns()
+        done = self._run(["-rdynamic", *inputs, *reporting, "-o", str(target)])
+        if trace and reports:
+            link_inputs.trace_report(done.stdout, set(map(str, objects)), started, trace)
+        said = done.stderr if reports else done.stdout + done.stderr
         if done.returncode or not target.exists():
-            raise _link_failure((done.stdout + done.stderr).rstrip())
-        return done.stdout + done.stderr
+            raise _link_failure(said.rstrip())
+        return said
 
     def can_link(self, *flags: str) -> bool:
         target = str(self._scratch / "probe")
         program = "int main(void) { return 0; }"
         return not self._run(["-x", "c", "-", *flags, "-o", target], program).returncode
 
+    def _trace_tools(self, flags: Sequence[str], trace: Trace) -> bool:
+        """Notes the compiler's own parts. Gives whether the linker can report all that it reads."""
+        programs = [word for word in self.command if shutil.which(word)]  # as in `ccache gcc`
+        words = [*(word for word in self.command if word not in programs), *flags]
+        if not (
+            link_inputs.are_plain(words) and self._run(["-Wl,--version"]).stdout[:7] == "GNU ld "
+        ):
+            trace.is_complete = False
+            for word in filter(os.path.isfile, flags):  # for --watch
+                trace.saw("stamp", word)
+            return False
+        for part in ("cc1", "as", "collect2", "ld"):
+            programs.append(self._run([f"-print-prog-name={part}"]).stdout.strip())
+        for program in programs:
+            trace.saw_program(program)
+        # It passes on only the folders that exist.
+        for folder in os.environ.get("LIBRARY_PATH", "").split(":"):
+            trace.saw("is-folder", folder)
+        said = self._run(["-fsyntax-only", "-v", "-H", "-x", "c", "-"], _GC_HEADER).stderr
+        places = [f"{''.join(folder)}/gc/gc.h" for folder in _HEADER_FOLDER.findall(said)]
+        for header in (*places, *_HEADER.findall(said)):
+            trace.saw_stamp(header, trace.started)
+        return True
+
     def _predefined_macros(self) -> str:
         """Tells compilers, targets and versions of libgc apart, and proves that libgc is there."""
-        done = self._run(["-E", "-dM", "-x", "c", "-"], "#include <gc/gc.h>\n")
+        done = self._run(["-E", "-dM", "-x", "c", "-"], _GC_HEADER)
         if not done.returncode:
             return "".join(sorted(done.stdout.splitlines(keepends=True)))
         if "gc/gc.h" in done.stderr:

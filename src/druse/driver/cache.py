@@ -8,15 +8,16 @@ import os
 import shutil
 import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from druse.driver import cache_files, eviction
+from druse.driver.cache_limit import size_limit
 from druse.errors import UserError
 
-SIZE_LIMIT = 1 << 30
-_DIGEST_BYTES = hashlib.sha256().digest_size
-_ABANDONED_SECONDS = 3600
+_SEAL_BYTES = 12
 
 
 def cache_folder() -> Path:
@@ -37,6 +38,11 @@ def content_key(*parts: str | bytes) -> str:
     return digest.hexdigest()
 
 
+def _seal(data: bytes) -> bytes:
+    """Shows damage. A cryptographic hash would take a tenth of a skipped build's time."""
+    return len(data).to_bytes(8, "little") + zlib.crc32(data).to_bytes(4, "little")
+
+
 class Cache:
     """Bytes by key. An entry that is damaged, or cannot be read or written, is only a miss.
 
@@ -48,45 +54,73 @@ class Cache:
     def __init__(self, folder: Path, scratch: Path) -> None:
         self.folder = folder
         self.scratch = scratch
-        self._entries = folder / "objects"
+        # Strings, since making a `Path` costs as much as reading a small entry.
+        self._entries = f"{folder}/{cache_files.ENTRIES}"
+        self._ledger = eviction.ledger_of(folder)
+        self._hold: int | None = None
 
     def load(self, key: str) -> bytes | None:
-        path = self._entries / key
+        path = self._path(key)
         try:
-            stored = path.read_bytes()
+            with open(path, "rb", buffering=0) as file:
+                stored = file.read()
         except OSError:
             return None
-        data = stored[_DIGEST_BYTES:]
-        if hashlib.sha256(data).digest() != stored[:_DIGEST_BYTES]:
+        data = stored[_SEAL_BYTES:]
+        if _seal(data) != stored[:_SEAL_BYTES]:
             return None
         with suppress(OSError):
             os.utime(path)  # `trim` goes by this time
         return data
 
     def store(self, key: str, data: bytes) -> None:
-        staged = self.scratch / key
-        with suppress(OSError):
-            self._entries.mkdir(exist_ok=True)
-            staged.write_bytes(hashlib.sha256(data).digest() + data)
-            staged.replace(self._entries / key)
+        staged = f"{self.scratch}/{key}.{os.getpid()}"
+        stored = _seal(data) + data
+        try:
+            with open(staged, "wb") as file:
+                file.write(stored)
+            eviction.charge(self._ledger, len(stored))  # first, in case this process is killed
+            try:
+                os.replace(staged, self._path(key))
+            except FileNotFoundError:
+                os.makedirs(self._entries, exist_ok=True)
+                os.replace(staged, self._path(key))
+        except OSError:
+            with suppress(OSError):  # on a full disk, the build needs the room
+                os.unlink(staged)
 
-    def trim(self, limit: int = SIZE_LIMIT) -> None:
-        """Drops the entries used longest ago, down to `limit` bytes."""
-        with suppress(OSError):  # another process may be trimming too
-            entries = list(os.scandir(self._entries))
-            entries.sort(key=lambda entry: entry.stat().st_mtime, reverse=True)
-            for entry in entries:
-                limit -= entry.stat().st_size
-                if limit < 0:
-                    os.unlink(entry.path)
+    def hold_exporters(self) -> None:
+        """Keeps every process from removing an exporter, until this one trims or ends."""
+        folder = self.folder / cache_files.EXPORTERS
+        with suppress(OSError):
+            folder.mkdir(exist_ok=True)
+            self._hold = os.open(folder, os.O_RDONLY)
+            fcntl.flock(self._hold, fcntl.LOCK_SH)
+
+    def mark_used(self, exporter: Path) -> None:
+        with suppress(OSError):
+            exporter.with_suffix(".lock").touch()
+
+    def trim(self, limit: int | None = None) -> None:
+        """Drops what was used longest ago, if over `limit`, which is by default the user's."""
+        if self._hold is not None:
+            with suppress(OSError):  # closing is not enough, if a child shares the descriptor
+                fcntl.flock(self._hold, fcntl.LOCK_UN)
+            os.close(self._hold)
+            self._hold = None
+        eviction.evict(self.folder, size_limit() if limit is None else limit)
+
+    def _path(self, key: str) -> str:
+        return f"{self._entries}/{key}{cache_files.ENTRY_SUFFIX}"
 
 
 @contextmanager
 def open_cache(warn: Callable[[str], None]) -> Iterator[Cache]:
+    size_limit()  # a bad one is refused before the long work
     folder = cache_folder()
     scratch = _make_scratch(folder, warn)
     try:
-        with _locked(scratch):
+        with cache_files.locked(scratch):
             yield Cache(folder, scratch)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -96,11 +130,11 @@ def open_cache(warn: Callable[[str], None]) -> Iterator[Cache]:
 
 
 def _make_scratch(folder: Path, warn: Callable[[str], None]) -> Path:
-    parent = folder / "tmp"
+    parent = folder / cache_files.SCRATCH
     try:
         parent.mkdir(parents=True, exist_ok=True)
-        _remove_abandoned(parent)
-        return Path(tempfile.mkdtemp(dir=parent))
+        cache_files.remove_abandoned(folder)
+        return Path(tempfile.mkdtemp(prefix=cache_files.SCRATCH_PREFIX, dir=parent))
     except OSError as error:
         warn(
             f"Warning: cannot write to the cache '{folder}' ({error.strerror}), so this build "
@@ -110,29 +144,3 @@ def _make_scratch(folder: Path, warn: Callable[[str], None]) -> Path:
         return Path(tempfile.mkdtemp(prefix="druse-")).absolute()
     except OSError as error:
         raise UserError(f"Error: cannot make a temporary folder: {error.strerror}") from None
-
-
-def _remove_abandoned(parent: Path) -> None:
-    """Removes the scratch folders of commands that were killed outright."""
-    for scratch in parent.iterdir():
-        with suppress(OSError):
-            if time.time() - scratch.stat().st_mtime > _ABANDONED_SECONDS:
-                with _locked(scratch) as unused:
-                    if unused:
-                        shutil.rmtree(scratch)
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[bool]:
-    """Holds the folder's lock if it can be had, and says whether it could."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            held = False
-        else:
-            held = True
-        yield held
-    finally:
-        os.close(descriptor)

@@ -20,6 +20,7 @@ class Console:
 
     def __init__(self, show_status: bool) -> None:
         self.status = ""
+        self.transcript: list[tuple[bytes, bytes]] = []  # to show again if the build is skipped
         self._show_status = show_status
         self._started = monotonic()
         self._drawn = False
@@ -34,10 +35,19 @@ class Console:
                 self._drawn = True
 
     def note(self, line: str) -> None:
+        """A line about the work."""
+        self._show(b"", os.fsencode(line + "\n"))
+
+    def warn(self, line: str) -> None:
+        """A line about the program or the tools, which is as true of a skipped build."""
         self.relay(b"", os.fsencode(line + "\n"))
 
     def relay(self, stdout: bytes, stderr: bytes) -> None:
         """Passes on what a tool printed."""
+        self.transcript.append((stdout, stderr))
+        self._show(stdout, stderr)
+
+    def _show(self, stdout: bytes, stderr: bytes) -> None:
         with self._lock:
             self._erase()
             for stream, data in ((sys.stdout, stdout), (sys.stderr, stderr)):

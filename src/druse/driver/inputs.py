@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from druse.errors import UserError
-from druse.ir.nodes import Module
+
+if TYPE_CHECKING:
+    from druse.ir.nodes import Module
 
 CRYSTAL_SUFFIX: Final = ".cr"
 IR_SUFFIXES: Final = (".hir", ".mir")
@@ -25,13 +28,15 @@ def check_source(source: Path) -> None:
         raise UserError(f"Error: cannot compile '{source}': Druse does not build {language}")
 
 
-def read_module(source: Path) -> Module:
+def read_module(source: Path, on_read: Callable[[Path, bytes], None] | None = None) -> Module:
     """Reads text or binary IR. Passes trust their input, so it is always verified."""
     from druse.ir.binary import decode_module, is_binary
     from druse.ir.parser import parse_module
     from druse.ir.verify import VerifyError, verify_module
 
     data = source.read_bytes()
+    if on_read:
+        on_read(source, data)
     if is_binary(data):
         module = decode_module(data, str(source))
     else:

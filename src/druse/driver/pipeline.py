@@ -18,6 +18,7 @@ from druse.driver.console import Console
 from druse.driver.inputs import read_module
 from druse.driver.options import Options, Product
 from druse.driver.timing import StageTime, render_times
+from druse.driver.trace import Trace
 from druse.errors import InternalError, UserError
 from druse.ir.nodes import HIR, Module
 from druse.memory.policy import MODES, SWITCHES
@@ -46,6 +47,7 @@ class Build:
         self.console = console
         self.target = target
         self.runner = PassRunner(options.verify, options.disabled, options.dump_after)
+        self.trace = Trace()
         self.export: Any = None
         self.libraries: list[str] = []
         self.units: list[Unit] = []
@@ -66,7 +68,7 @@ def _compile_runtime(build: Build) -> None:
 def _read(build: Build) -> None:
     options = build.options
     if not options.is_crystal:
-        build.module = read_module(options.source)
+        build.module = read_module(options.source, build.trace.saw_content)
         if options.product is Product.HIR and build.module.level != HIR:
             raise UserError(f"Error: '{options.source}' holds MIR, which cannot become HIR again")
         return
@@ -75,13 +77,14 @@ def _read(build: Build) -> None:
 
     crystal = toolchain.find_crystal(build.cache.folder)
     if not crystal.is_tested:
-        build.console.note(
+        build.console.warn(
             f"Warning: Druse is tested with Crystal {toolchain.tested_versions()}, "
             f"and has not been tried with {crystal.version}."
         )
     build.libraries = [os.path.abspath(each) for each in crystal.search_path.split(":") if each]
     scratch = build.cache.scratch
     exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
+    build.trace.saw_crystal(crystal, exporter)
     flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
     request = options.source, flags, scratch, build.console.relay, options.text
     try:
@@ -195,8 +198,9 @@ def _compile(build: Build) -> None:
 def _link(build: Build) -> None:
     flags = [*build.module.link_flags, *build.options.link_flags]
     compiler = CCompiler(build.cache.scratch)
-    if warnings := compiler.link(build.objects + build.runtime, flags, build.target):
-        build.console.note(warnings.rstrip())
+    build.trace.link_words = build.module.link_flags
+    if warnings := compiler.link(build.objects + build.runtime, flags, build.target, build.trace):
+        build.console.warn(warnings.rstrip())
 
 
 class Stage(NamedTuple):
@@ -231,10 +235,13 @@ STAGES: Final = (
 )
 
 
-def produce(options: Options, cache: Cache, console: Console, target: Path) -> None:
+def produce(
+    options: Options, cache: Cache, console: Console, target: Path, trace: Trace | None = None
+) -> None:
     """Writes the product that `options` asks for to `target`, a path in the scratch folder."""
-    _check_names(options)
+    check_names(options)
     build = Build(options, cache, console, target)
+    build.trace = trace or build.trace
     times = []
     stages = [stage for stage in STAGES if options.product in stage.products]
     for number, stage in enumerate(stages, 1):
@@ -275,7 +282,7 @@ def _run_stage(stage: Stage, build: Build) -> None:
         raise InternalError(f"{type(error).__name__}: {error}", stage=stage.name) from error
 
 
-def _check_names(options: Options) -> None:
+def check_names(options: Options) -> None:
     if options.passes or options.disabled or options.dump_after:
         from druse.opt.pipeline import PASSES
 

@@ -7,6 +7,7 @@ require "./checker"
 require "./depth"
 require "./probes"
 require "./export"
+require "./inputs"
 require "./sampler"
 
 def setting(options, name)
@@ -27,6 +28,7 @@ output, source, options = ARGV[0], File.expand_path(ARGV[1]), ARGV[2..]
 
 Druse::Arena.open(setting(options, "--arena=").try(&.to_i) || Druse::Arena::MEGABYTES)
 Druse::Depth.guard_stack
+Druse::Inputs.log_in(File.dirname(output))
 
 program = Crystal::Program.new
 program.filename = source
