@@ -12,7 +12,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.driver.cache import cache_folder
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter, Pauses, Run, compile_pause_watcher
 from tools.benchmark_report import BASELINE, Samples, render, summarise
@@ -25,7 +24,7 @@ from tools.command import (
     positive,
     run_tool,
 )
-from tools.compilers import build, stock_binary, stock_version
+from tools.compilers import build, empty_caches, stock_binary, stock_version
 
 TUNED: Final = "stock tuned"
 TUNING: Final = {"GC_MARKERS": "1", "GC_INITIAL_HEAP_SIZE": "64M"}
@@ -42,7 +41,7 @@ class Benchmark:
     def __init__(self, arguments: Namespace, folder: Path) -> None:
         self.arguments = arguments
         self.modes: list[str] = arguments.mm or all_modes()
-        self.sources = _workloads(arguments.folder, arguments.names)
+        self.sources = choose(programs_in(arguments.folder), arguments.names)
         self.expected = {source: _expectation(source, arguments.scale) for source in self.sources}
         self.meter = Meter(folder)
         self.columns: dict[Path, list[Column]] = {}
@@ -91,8 +90,7 @@ class Benchmark:
             progress(f"Cold builds: {source.stem}")
             for name, compiler, flags in compilers:
                 with tempfile.TemporaryDirectory(dir=self.meter.folder) as folder:
-                    Path(folder, "exporter").symlink_to(cache_folder() / "exporter")
-                    caches = {"DRUSE_CACHE_DIR": folder, "CRYSTAL_CACHE_DIR": f"{folder}/crystal"}
+                    caches = empty_caches(Path(folder))
                     run = build(self.meter, compiler, source, flags, Path(folder, "out"), caches)
                 self._record("build_cpu_seconds", source, name, run.cpu_seconds)
                 self._record("build_wall_seconds", source, name, run.wall_seconds)
@@ -177,10 +175,14 @@ def all_modes() -> list[str]:
     return list(MODES)
 
 
-def _workloads(folder: Path, names: list[str]) -> list[Path]:
-    known = {source.stem: source for source in sorted(folder.resolve().glob("*.cr"))}
-    if not known:
-        raise ToolError(f"there are no programs in '{folder}'")
+def programs_in(folder: Path) -> list[Path]:
+    if sources := sorted(folder.resolve().glob("*.cr")):
+        return sources
+    raise ToolError(f"there are no programs in '{folder}'")
+
+
+def choose(sources: list[Path], names: list[str]) -> list[Path]:
+    known = {source.stem: source for source in sources}
     for name in names:
         if name not in known:
             raise ToolError(f"no workload is named '{name}'. Known: {', '.join(known)}")

@@ -39,6 +39,15 @@ def build(
     return run
 
 
+def empty_caches(folder: Path) -> dict[str, str]:
+    """The variables that give both compilers caches in `folder`, with only the exporter in them."""
+    exporters = cache_folder() / "exporter"
+    exporters.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(exist_ok=True)
+    (folder / "exporter").symlink_to(exporters)
+    return {"DRUSE_CACHE_DIR": str(folder), "CRYSTAL_CACHE_DIR": str(folder / "crystal")}
+
+
 def stock_binary(meter: Meter, source: Path, release: bool) -> Path:
     """Kept in the cache, since the stock compiler is slow."""
     flags = ["--release"] if release else []
