@@ -7,6 +7,7 @@ import pytest
 from druse.driver import eviction
 from druse.driver.cache import Cache, open_cache
 from druse.driver.cache_limit import size_limit
+from druse.frontends.crystal.toolchain import find_crystal
 from tests.cli.support import assert_refused, finish, names_in, start, wait_until
 
 OLD, NEW = "a" * 32, "b" * 32
@@ -16,6 +17,7 @@ FOREIGN = [
     "objects/folder.druse/x.druse",
     "exporter/main.cr",
     f"exporter/{'d' * 32}",
+    f"settings/{'e' * 32}",
     "tmp/work/draft",
 ]
 
@@ -125,6 +127,12 @@ def test_clean_frees_what_is_druses_and_keeps_the_exporter_unless_asked(druse, c
     assert (cache.folder / "exporter" / NEW).exists()
     assert druse("clean", "--all", env=env).stdout == f"Freed 9.8 KB in {cache.folder}\n"
     assert files_in(cache.folder) == set(FOREIGN)
+
+
+def test_clean_removes_what_crystal_said_of_itself(druse, tmp_path):
+    find_crystal(tmp_path)
+    druse("clean", env={"DRUSE_CACHE_DIR": tmp_path})
+    assert files_in(tmp_path) == set()
 
 
 def test_clean_makes_no_cache_and_takes_no_file(druse, tmp_path):

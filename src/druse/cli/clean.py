@@ -10,6 +10,7 @@ from druse.driver.cache_files import (
     EXPORTERS,
     list_entries,
     list_exporters,
+    list_settings,
     locked,
     remove_abandoned,
 )
@@ -22,7 +23,7 @@ def clean(everything: bool) -> int:
     """It writes nothing, so that it works on a full disk."""
     folder = cache_folder()
     freed = remove_abandoned(folder, at_once=True)
-    outcomes = [(item.remove(), item.size) for item in list_entries(folder)]
+    outcomes = [(item.remove(), item.size) for item in list_entries(folder) + list_settings(folder)]
     with suppress(OSError):
         os.unlink(ledger_of(folder))
     with locked(folder / EXPORTERS) as unused:

@@ -6,6 +6,7 @@ The folder may hold the user's files too, so everything of Druse's is known by i
 from __future__ import annotations
 
 import fcntl
+import hashlib
 import os
 import re
 import shutil
@@ -20,6 +21,7 @@ ENTRY_SUFFIX: Final = ".druse"
 SCRATCH_PREFIX: Final = "druse-scratch-"
 
 _ABANDONED_SECONDS: Final = 3600
+_LARGEST_SETTINGS: Final = 1 << 16
 _EXPORTER_FILE: Final = r"([0-9a-f]{32})(\..+)?"
 
 
@@ -42,6 +44,18 @@ class Item(NamedTuple):
 
 def list_entries(cache: Path) -> list[Item]:
     return [item for name, item in _files(cache / ENTRIES) if name.endswith(ENTRY_SUFFIX)]
+
+
+def list_settings(cache: Path) -> list[Item]:
+    """What each Crystal said of itself. Such a file starts with the digest of the rest."""
+    found = []
+    for name, item in _files(cache / "settings"):
+        if re.fullmatch("[0-9a-f]{32}", name) and item.size < _LARGEST_SETTINGS:
+            with suppress(OSError):
+                digest, _, rest = Path(item.paths[0]).read_bytes().partition(b"\n")
+                if digest == hashlib.sha256(rest).hexdigest()[:32].encode():
+                    found.append(item)
+    return found
 
 
 def list_exporters(cache: Path) -> list[Item]:

@@ -11,7 +11,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
-from druse.driver.cache_files import ENTRIES, EXPORTERS, list_entries, list_exporters, locked
+from druse.driver.cache_files import (
+    ENTRIES,
+    EXPORTERS,
+    list_entries,
+    list_exporters,
+    list_settings,
+    locked,
+)
 
 _UNIT: Final = 1024
 _LOW_WATER: Final = 0.9  # of the limit, so that many builds pass before the next survey
@@ -38,7 +45,7 @@ def evict(cache: Path, limit: int) -> None:
     charged = _length(ledger_of(cache))
     if charged is not None and charged * _UNIT + sum(item.size for item in exporters) <= limit:
         return
-    entries = list_entries(cache)
+    entries = list_entries(cache) + list_settings(cache)
     left = sum(item.size for item in entries)
     excess = left + sum(item.size for item in exporters) - int(limit * _LOW_WATER)
     for item in sorted(entries + exporters[:-1]):

@@ -84,7 +84,8 @@ def _read(build: Build) -> None:
     build.libraries = [os.path.abspath(each) for each in crystal.search_path.split(":") if each]
     scratch = build.cache.scratch
     exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
-    build.trace.saw_crystal(crystal, exporter)
+    build.cache.mark_used(exporter)
+    build.trace.saw_crystal(crystal)
     flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
     request = options.source, flags, scratch, build.console.relay, options.text
     try:

@@ -64,8 +64,6 @@ def produce_or_reuse(
         if key and trace.is_complete and all(is_settled(path, _LOADED) for path in own_files):
             _keep(key, facts, cache, console, target)
     finally:
-        if trace.exporter:
-            cache.mark_used(trace.exporter)
         cache.trim()
 
 

@@ -30,7 +30,6 @@ class Trace:
         self.started = time.time_ns()
         self.facts: list[Fact] = []  # in order, since a command may write what is read next
         self.is_complete = True  # the product depends on nothing else
-        self.exporter: Path | None = None
         self.link_words: Sequence[str] = ()  # what the program's @[Link] flags came to
         self._exporter_place: int | None = None
 
@@ -52,9 +51,8 @@ class Trace:
         if (path := self.facts[-1].value) != ABSENT:
             self.saw_stamp(path, self.started)
 
-    def saw_crystal(self, crystal: Crystal, exporter: Path) -> None:
+    def saw_crystal(self, crystal: Crystal) -> None:
         """Called before the exporter runs."""
-        self.exporter = exporter
         self.saw_program("crystal")
         files = shortcuts.files_deciding_crystal(crystal)
         if files is None:
