@@ -2,10 +2,14 @@ lib LibC
   fun druse_madvise = madvise(addr : Void*, len : SizeT, advice : Int) : Int
 end
 
+lib LibGC
+  fun set_free_space_divisor = GC_set_free_space_divisor(divisor : Word)
+end
+
 # The run is short and little of what it allocates dies, so it starts with memory that is never
 # freed. A program too large for that goes on in the collector's heap, with the arena as a root.
 module Druse::Arena
-  MEGABYTES = 512
+  MEGABYTES = 1024
 
   HUGE_PAGE     = 0x200000_u64
   MADV_HUGEPAGE =           14
@@ -14,12 +18,14 @@ module Druse::Arena
   # What the smallest program needs.
   READY_BYTES = 0x9000000_u64
 
-  # Each block follows a word that holds its size, and is aligned to 16 bytes.
+  # Each block follows a word that holds its size, and is aligned to 16 bytes. Like the collector's
+  # it has a spare zero byte, without which Crystal 1.21 leaves a process's arguments unterminated.
   @@start = 0_u64
   @@next = 0_u64
   @@limit = 0_u64 # zero unless the arena is open
 
   def self.open(megabytes : Int32) : Nil
+    LibGC.set_free_space_divisor(1) # collections find little, so they should be rare
     size = megabytes.to_u64 << 20
     access, kind = LibC::PROT_READ | LibC::PROT_WRITE, LibC::MAP_PRIVATE | LibC::MAP_ANON
     mapped = LibC.mmap(nil, size + HUGE_PAGE, access, kind, -1, 0)
@@ -47,7 +53,7 @@ module Druse::Arena
   @[AlwaysInline]
   def self.allocate(size : UInt64) : Void*
     block = @@next
-    after = block &+ ((size &+ 23) & ~15_u64)
+    after = block &+ ((size &+ 24) & ~15_u64)
     return close if after > @@limit || size > 0xffffffff_u64
 
     @@next = after
