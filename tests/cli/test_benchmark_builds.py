@@ -88,3 +88,9 @@ def test_the_edit_goes_into_the_body_of_the_last_ordinary_method():
         "def a\nend\nclass B\n  def b(x) : Nil\n  end\n  def initialize\n  end\n  def c; end\nend\n"
     )
     assert MARK in edit_method(text).splitlines()[4]
+
+
+def test_every_benchmark_program_can_be_edited():
+    for folder in ("workloads", "service"):
+        for source in (ROOT / "benchmarks" / folder).glob("*.cr"):
+            assert MARK in edit_method(source.read_text())
