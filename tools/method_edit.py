@@ -10,9 +10,7 @@ from tools.command import ToolError
 # A binary holds this only if the edited method was compiled.
 MARK: Final = "this method was edited"
 
-_HEADER: Final = re.compile(
-    r"^( *)(?:private |protected )?def [^;\n]*[^(,;\n]\n", re.M
-)
+_HEADER: Final = re.compile(r"^( *)(?:private |protected )?def [^;\n]*[^(,;\n]\n", re.M)
 
 
 def edit_method(text: str) -> str:

@@ -77,6 +77,14 @@ def test_a_file_written_in_this_tick_of_the_clock_is_read_again(tmp_path, monkey
     assert not facts.holds(fact, stamps)
 
 
+def test_an_absent_folder_stands_for_the_files_in_it(tmp_path):
+    def widened(name):
+        return facts.widened(facts.observe("is-file", f"{tmp_path}/{name}"))
+
+    assert widened("lib/a/b.cr") == widened("lib/c.cr") == ("exists", f"{tmp_path}/lib", "no")
+    assert widened("a.cr") == ("is-file", f"{tmp_path}/a.cr", "no")
+
+
 def test_a_library_that_changes_or_is_shadowed(run, project):
     (project / "hello.hir").write_text(ANSWER)
     library(project / "far é/libanswer.a", 3)

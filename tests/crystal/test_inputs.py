@@ -165,6 +165,21 @@ def test_pkg_configs_files_stand_for_its_answers(tmp_path, monkeypatch):
     assert not trace.is_complete
 
 
+def test_the_librarys_own_commands_are_run_again(tmp_path, monkeypatch):
+    write(tmp_path, {"main.cr": 'require "openssl"', "override": ""})
+    real = shutil.which("pkg-config")
+    script(
+        tmp_path / "bin/pkg-config", f'case "$*" in *modversion*) . ./override;; esac; {real} "$@"'
+    )
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{tmp_path}/bin:{os.environ['PATH']}")
+    facts = traced(tmp_path).facts
+    assert {fact.kind for fact in facts} & {"probe", "command"} == {"probe"}
+    assert still_hold(facts, {}, tmp_path)
+    write(tmp_path, {"override": "exec echo 9.9.9"})
+    assert not still_hold(facts, {}, tmp_path)
+
+
 def test_a_shim_is_asked_which_crystal_it_runs(tmp_path, monkeypatch):
     crystal = FakeCrystal(tmp_path / "crystal")
     script(tmp_path / "shim/crystal", f'exec {crystal.folder}/bin/crystal "$@"')

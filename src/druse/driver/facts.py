@@ -116,6 +116,16 @@ def observe(kind: str, subject: str) -> Fact:
     return Fact(kind, subject, OBSERVERS[kind](subject))
 
 
+def widened(fact: Fact) -> Fact:
+    """A fact that implies it: one absent folder stands for hundreds of absent files."""
+    if fact.kind not in ("exists", "is-file") or fact.value != "no":
+        return fact
+    path = fact.subject
+    while (folder := os.path.dirname(path)) not in ("", path) and not os.path.exists(folder):
+        path = folder
+    return fact if path == fact.subject else Fact("exists", path, "no")
+
+
 def holds(fact: Fact, stamps: Stamps) -> bool:
     """It adds to `stamps` what will save reading a file next time."""
     if fact.kind != "content" or fact.value == UNREADABLE:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from druse.driver.input_log import Answer, write_answers
 from druse.errors import UserError
 
 if TYPE_CHECKING:
-    from subprocess import CompletedProcess
+    from subprocess import Popen
 
 
 def still_hold(facts: Sequence[Fact], stamps: Stamps, scratch: Path) -> bool:
@@ -21,7 +22,7 @@ def still_hold(facts: Sequence[Fact], stamps: Stamps, scratch: Path) -> bool:
         return False
     commands = _Commands(stamps)
     try:
-        if all(commands.confirm(fact) for fact in facts):
+        if commands.confirm_all(facts):
             return True
     except (OSError, UserError):  # the build will say what is wrong
         pass
@@ -48,7 +49,23 @@ class _Commands:
         self._environment = dict(os.environ)
         self._may_have_written = False
 
-    def confirm(self, fact: Fact) -> bool:
+    def confirm_all(self, facts: Sequence[Fact]) -> bool:
+        """Probes run side by side, since OpenSSL's take as long as all the other checks."""
+        with ExitStack() as stack:
+            probes = []
+            for fact in facts:
+                if fact.kind == "probe":
+                    probes.append(
+                        (fact, stack.enter_context(self._start("/bin/sh", "-c", fact.subject)))
+                    )
+                elif not self._confirm(fact):
+                    return False
+            return all(
+                digest(probe.communicate()[0]) == fact.value and not probe.returncode
+                for fact, probe in probes
+            )
+
+    def _confirm(self, fact: Fact) -> bool:
         if fact.kind in OBSERVERS:
             return not self._may_have_written or holds(fact, self._stamps)
         if fact.kind == "setting":  # one that the exporter was given
@@ -69,11 +86,12 @@ class _Commands:
 
     def _output(self, command: str) -> str | None:
         self._may_have_written = True
-        done = self._run("/bin/sh", "-c", command)
-        if done.returncode:
+        process = self._start("/bin/sh", "-c", command)
+        stdout, stderr = process.communicate()
+        if process.returncode:
             return None
-        self.answers.append(Answer(os.fsencode(command), done.stdout, done.stderr))
-        return digest(done.stdout)
+        self.answers.append(Answer(os.fsencode(command), stdout, stderr))
+        return digest(stdout)
 
     def _link_words(self, flags: str) -> str:
         from druse.frontends.crystal.link_flags import split_link_flags
@@ -83,12 +101,13 @@ class _Commands:
 
     def _package(self, name: str, static: bool) -> str:
         try:
-            done = self._run("pkg-config", "--libs", *["--static"] * static, name)
+            process = self._start("pkg-config", "--libs", *["--static"] * static, name)
         except FileNotFoundError:
             return digest(b"")
-        return digest(b"" if done.returncode else b"found " + done.stdout.removesuffix(b"\n"))
+        flags = process.communicate()[0].removesuffix(b"\n")
+        return digest(b"" if process.returncode else b"found " + flags)
 
-    def _run(self, *command: str) -> CompletedProcess[bytes]:
-        import subprocess  # slow to load, and most programs run no command
+    def _start(self, *command: str) -> Popen[bytes]:
+        from subprocess import PIPE, Popen  # slow to load, and most programs run no command
 
-        return subprocess.run(command, input=b"", capture_output=True, env=self._environment)
+        return Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=self._environment)

@@ -19,7 +19,7 @@ from typing import Final
 import druse
 from druse.driver.cache import Cache, content_key
 from druse.driver.console import Console
-from druse.driver.facts import Fact, Stamps, files_under, holds, is_settled, stamp
+from druse.driver.facts import Fact, Stamps, files_under, holds, is_settled, stamp, widened
 from druse.driver.options import Options, Product
 from druse.driver.recheck import still_hold, without_repeats
 
@@ -74,7 +74,7 @@ def _shows_work(options: Options) -> bool:
 def _keep(key: str, facts: list[Fact], cache: Cache, console: Console, target: Path) -> None:
     stamps: Stamps = {}
     if all(holds(fact, stamps) for fact in facts if fact.kind == "content"):
-        rows = [tuple(fact) for fact in facts]
+        rows = [tuple(fact) for fact in without_repeats([widened(fact) for fact in facts])]
         cache.store(key, marshal.dumps((rows, stamps, console.transcript, target.read_bytes())))
 
 

@@ -7,6 +7,7 @@ anything, and so is run each time.
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import subprocess
 from contextlib import suppress
@@ -43,6 +44,14 @@ def package_folders() -> list[str] | None:
         return None
     chosen = (os.environ.get(name, "") for name in ("PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR"))
     return [*filter(None, ":".join([*chosen, os.fsdecode(done.stdout.strip())]).split(":"))]
+
+
+def probes_in(source: bytes) -> set[str]:
+    """The commands with which a file of Crystal's library asks for a package's version."""
+    commands = (
+        re.findall(rb"`([^`\n]*pkg-config[^`\n]*)`", source) if b"pkg-config" in source else []
+    )
+    return {os.fsdecode(command).replace("\\n", "\n") for command in commands}
 
 
 def _is_itself(command: str, names: tuple[str, ...]) -> bool:

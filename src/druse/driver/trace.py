@@ -31,6 +31,7 @@ class Trace:
         self.facts: list[Fact] = []  # in order, since a command may write what is read next
         self.is_complete = True  # the product depends on nothing else
         self.link_words: Sequence[str] = ()  # what the program's @[Link] flags came to
+        self._library = ""
         self._exporter_place: int | None = None
 
     def saw(self, kind: str, subject: str) -> None:
@@ -53,6 +54,7 @@ class Trace:
 
     def saw_crystal(self, crystal: Crystal) -> None:
         """Called before the exporter runs."""
+        self._library = crystal.library
         self.saw_program("crystal")
         files = shortcuts.files_deciding_crystal(crystal)
         if files is None:
@@ -71,6 +73,7 @@ class Trace:
             return
         found = []
         kinds = set()
+        probes: set[str] = set()
         for kind, subject, result in read_log(scratch):
             kinds.add(kind)
             if kind == "end":
@@ -79,6 +82,14 @@ class Trace:
                 is_piped = kind != "content"  # the text is among the options
             elif fact := self._fact_from(kind, subject, result):
                 found.append(fact)
+                if kind == "content" and (asked := shortcuts.probes_in(result)):
+                    is_librarys = os.path.realpath(subject).startswith(f"{self._library}/")
+                    probes |= asked if is_librarys else set()
+        if probes.issuperset(fact.subject for fact in found if fact.kind == "command"):
+            # They write nothing, so their order does not matter.
+            found = [
+                each._replace(kind="probe") if each.kind == "command" else each for each in found
+            ]
         self.facts[self._exporter_place : self._exporter_place] = self._without_packages(found)
         # With an untried Crystal, a hook might compile and yet never be called.
         if not (kinds >= _IN_EVERY_LOG and kinds & {"exists", "is-file"}):
