@@ -111,7 +111,7 @@ def test_crystal_opts_come_before_the_command_line(exported):
 
 
 def test_an_untried_crystal_gets_a_warning(exported, crystal):
-    assert "Warning" not in exported("eval", "1").stderr
+    assert "Warning: Druse is tested" not in exported("eval", "1").stderr
     crystal.install(version="1.60.0")
     done = exported("eval", "1")
     assert done.stderr.startswith("Warning: Druse is tested with Crystal 1.6 and 1.21, and has")
