@@ -113,12 +113,13 @@ def test_a_program_with_roots_of_its_own_is_not_counted():
     assert counting_ops(planned(KEPT + " | store %p, %q", "func @GC_add_roots()\n")) == ""
 
 
-def test_the_layout_table_says_where_the_pointers_are():
-    module = planned(KEPT)
+@pytest.mark.parametrize(("mode", "expected"), [("balanced", 1), ("aggressive", 0)])
+def test_the_layout_table_says_where_the_pointers_are_and_if_counting_may_rest(mode, expected):
+    module = planned(KEPT, mode=mode)
     ((_, data),) = module.globals["druse_layouts"].contents
-    threaded, trusting, *rows = struct.unpack(f"<{len(data) // 4}I", data)
+    threaded, trusting, may_rest, *rows = struct.unpack(f"<{len(data) // 4}I", data)
     (site,) = [op for op in module.functions["f"].ops() if op.code.name == "rc.alloc"]
-    assert (threaded, trusting) == (0, 0)
+    assert (threaded, trusting, may_rest) == (0, 0, expected)
     assert rows[rows[site.attr.layout] :] == [3, 0, 2, 1, 2]
 
 

@@ -96,7 +96,7 @@ class Counting:
             starts.append(PLAIN_LAYOUT + 1 + len(self._rows) + len(rows))
             rows += [row.stride // WORD, row.cyclic, len(row.pointers)]
             rows += [offset // WORD for offset in row.pointers]
-        numbers = [self.threaded, trusting, *starts, *rows]
+        numbers = [self.threaded, trusting, self._policy.weighs_counts, *starts, *rows]
         table = Global(LAYOUT_TABLE, 4 * len(numbers), 4, ["constant", "exported"])
         table.contents = [(0, struct.pack(f"<{len(numbers)}I", *numbers))]
         return table

@@ -21,7 +21,7 @@ class Policy(NamedTuple):
     arena: bool = True
     counts: bool = False
     elides_counts: bool = True
-    weighs_counts: bool = True  # counts only what is expected to gain by it
+    weighs_counts: bool = True  # counts only what is expected to gain by it, and while it does
     max_stack_object: int = MAX_STACK_OBJECT
     frame_budget: int = FRAME_BUDGET
     max_region_parameters: int = MAX_REGION_PARAMETERS

@@ -13,6 +13,7 @@ static struct druse_thread *threads; /* changed under libgc's lock */
 static pthread_key_t exit_key;
 static GC_push_other_roots_proc push_earlier_roots;
 static GC_on_collection_event_proc programs_listener;
+static bool user_sizes_heap;
 
 static void push_roots(void) {
     if (druse_is_listing_roots()) return; /* a tally wants only the program's own */
@@ -68,9 +69,8 @@ static void forget_other_threads(void) {
     threads = druse_thread.attached ? &druse_thread : NULL;
 }
 
-static bool user_sizes_heap(void) {
-    return getenv("GC_INITIAL_HEAP_SIZE") || getenv("GC_MAXIMUM_HEAP_SIZE") ||
-           getenv("GC_FREE_SPACE_DIVISOR");
+void druse_space_collections(size_t fewest_bytes) {
+    if (!user_sizes_heap) GC_set_min_bytes_allocd(fewest_bytes);
 }
 
 static void raise_stack_limit(void) {
@@ -85,7 +85,9 @@ static void raise_stack_limit(void) {
 static void start_collector(void) {
     raise_stack_limit();
     if (!getenv("GC_MARKERS") && !getenv("GC_NPROCS")) GC_set_markers_count(1);
-    if (!user_sizes_heap()) GC_set_min_bytes_allocd(MIN_BYTES_BETWEEN_COLLECTIONS);
+    user_sizes_heap = getenv("GC_INITIAL_HEAP_SIZE") || getenv("GC_MAXIMUM_HEAP_SIZE") ||
+                      getenv("GC_FREE_SPACE_DIVISOR");
+    druse_space_collections(MIN_BYTES_BETWEEN_COLLECTIONS);
     GC_set_handle_fork(1);
     GC_init();
     push_earlier_roots = GC_get_push_other_roots();

@@ -9,7 +9,7 @@
 /* The world is stopped, so this file's state needs no lock. */
 static struct counter *own;
 static struct log borrowed, closing_cycles, visits;
-static size_t root_bytes;
+static struct tally_work work;
 
 enum { LOOKAHEAD = 8 }; /* entries of a log, whose memory is fetched before it is needed */
 
@@ -54,6 +54,7 @@ static inline bool begin_visit(struct visit *visit, tag *head) {
     size_t granules = granules_in(head);
     unsigned number = value_of(*head);
     druse_old_bytes += granules * GRANULE;
+    work.survivors++;
     if (number == PLAIN_LAYOUT) {
         make_old(head, false);
         return false;
@@ -130,7 +131,7 @@ static inline void retain(tag *head) {
 
 static void borrow_range(void *start, void *end) {
     uintptr_t aligned = ((uintptr_t)start + sizeof(char *) - 1) & -sizeof(char *);
-    root_bytes += (uintptr_t)end - (uintptr_t)start;
+    work.root_bytes += (uintptr_t)end - (uintptr_t)start;
     for (char *const *word = (char *const *)aligned; word + 1 <= (char *const *)end; word++) {
         tag *head = head_of(*word);
         if (!head) continue;
@@ -154,6 +155,7 @@ static void count_logged(struct counter *counter) {
     for (char **cell = counter->kept.start; cell != counter->kept.end; cell++)
         if (is_young(*tag_of(*cell))) promote(tag_of(*cell));
     counter->kept.end = counter->kept.start;
+    work.logged_words += (size_t)(counter->written.end - counter->written.start);
     for (char **entry = counter->written.start; entry != counter->written.end; entry++) {
         if (counter->written.end - entry > 2 * LOOKAHEAD) {
             __builtin_prefetch(entry[2 * LOOKAHEAD]);
@@ -199,6 +201,7 @@ static void free_young_in(struct counter *counter, size_t bin) {
         *end++ = *entry;
     }
     size_t used = (size_t)(young_end - cells->start);
+    work.new_bytes += used * bin_bytes(bin);
     size_t wanted = counter->exited ? 0 : used + used / 4 + BIN_REFILL_BYTES / bin_bytes(bin);
     for (char **entry = young_end; entry != cells->end; entry++) *end++ = *entry;
     while ((size_t)(end - cells->start) > wanted) append(&druse_spare_cells[bin], *--end);
@@ -213,6 +216,7 @@ static void free_young(struct counter *counter) {
     for (char **cell = counter->large.start; cell != counter->large.end; cell++)
         if (is_young(*tag_of(*cell)) && retire(*cell)) free_large(*cell);
     counter->large.end = counter->large.start;
+    work.new_bytes += counter->large_bytes;
     counter->large_bytes = 0;
 }
 
@@ -228,6 +232,7 @@ static size_t free_old(char *cell) {
         if (state_in(bits, words + 1) == HOLDING) release(own, words[1], false);
     }
     druse_old_bytes -= bytes;
+    work.old_deaths++;
     if (!retire(cell)) return bytes;
     *head = FREE_HEAD;
     if (bytes > SMALL_BYTES)
@@ -267,23 +272,14 @@ static void take_orphans(struct counter *from) {
         append(&own->orphans, *--from->orphans.end);
 }
 
-/* Reading the roots is then a bounded share of the work. */
-size_t druse_bytes_between_tallies(void) {
-    if (CHECKING) return root_bytes; /* often, so that a missing count is soon missed */
-    size_t bytes = BYTES_BETWEEN_TALLIES + NEW_BYTES_PER_ROOT_BYTE * root_bytes;
-    bytes += druse_old_bytes / OLD_BYTES_PER_NEW_BYTE;
-    if (bytes > MOST_BYTES_BETWEEN_TALLIES) bytes = MOST_BYTES_BETWEEN_TALLIES;
-    return bytes > root_bytes ? bytes : root_bytes;
-}
-
 #define EACH_COUNTER(each) \
     for (struct counter *each = &druse_counting.first; each; each = each->other)
 
 static void tally(void) {
     size_t old_before = druse_old_bytes;
+    work = (struct tally_work){0};
     EACH_COUNTER(each) pin_kept_contents(each);
     EACH_COUNTER(each) count_logged(each);
-    root_bytes = 0;
     memset(recent_roots, 0, sizeof recent_roots);
     druse_visit_roots(borrow_range);
     EACH_COUNTER(each) {
@@ -296,12 +292,14 @@ static void tally(void) {
 
 /* False if none can be made now. */
 bool druse_tally_counts(struct counter *counter) {
-    if (!druse_stop_world()) return false;
+    if (druse_resting || !druse_stop_world()) return false;
     own = counter;
     tally();
+    bool pays = druse_tally_pays(&work);
     druse_start_world();
     for (struct log *doomed = &counter->doomed; doomed->end != doomed->start;)
         GC_free(*--doomed->end);
+    if (!pays) druse_try_resting();
     druse_finish_tally();
     return true;
 }

@@ -59,8 +59,16 @@ static bool sweep_page(char *page) {
     return any_left;
 }
 
+/* Counts cannot free dead cycles sooner, so on a tiny heap they would be most of its size. */
+static size_t bytes_until_next_trace(size_t dead_bytes) {
+    if (dead_bytes < FEWEST_BYTES_BETWEEN_TRACES / 2) return MIN_BYTES_BETWEEN_COLLECTIONS;
+    size_t bytes = FEWEST_BYTES_BETWEEN_TRACES + DEAD_BYTES_PER_OLD_BYTE * druse_old_bytes;
+    return clamp(bytes, 0, MIN_BYTES_BETWEEN_COLLECTIONS);
+}
+
 /* The counts that the dead held are not given back: too high a count only delays a free. */
 void druse_sweep_tags(void) {
+    size_t old_before = druse_old_bytes;
     druse_old_bytes = 0;
     char **end = pages.start;
     for (char **page = pages.start; page != pages.end; page++) {
@@ -73,6 +81,15 @@ void druse_sweep_tags(void) {
     old_bytes_after_trace = druse_old_bytes;
     druse_in_doubt = CHECKING; /* the checker leaves all dead cells to libgc */
     tracing = false;
+    size_t dead_bytes = old_before - druse_old_bytes;
+    if (!druse_resting) druse_space_collections(bytes_until_next_trace(dead_bytes));
+}
+
+/* Once their tags are gone. */
+void druse_forget_cells(void) {
+    while (pages.end != pages.start) druse_page_kinds[(uintptr_t)*--pages.end / PAGE_BYTES] = 0;
+    druse_old_bytes = old_bytes_after_trace = 0;
+    druse_in_doubt = false;
 }
 
 /* While nothing is in doubt, the growth of counted memory is live, and tracing it finds nothing. */
@@ -96,10 +113,14 @@ void druse_collect(void) {
     demanded = false;
 }
 
-static void follow_heap(GC_word size) {
-    (void)size;
-    druse_counting.low = (uintptr_t)GC_least_plausible_heap_addr;
+void druse_follow_heap(void) {
+    druse_counting.low = druse_resting ? UINTPTR_MAX : (uintptr_t)GC_least_plausible_heap_addr;
     druse_counting.high = (uintptr_t)GC_greatest_plausible_heap_addr;
+}
+
+static void on_heap_resize(GC_word size) {
+    (void)size;
+    druse_follow_heap();
 }
 
 /* Where the system will not reserve so much, nothing is counted and the collector frees all. */
@@ -113,7 +134,8 @@ void druse_start_counting(void) {
     if (druse_layouts.threaded) druse_watch_stops();
     GC_set_stop_func(put_off_collection);
     druse_follow_collections();
-    GC_set_on_heap_resize(follow_heap);
+    druse_space_collections(FEWEST_BYTES_BETWEEN_TRACES); /* until one shows what it finds */
+    GC_set_on_heap_resize(on_heap_resize);
     druse_counting.tags = tags;
-    follow_heap(0);
+    druse_follow_heap();
 }

@@ -46,6 +46,7 @@ struct layout {
 struct layout_table {
     uint32_t threaded;
     uint32_t trusting; /* some type is acyclic only by its author's word */
+    uint32_t may_rest;
     uint32_t rows[];   /* by layout: where its row starts, counted from `rows` */
 };
 
@@ -83,6 +84,11 @@ struct counting {
     struct counter first;
 };
 
+struct tally_work {
+    size_t new_bytes, root_bytes, logged_words;
+    size_t survivors, old_deaths; /* cells that became old, and old cells freed */
+};
+
 #pragma GCC visibility push(hidden)
 
 extern struct counting druse_counting;
@@ -94,13 +100,22 @@ extern struct log druse_spare_cells[BINS]; /* changed under libgc's lock */
 void druse_start_cells(void);
 void druse_empty_bins(struct counter *counter);
 void druse_grow_log(struct log *log);
+void druse_drop_log(struct log *log);
 
 /* count_writes.c */
 void druse_pin_words(struct counter *counter, const char *start, const char *end);
 
 /* count_tally.c */
 bool druse_tally_counts(struct counter *counter);
+
+/* count_pace.c */
 size_t druse_bytes_between_tallies(void);
+bool druse_tally_pays(const struct tally_work *work);
+
+/* count_rest.c */
+extern bool druse_resting;
+void druse_try_resting(void);
+void druse_wake_if_due(void);
 
 /* count_roots.c */
 bool druse_stop_world(void);
@@ -116,8 +131,14 @@ extern size_t druse_old_bytes;
 extern bool druse_in_doubt; /* garbage that counts cannot find may be piling up */
 extern uint8_t *druse_page_kinds; /* 0, or one more than the kind of the cells that start there */
 void druse_note_page(const char *cell, unsigned kind);
+void druse_forget_cells(void);
+void druse_follow_heap(void);
 
 #pragma GCC visibility pop
+
+static inline size_t clamp(size_t value, size_t least, size_t most) {
+    return value < least ? least : value < most ? value : most;
+}
 
 static inline bool near_heap(const void *address) {
     return (uintptr_t)address >= druse_counting.low && (uintptr_t)address < druse_counting.high;

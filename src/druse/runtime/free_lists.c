@@ -67,7 +67,7 @@ void druse_free(void *block) {
 
 /* Thread-locals are not roots, and libgc follows no links in plain cells. */
 void druse_mark_free_lists(const struct druse_thread *thread) {
-    for (unsigned kind = 0; kind < 2; kind++)
+    for (unsigned kind = 0; kind < LIST_KINDS; kind++)
         for (unsigned size_class = 0; size_class < SIZE_CLASSES; size_class++)
             for (struct cell *cell = thread->free_lists[kind][size_class]; cell; cell = cell->next)
                 GC_set_mark_bit(cell);

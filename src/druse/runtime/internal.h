@@ -26,6 +26,9 @@
  * libgc's rule: it lets a pointer just past the end keep the object alive. */
 enum { GRANULE = 16, SIZE_CLASSES = 32, SMALL_BYTES = GRANULE * SIZE_CLASSES };
 
+/* Besides plain and scanned cells, free lists hold those that are scanned to their last word. */
+enum { FULLY_SCANNED = 2, LIST_KINDS };
+
 enum { PLAIN_LAYOUT = 1 }; /* the row of the layout table that has no pointers */
 
 #define ADDRESS_SPACE ((size_t)1 << 47)
@@ -58,8 +61,8 @@ struct druse_record {
 };
 
 struct druse_thread {
-    struct cell *free_lists[2][SIZE_CLASSES]; /* first, for generated code */
-    struct druse_record *open_records;        /* of the running fiber */
+    struct cell *free_lists[LIST_KINDS][SIZE_CLASSES]; /* first, for generated code */
+    struct druse_record *open_records;                 /* of the running fiber */
     struct druse_record *spare_records;
     struct pool {
         struct chunk *first;
@@ -78,6 +81,7 @@ extern _Thread_local struct druse_thread druse_thread __attribute__((tls_model("
 extern atomic_bool druse_has_threads;
 void druse_attach_new_thread(void);
 void druse_follow_collections(void);
+void druse_space_collections(size_t fewest_bytes);
 void *druse_reserve(size_t bytes);
 _Noreturn void druse_out_of_memory(size_t size);
 

@@ -27,6 +27,8 @@ enum {
     /* More, where the roots are many or much survives. */
     NEW_BYTES_PER_ROOT_BYTE = 6,
     OLD_BYTES_PER_NEW_BYTE = 128,
+    NEW_BYTES_PER_SURVIVOR = 256,
+    MOST_BYTES_FOR_SURVIVORS = 2 * MB,
     MOST_BYTES_BETWEEN_TALLIES = 3 * MB,
     FREED_PER_TALLY = 1 * MB,         /* of old cells, beyond twice what became old */
     BIN_REFILL_BYTES = 4 * KB,
@@ -35,6 +37,18 @@ enum {
      * allocation. If a type is acyclic only by its author's word, some growth counts too. */
     LIVE_BYTES_PER_NEW_BYTE = 4,
     TRUSTED_GROWTH_DIVISOR = 2,
+    /* While it finds mostly dead cycles, it runs sooner on a tiny heap, where that costs little. */
+    FEWEST_BYTES_BETWEEN_TRACES = 512 * KB,
+    DEAD_BYTES_PER_OLD_BYTE = 8,
+
+    /* Counting rests if it makes too many updates in one trial's allocation, on a steady heap. */
+    TRIAL_BYTES = 4 * MB,
+    FEWEST_BYTES_PER_UPDATE = 32,
+    UPDATES_PER_OLD_DEATH = 2, /* the cell was counted, and then freed */
+    STEADY_DIVISOR = 16,       /* the heap grew by less than this share of the trial */
+    LARGEST_HEAP_TO_REST = 32 * MB,
+    LARGEST_HEAP_AT_REST = 64 * MB,
+    MOST_BYTES_BETWEEN_TRACES_AT_REST = 6 * MB,
 
     QUARANTINE_BYTES = 16 * MB, /* how long --mm-check keeps freed memory from reuse */
 

@@ -81,8 +81,11 @@ take:
   store i16 %tag, ptr %head
   br label %done
 refill:
-  %exact = or i32 %flags, {EXACT}
-  %other = call ptr @druse_counted_alloc(i64 %bytes, i32 %exact)
+  %exact = and i32 %flags, {EXACT}
+  %has_spare_byte = icmp eq i32 %exact, 0
+  %spare = zext i1 %has_spare_byte to i64
+  %size = sub i64 %bytes, %spare
+  %other = call ptr @druse_counted_alloc(i64 %size, i32 %flags)
   br label %done
 done:
   %result = phi ptr [%cell, %take], [%other, %refill]
