@@ -85,15 +85,6 @@ def test_types_say_whether_they_are_the_librarys(exports):
         assert library[name] is False, name
 
 
-def test_the_hierarchy_lists_the_types_that_have_subtypes(exports):
-    export = load_export(exports[0])
-    rows = {name: (id, low, high, library) for id, low, high, name, library in export["hierarchy"]}
-    [[[low, high]]] = [type["ids"] for type in export["types"] if type["name"] == "Shape+"]
-    assert rows["Shape"] == (high, low, high, False)
-    assert rows["Reference"][3] is True
-    assert "Square" not in rows
-
-
 def test_wide_numbers_and_bytes_that_are_not_text(exports):
     units = {unit.get("name"): unit for unit in load_export(exports[0])["units"]}
     folded = [units[name]["folded"] for name in ("LOWEST", "HIGHEST", "WIDE")]

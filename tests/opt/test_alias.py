@@ -1,5 +1,7 @@
 """Alias analysis, and the marks that the pass `alias` makes of it."""
 
+import zlib
+
 import pytest
 
 from druse.analysis.alias import Aliases, region_of
@@ -99,7 +101,8 @@ def test_named_memory_and_private_globals_get_sets():
         ' | store %p, i8 1 {{memory="x"{0}}} | store @g, i8 0 {{offset=1{2}}} | store %p, i8 2'
         ' | store %p, i8 0 {{memory="x", volatile=true}} | call @borrow, @h | store @h, i8 0 | ret'
     )
-    sets = [f", alias_set={number}" for number in (1, 2, 3)]
+    # By name, so that the same code has the same sets in every program.
+    sets = [f", alias_set={zlib.crc32(name)}" for name in (b"x", b"y", b"@g")]
     assert_becomes("alias", "(ptr %p)", body.format("", "", ""), body.format(*sets), GLOBALS)
 
 

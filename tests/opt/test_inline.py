@@ -1,6 +1,7 @@
 import pytest
 
 from druse.opt import inline
+from druse.opt.inline import TABLE_ROWS
 from tests.opt.ir_text import after, assert_becomes, function_text, op_names
 
 PANIC = "call @panic | unreachable"
@@ -96,6 +97,14 @@ def test_a_parameter_passed_in_memory_bars_inlining():
 
 def test_growth_is_capped():
     assert 0 < calls_left(callee("()", f"{FILLER}{OBJECT}ret"), "call @g | " * 200 + "ret") < 200
+
+
+@pytest.mark.parametrize(("rows", "left"), [(TABLE_ROWS - 1, 0), (TABLE_ROWS, TABLE_ROWS)])
+def test_the_rows_of_a_table_stay_calls(rows, left):
+    assert (
+        calls_left(callee("()", "call @work | call @work | ret"), "call @g | " * rows + "ret")
+        == left
+    )
 
 
 def test_a_cycle_through_an_error_path_does_not_get_in_the_way():

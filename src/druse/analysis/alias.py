@@ -84,10 +84,9 @@ class Aliases:
     def _scan(self, op: Op) -> None:
         if op.code in _DERIVES:
             return
-        operands = op.args[_ADDRESS_OPERANDS.get(op.code, 0) :]
         callee = op.args[0] if op.code is ops.CALL else None
         if isinstance(callee, Function):
-            bases = [region_of(each).base for each in op.args[1:]]
+            bases = [base_of(each) for each in op.args[1:]]
             self._lent.update(bases)
             if callee.contract == "borrows" and op.type is not PTR:
                 return
@@ -98,7 +97,9 @@ class Aliases:
                         if bases.count(base) > 1:
                             self._not_alone.add(param)
                 return
-        self._captured.update(region_of(each).base for each in operands if each.type is PTR)
+        for operand in op.args[_ADDRESS_OPERANDS.get(op.code, 0) :]:
+            if operand.type is PTR:
+                self._captured.add(base_of(operand))
 
     def _exclusive_parameters(self) -> set[Param]:
         """Each call must pass a private part of its frame, or an exclusive parameter."""
@@ -118,7 +119,7 @@ class Aliases:
         """Accesses with different answers never overlap. An empty answer tells nothing."""
         if access.code not in _ACCESSES or access.attr.volatile or access.attr.ordering:
             return ""
-        base = region_of(access.args[0]).base
+        base = base_of(access.args[0])
         if isinstance(base, Global) and base not in self._captured and base not in self._lent:
             return base
         memory: str = access.attr.memory

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, Final
 
 from druse.ir import ops
@@ -12,6 +13,12 @@ from druse.ir.ops import Opcode
 from druse.ir.types import I1, PTR, VOID, Type
 
 PLAIN_CALL: Final = Call()
+
+# Finding an attribute that was made before takes a fifth of the time of making it.
+_access: Final = cache(Access)
+_offset: Final = cache(Offset)
+_part: Final = cache(Part)
+_slot: Final = cache(Slot)
 
 
 class Builder:
@@ -51,16 +58,16 @@ class Builder:
         return self.emit(ops.SELECT, if_true.type, [condition, if_true, if_false])
 
     def slot(self, size: int, align: int, name: str = "") -> Op:
-        return self.emit(ops.SLOT, PTR, [], Slot(size, align, name))
+        return self.emit(ops.SLOT, PTR, [], _slot(size, align, name))
 
     def load(self, type: Type, address: Value, offset: int = 0, label: str = "") -> Op:
-        return self.emit(ops.LOAD, type, [address], Access(offset, min(type.size, 8), label))
+        return self.emit(ops.LOAD, type, [address], _access(offset, min(type.size, 8), label))
 
     def store(self, address: Value, value: Value, offset: int = 0) -> None:
-        self.emit(ops.STORE, VOID, [address, value], Access(offset, min(value.type.size, 8)))
+        self.emit(ops.STORE, VOID, [address, value], _access(offset, min(value.type.size, 8)))
 
     def field(self, address: Value, offset: int) -> Value:
-        return self.emit(ops.FIELD, PTR, [address], Offset(offset)) if offset else address
+        return self.emit(ops.FIELD, PTR, [address], _offset(offset)) if offset else address
 
     def call(
         self, callee: Value, args: Sequence[Value], result: Type, attr: Call = PLAIN_CALL
@@ -74,7 +81,7 @@ class Builder:
         if not op.type.fields:
             return [] if op.type is VOID else [op]
         return [
-            self.emit(ops.EXTRACT, field, [op], Part(index))
+            self.emit(ops.EXTRACT, field, [op], _part(index))
             for index, field in enumerate(op.type.fields)
         ]
 

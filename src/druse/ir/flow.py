@@ -9,7 +9,8 @@ from druse.ir.nodes import Block, Function
 
 def reverse_postorder(function: Function) -> list[Block]:
     """The reachable blocks, each before its successors except along back edges."""
-    return _search(function)[2]
+    blocks = function.blocks
+    return blocks[:] if len(blocks) < 2 else _search(function, None)[1]
 
 
 def predecessors(blocks: Iterable[Block]) -> dict[Block, list[Block]]:
@@ -32,7 +33,9 @@ class Dominators:
     __slots__ = ("_spans", "children", "idom", "order", "preds")
 
     def __init__(self, function: Function) -> None:
-        numbers, parents, self.order = _search(function)
+        parents = [0]
+        numbers, order = _search(function, parents)
+        self.order = order
         self.preds = predecessors(self.order)
         preorder = list(numbers)
         immediate = _immediate_dominators(preorder, numbers, parents, self.preds)
@@ -64,29 +67,34 @@ class Dominators:
         return frontiers
 
 
-def _search(function: Function) -> tuple[dict[Block, int], list[int], list[Block]]:
-    """Depth first: preorder numbers, the parent's number for each, and the reverse postorder."""
+def _search(function: Function, parents: list[int] | None) -> tuple[dict[Block, int], list[Block]]:
+    """Depth first: preorder numbers and the reverse postorder. Adds the parents' numbers."""
     if not function.blocks:
-        return {}, [], []
-    entry = function.blocks[0]
-    numbers = {entry: 0}
-    parents = [0]
+        return {}, []
+    block = function.blocks[0]
+    numbers = {block: 0}
     order: list[Block] = []
+    path: list[Block] = []
+    unsearched: list[int] = []  # how many successors each block on the path has left
     # The last successor is searched first, so that the first one follows its block in the result.
-    stack = [(entry, reversed(entry.ops[-1].targets))]
-    while stack:
-        block, successors = stack[-1]
-        for successor in successors:
+    left = len(block.ops[-1].targets)
+    while True:
+        if left:
+            left -= 1
+            successor = block.ops[-1].targets[left]
             if successor not in numbers:
-                numbers[successor] = len(parents)
-                parents.append(numbers[block])
-                stack.append((successor, reversed(successor.ops[-1].targets)))
-                break
-        else:
-            stack.pop()
-            order.append(block)
-    order.reverse()
-    return numbers, parents, order
+                numbers[successor] = len(numbers)
+                if parents is not None:
+                    parents.append(numbers[block])
+                path.append(block)
+                unsearched.append(left)
+                block, left = successor, len(successor.ops[-1].targets)
+            continue
+        order.append(block)
+        if not path:
+            order.reverse()
+            return numbers, order
+        block, left = path.pop(), unsearched.pop()
 
 
 def _immediate_dominators(

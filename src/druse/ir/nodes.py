@@ -82,8 +82,9 @@ class Const(Value):
 _constants: dict[tuple[Type, int | bytes], Const] = {}
 
 
-def const(type: Type, value: float) -> Const:
+def const(type: Type, value: Any) -> Const:
     """The interned constant. Integers wrap to the width of `type`."""
+    # Were `value` declared a float, mypyc would round large integers to one.
     key: int | bytes
     if type.is_float:
         value = float(value)
@@ -124,7 +125,7 @@ class Op(Value):
         args: list[Value],
         attr: Any = None,
         pos: Position = NOWHERE,
-        targets: Sequence[Block] = (),
+        targets: tuple[Block, ...] = (),
     ) -> None:
         self.type = type
         self.replacement = None
@@ -132,7 +133,7 @@ class Op(Value):
         self.args = args
         self.attr = attr
         self.pos = pos
-        self.targets = targets  # replaced whole, never changed in place
+        self.targets = targets
 
     def __repr__(self) -> str:
         return f"<{self.code.name} at {self.pos}>"
@@ -161,7 +162,7 @@ class Block:
         self.scope = scope
 
     @property
-    def successors(self) -> Sequence[Block]:
+    def successors(self) -> tuple[Block, ...]:
         return self.ops[-1].targets
 
 
@@ -205,6 +206,7 @@ FUNCTION_FLAGS: Final = (
     "no_unwind",
     "program",  # the top level: it runs once, for about as long as the process
     "returns_twice",
+    "runs_once",  # or a few times, however it is reached: only its loops are worth optimising
     "stands_in",  # only puts the frame of an inlined function on the stack
     "switches_fiber",
     "variadic",
@@ -238,8 +240,10 @@ class Function(Symbol):
         self.contract = ""
 
     def ops(self) -> Iterator[Op]:
+        ops: list[Op] = []
         for block in self.blocks:
-            yield from block.ops
+            ops += block.ops
+        return iter(ops)
 
     def size(self) -> int:
         return sum(len(block.ops) for block in self.blocks)

@@ -13,6 +13,7 @@ from druse.ir.nodes import Const, Function, Global, Module, Op
 from druse.memory.placement import Placement, Stack
 from druse.memory.policy import Policy
 from druse.target.allocation_flags import MAX_LAYOUT, PLAIN_LAYOUT
+from druse.target.slots import hashed_slots
 
 LAYOUT_TABLE: Final = "druse_layouts"
 WORD: Final = 8
@@ -48,7 +49,8 @@ class Counting:
         # A tag has room for only so many layouts. The commonest get them.
         uses = Counter(_row(op.attr) for _, op in sites if op.attr.pointers)
         common = [row for row, _ in uses.most_common(MAX_LAYOUT - PLAIN_LAYOUT)]
-        self._rows = {row: number for number, row in enumerate(common, PLAIN_LAYOUT + 1)}
+        slots = hashed_slots([str(row) for row in common], MAX_LAYOUT - PLAIN_LAYOUT)
+        self._rows = {row: PLAIN_LAYOUT + 1 + at for row, at in zip(common, slots, strict=True)}
         self.verdicts = {op: self._weigh(function, op) for function, op in sites}
         self._by_type = {op.attr.type: each for op, each in self.verdicts.items() if op.attr.stride}
 
@@ -91,9 +93,9 @@ class Counting:
 
     def _table(self, trusting: bool) -> Global:
         """As `struct layout_table` in runtime/counts.h."""
-        starts, rows = [0] * (PLAIN_LAYOUT + 1), list[int]()
-        for row in self._rows:
-            starts.append(PLAIN_LAYOUT + 1 + len(self._rows) + len(rows))
+        starts, rows = [0] * (MAX_LAYOUT + 1), list[int]()
+        for row, number in self._rows.items():
+            starts[number] = len(starts) + len(rows)
             rows += [row.stride // WORD, row.cyclic, len(row.pointers)]
             rows += [offset // WORD for offset in row.pointers]
         numbers = [self.threaded, trusting, self._policy.weighs_counts, *starts, *rows]

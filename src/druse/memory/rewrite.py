@@ -36,7 +36,9 @@ class Rewriter:
 
     def _handle(self, placement: Placement, home: Home | None) -> Value:
         function = placement.flow.function
-        region = None if home is None else self._regions.region_for(function, home)
+        region: LocalRegion | int | None = None
+        if home is not None:
+            region = self._regions.region_for(function, home)
         if region not in self._handles:
             if region is None:
                 self._handles[region] = Op(ops.REGION_NONE, PTR, [], None, function.pos)

@@ -44,4 +44,4 @@ def _put_on_normal_edge(function: Function, block: Block, call: Op, op: Op) -> N
     call.targets = (edge, landing)
     for phi in normal.ops:
         if phi.code is ops.PHI:
-            phi.targets = [edge if source is block else source for source in phi.targets]
+            phi.targets = tuple([edge if source is block else source for source in phi.targets])

@@ -26,6 +26,7 @@ ALWAYS_INLINE_SIZE: Final = 5000  # nested requests could otherwise grow exponen
 GROWTH_BASE: Final = 500
 GROWTH_FACTOR: Final = 2
 
+TABLE_ROWS: Final = 64
 MAX_CALLEE_FRAME: Final = 64  # bytes of slots; a recursive caller pays them at every level
 MAX_NESTING: Final = 64  # bounds the chains of positions, which every copy repeats
 
@@ -41,12 +42,13 @@ _BARRING_OPS: Final = frozenset(
 class _Candidate:
     """A finished function that may be inlined."""
 
-    __slots__ = ("allocates", "always", "function", "size")
+    __slots__ = ("allocates", "always", "calls", "function", "size")
 
     def __init__(self, function: Function, size: int) -> None:
         self.function = function
         self.size = size
         self.always = "always_inline" in function.flags
+        self.calls = any(op.code is CALL for block in function.blocks for op in block.ops)
         self.allocates = TINY_SIZE < size <= ALLOCATING_SIZE and _allocates_object(function)
 
 
@@ -77,8 +79,10 @@ class Inliner:
             self.budgets[caller] = GROWTH_BASE + GROWTH_FACTOR * caller.size()
         cold: set[Block] | None = None
         chosen: dict[Op, Function] = {}
-        for block, call, callee in self._sites(caller):
-            if _is_barred(call):
+        sites = self._sites(caller)
+        in_tables = _table_calls(sites)
+        for block, call, callee in sites:
+            if _is_barred(call) or (call in in_tables and not callee.always):
                 continue
             call_size = len(call.args) + len(call.type.fields)
             if not callee.always and callee.size > max(TINY_SIZE, call_size):
@@ -108,6 +112,17 @@ class Inliner:
             and isinstance(callee := op.args[0], Function)
             and callee in candidates
         ]
+
+
+def _table_calls(sites: list[tuple[Block, Op, _Candidate]]) -> set[Op]:
+    """Calls of one function, many in a row. They fill a table, and are best left short."""
+    if len(sites) < TABLE_ROWS:
+        return set()
+    rows: dict[tuple[Block, _Candidate], list[Op]] = {}
+    for block, call, callee in sites:
+        if callee.size > len(call.args) and callee.calls and not callee.allocates:
+            rows.setdefault((block, callee), []).append(call)
+    return {call for calls in rows.values() if len(calls) >= TABLE_ROWS for call in calls}
 
 
 def _helps_analysis(call: Op, callee: _Candidate) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import zlib
+
 from druse.analysis.alias import Aliases
 from druse.ir import ops
 from druse.ir.attributes import Access, Atomic
@@ -17,17 +19,22 @@ def mark_aliases(module: Module) -> int:
         if not param.passing:
             param.passing = "noalias"
             changes += 1
-    numbers: dict[Global | str, int] = {"": 0}
     for function in module.defined():
         for block in reverse_postorder(function):
             for op in block.ops:
                 if op.code.attribute is Access:
-                    number = numbers.setdefault(aliases.memory_of(op), len(numbers))
+                    number = _set_number(aliases.memory_of(op))
                     if number != op.attr.alias_set:
                         op.attr = op.attr._replace(alias_set=number)
                         changes += 1
             changes += _fence_resets(block)
     return changes
+
+
+def _set_number(memory: Global | str) -> int:
+    """The same in every program. Two names may share a number, which only promises less."""
+    name = memory if isinstance(memory, str) else "@" + memory.name
+    return zlib.crc32(name.encode(errors="surrogatepass")) if name else 0
 
 
 def _fence_resets(block: Block) -> int:

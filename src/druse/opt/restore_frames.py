@@ -8,6 +8,7 @@ which therefore does not depend on whether anyone wants the frames.
 
 from __future__ import annotations
 
+import zlib
 from typing import Final
 
 from druse.ir import ops
@@ -36,7 +37,6 @@ class _StandIns:
     def __init__(self, module: Module) -> None:
         self.module = module
         self.made: dict[tuple[object, ...], Function] = {}
-        self.counts: dict[str, int] = {}
         self.leaves = {
             function
             for function in module.defined()
@@ -90,9 +90,11 @@ class _StandIns:
         if key in self.made:
             return self.made[key]
         symbol = frame.function.symbol
-        count = self.counts[symbol] = self.counts.get(symbol, 0) + 1
+        # Named for what it does, and not by a count that any new caller would change.
+        digest = zlib.crc32(ascii([frame.line, frame.column, *fixed]).encode())
         params = [Param(type) for type in types]
-        function = Function(f"{symbol}~{count}", params, op.type, ["no_inline", "stands_in"])
+        name = f"{symbol}~{digest:08x}"
+        function = Function(name, params, op.type, ["no_inline", "stands_in"])
         if isinstance(callee := op.args[0], Function) and direct:
             function.flags |= callee.flags & _INHERITED_FLAGS
         function.source_name = frame.function.name or symbol

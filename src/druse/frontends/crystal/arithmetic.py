@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Final, NamedTuple
+from typing import Final
 
 from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.environment import Datum
@@ -43,9 +43,12 @@ _FLOAT: Final = {"+": ops.FADD, "-": ops.FSUB, "*": ops.FMUL, "/": ops.FDIV, "fd
 _MIRRORED: Final = {">": "<", ">=": "<="}
 
 
-class Number(NamedTuple):
-    value: Value
-    signed: bool
+class Number:
+    __slots__ = ("signed", "value")
+
+    def __init__(self, value: Value, signed: bool) -> None:
+        self.value = value
+        self.signed = signed
 
     @property
     def type(self) -> Type:

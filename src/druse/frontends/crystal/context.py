@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+import zlib
 from collections import deque
 from collections.abc import Callable, Hashable
 from typing import Any, Final, NoReturn
@@ -19,6 +20,7 @@ from druse.frontends.crystal.export import (
     unpack_position,
 )
 from druse.frontends.crystal.instances import Instances
+from druse.frontends.crystal.type_ids import renumber_types
 from druse.frontends.crystal.type_uses import TypeUses
 from druse.frontends.crystal.types import CrystalType, load_types
 from druse.ir.builder import Builder
@@ -38,6 +40,7 @@ class Program:
         self.retype_proc = retype_proc  # handed in, since it needs all that imports conversions
         self.module = Module(export["source"])
         self.units: Units = export["units"]
+        renumber_types(export)
         self.types = load_types(export["types"])
         self.nil = Datum(self.types[export["nil_type"]], [])
         self.string_type = self.types[export["string_type"]]
@@ -82,7 +85,9 @@ class Program:
 
     def string(self, text: str, characters: int) -> Global:
         def make() -> Global:
-            return self.constant_data("'string'", self.string_bytes(text, characters))
+            data = self.string_bytes(text, characters)
+            # Named for its text, so that the code that uses it is the same in every program.
+            return self.constant_data(f"'string'.{zlib.crc32(data):08x}", data)
 
         literal: Global = self.once(("string", text), make)
         return literal
@@ -92,7 +97,7 @@ class Program:
         return struct.pack("<iii", self.string_type.id, len(data), characters) + data + b"\0"
 
     def constant_data(self, name: str, data: bytes) -> Global:
-        variable = Global(f"{name}.{len(self.module.globals)}", len(data), 8, ["constant"])
+        variable = Global(name, len(data), 8, ["constant"])
         variable.contents = [(0, data)]
         return self.module.add_global(variable)
 

@@ -6,8 +6,9 @@ from druse.frontends.crystal import storage, union_words
 from druse.frontends.crystal.arithmetic import convert_number
 from druse.frontends.crystal.context import Context, Conversion
 from druse.frontends.crystal.environment import Datum
+from druse.frontends.crystal.type_ids import NIL_ID
 from druse.frontends.crystal.type_tests import type_id
-from druse.frontends.crystal.types import EMPTY, METACLASSES, NIL_ID, PROCS, REFERENCES, CrystalType
+from druse.frontends.crystal.types import EMPTY, METACLASSES, PROCS, REFERENCES, CrystalType
 from druse.ir import ops
 from druse.ir.attributes import IdRange
 from druse.ir.nodes import NULL, Block, Const, Value, const
@@ -69,7 +70,7 @@ def _autocast(cx: Context, datum: Datum, to: CrystalType) -> Datum:
     if datum.type.kind == "symbol" and to.kind == "enum" and isinstance(part, Const):
         wanted = cx.program.export["symbols"][part.value].replace("_", "").lower()
         exact = cx.program.export["symbols"][part.value]
-        values: list[tuple[str, str]] = to.entry["values"]
+        values: list[list[str]] = to.entry["values"]
         for name, number in sorted(values, key=lambda member: member[0] != exact):
             if name.replace("_", "") == wanted:
                 return Datum(to, [const(to.part_types[0], int(number))])

@@ -110,7 +110,7 @@ class TypeDescriber:
         return SourceType("signed" if type.signed else "unsigned", type.size)
 
     def _ids(self, type: CrystalType) -> list[int]:
-        return [id for low, high in type.ids for id in range(low, high + 1) if id in self._by_id]
+        return [id for id in type.each_id if id in self._by_id]
 
     def _fields(self, type: CrystalType) -> Iterator[_Member]:
         for field in type.fields.values():

@@ -9,11 +9,14 @@ from druse.frontends.crystal.types import CrystalType, Field
 from druse.ir.nodes import Block, Position, Value
 
 
-class Datum(NamedTuple):
+class Datum:
     """A Crystal value."""
 
-    type: CrystalType
-    parts: list[Value]
+    __slots__ = ("parts", "type")
+
+    def __init__(self, type: CrystalType, parts: list[Value]) -> None:
+        self.type = type
+        self.parts = parts
 
 
 class Claim(NamedTuple):
@@ -23,16 +26,33 @@ class Claim(NamedTuple):
     field: Field | None = None
 
 
-class Place(NamedTuple):
+class Place:
     """Storage laid out as `stored`, whose present value is known to be a `type`."""
 
-    type: CrystalType
-    stored: CrystalType
-    address: Value
-    offset: int = 0
-    label: str = ""
-    c_function: bool = False  # holds a proc as C does, with no context
-    claim: Claim | None = None
+    __slots__ = ("address", "c_function", "claim", "label", "offset", "stored", "type")
+
+    def __init__(
+        self,
+        type: CrystalType,
+        stored: CrystalType,
+        address: Value,
+        offset: int = 0,
+        label: str = "",
+        c_function: bool = False,
+        claim: Claim | None = None,
+    ) -> None:
+        self.type = type
+        self.stored = stored
+        self.address = address
+        self.offset = offset
+        self.label = label
+        self.c_function = c_function  # holds a proc as C does, with no context
+        self.claim = claim
+
+    def holding(self, type: CrystalType) -> Place:
+        return Place(
+            type, self.stored, self.address, self.offset, self.label, self.c_function, self.claim
+        )
 
 
 Operand = Datum | Place

@@ -10,8 +10,7 @@ a class variable or a field's initialiser. Its code is `body`, with the variable
 A *node* is `[kind, type, position, ...]`. The function that lowers a kind unpacks the rest.
 
 A type's `library` says whether the standard library declares it, or its generic or instance type,
-or every member of the union. `hierarchy` has `[id, lowest id, highest id, name, library]` for each
-type whose subtree holds more ids than its own.
+or every member of the union. `type_ids.py` replaces the ids, which are Crystal's own.
 
 The file is two pickles, of one frame each. The first holds every string, and the second the top
 level, which recalls strings from the first. Each unit is a further such pickle, held as bytes.

@@ -47,9 +47,7 @@ class Instances:
         return [found for function, needs in waiting for found in self.demand(function, needs)]
 
     def _exists(self, type: CrystalType) -> bool:
-        return type.nilable or any(
-            not self._ids.isdisjoint(range(low, high + 1)) for low, high in type.ids
-        )
+        return type.nilable or not self._ids.isdisjoint(type.each_id)
 
     def cut_unreached(self, functions: Sequence[Function]) -> None:
         """Ends each block of `functions` at its call of a method that was left out."""

@@ -60,6 +60,13 @@ _BACKTRACE_READERS: Final = frozenset(
 _RAISERS: Final = frozenset(
     {"raise", "__crystal_raise", "__crystal_raise_overflow", "__crystal_raise_cast_failed"}
 )
+_RARELY_CALLED: Final = frozenset(
+    {
+        ("Crystal::System:Module", "print_exception"),
+        ("Crystal::System:Module", "print_error"),
+        ("Thread.class", "new"),
+    }
+)
 
 
 def broken_contracts(names: Iterable[str]) -> list[str]:
@@ -83,6 +90,10 @@ def function_flags(owner: str, unit: Unit) -> list[str]:
         return ["switches_fiber"]
     if owner.startswith("Exception::CallStack") and method in _BACKTRACE_READERS:
         return ["cold"] if method == "print_backtrace" else ["cold", "no_debug"]
+    if method == "__crystal_once" and not unit["takes_self"]:
+        return ["no_inline", "runs_once"]  # for each constant, which is checked before the call
+    if method == "inspect_with_backtrace" or (owner, method) in _RARELY_CALLED:
+        return ["runs_once"]
     if method in _RAISERS and not unit["takes_self"]:
         return ["cold"]
     return []

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Callable
 from typing import Final, NamedTuple
 
 from druse.frontends.crystal import arithmetic, layouts, library, storage, union_words
-from druse.frontends.crystal.context import Context, Program
+from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import (
     Activation,
@@ -23,6 +22,7 @@ from druse.frontends.crystal.procs import call_proc
 from druse.frontends.crystal.reinterpret import expose
 from druse.frontends.crystal.scopes import declare, type_as_value
 from druse.frontends.crystal.sharing import share_with_c
+from druse.frontends.crystal.type_ids import METACLASS
 from druse.frontends.crystal.types import METACLASSES, CrystalType
 from druse.frontends.crystal.values import (
     assign,
@@ -221,17 +221,10 @@ def _class(cx: Context, use: Use) -> Operand:
     owner = use.receiver.type
     if not owner.dynamic or owner.kind in METACLASSES:
         return convert(cx, type_as_value(cx, cx.types[use.unit["subject"]]), use.result)
-    table = cx.program.once("metaclasses", lambda: _metaclass_table(cx.program))
-    found = _table_entry(cx, table, type_id_of(cx, use.receiver), cx.program.int32).parts[0]
+    found = cx.binary(ops.OR, type_id_of(cx, use.receiver), const(I32, METACLASS))
     if use.result.kind == "union":
         return union_words.pack(cx, Datum(cx.program.int32, [found]), found, use.result)
     return Datum(use.result, [found])
-
-
-def _metaclass_table(program: Program) -> Global:
-    metaclasses = dict(program.export["metaclass_ids"])
-    ids = [metaclasses.get(id, 0) for id in range(max(metaclasses) + 1)]
-    return program.constant_data("~metaclasses", struct.pack(f"<{len(ids)}i", *ids))
 
 
 # Pointers
@@ -269,7 +262,8 @@ def _pointer_new(cx: Context, use: Use) -> Operand:
 def _pointee(cx: Context, pointer: Operand) -> Place:
     type = pointer.type
     place = storage.place_at(type.element, load(cx, pointer).parts[0], 0, type.name)
-    return place._replace(claim=Claim(type))
+    place.claim = Claim(type)
+    return place
 
 
 @_expands("pointer_get")

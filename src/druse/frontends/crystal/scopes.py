@@ -10,6 +10,7 @@ from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import Datum, Environment, Operand, Place, Record
 from druse.frontends.crystal.export import Variables
 from druse.frontends.crystal.layouts import record_site
+from druse.frontends.crystal.type_ids import FIRST_UNUSED_ID
 from druse.frontends.crystal.types import CrystalType
 from druse.frontends.crystal.values import assign, load
 from druse.ir import ops
@@ -19,7 +20,6 @@ from druse.ir.types import I32, I64, PTR
 
 SELF = "self"
 WITH_SCOPE = "%scope"  # the implicit receiver of `with ... yield`
-_FIRST_RECORD_ID = 1 << 30  # above every class
 
 
 def begin_scope(cx: Context, kind: str) -> None:
@@ -111,7 +111,7 @@ def _make_record(
 def record_id(cx: Context, variables: Hashable) -> int:
     """Lets escape analysis tell which of the procs that a call may reach a record belongs to."""
     ids: dict[Hashable, int] = cx.program.once("record ids", dict)
-    return ids.setdefault(variables, _FIRST_RECORD_ID + len(ids))
+    return ids.setdefault(variables, FIRST_UNUSED_ID + len(ids))
 
 
 def enter_closure(cx: Context, made_in: Record, address: Value) -> None:

@@ -45,13 +45,10 @@ class Static:
     def _add_global(self, name: str, size: int, align: int) -> Global:
         return self.program.module.add_global(Global(f"~{name}", size, align, self.flags))
 
-    def _add_function(self, role: str) -> Function:
-        name = f"~{self.unit['name']}:{role}"
-        return self.program.module.add_function(Function(name, [], VOID))
-
     def initializer(self) -> Function:
         def declare_function() -> Function:
-            function = self._add_function("init")
+            name = f"~{self.unit['name']}:init"
+            function = self.program.module.add_function(Function(name, [], VOID, ["runs_once"]))
             owner = self.program.types[self.unit["owner"]]
 
             def define() -> None:

@@ -22,13 +22,7 @@ RAW: Final = "raw"
 def name_accesses(program: Program, graph: TypeGraph) -> None:
     uses = program.uses
     punned = _punned(program, graph)
-    punned_ids = {
-        id
-        for type in punned
-        if type.kind in ("class", "virtual")
-        for low, high in type.ids
-        for id in range(low, high + 1)
-    }
+    punned_ids = {id for type in punned if type.kind in ("class", "virtual") for id in type.each_id}
     mixed_pointers = {type.name for type in (*punned, *uses.interior) if type.kind == "pointer"}
     arrays = [type for type in graph.types if type.kind == "array"]
     pointed_into = graph.with_holders([*uses.addressed, *arrays])
@@ -43,7 +37,7 @@ def name_accesses(program: Program, graph: TypeGraph) -> None:
             return RAW if is_mixed else owner.name
         if may_be_pointed_into(field.type):
             return ""
-        if any(not punned_ids.isdisjoint(range(low, high + 1)) for low, high in owner.ids):
+        if not punned_ids.isdisjoint(owner.each_id):
             return ""
         # Not by class, since subclasses share their inherited fields.
         return f"{field.name}+{field.offset}"

@@ -6,7 +6,8 @@ from functools import reduce
 
 from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.environment import Datum
-from druse.frontends.crystal.types import NIL_ID, PAYLOAD, CrystalType, Ranges
+from druse.frontends.crystal.type_ids import NIL_ID
+from druse.frontends.crystal.types import PAYLOAD, CrystalType, Ranges
 from druse.frontends.crystal.union_words import unpack
 from druse.ir import ops
 from druse.ir.nodes import FALSE, NULL, TRUE, Value, const

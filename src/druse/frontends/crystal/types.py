@@ -10,11 +10,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, Final, NamedTuple
 
+from druse.frontends.crystal.type_ids import NIL_ID
 from druse.ir.types import F32, F64, I1, I32, I64, INT_OF_BITS, PTR, Type
 
 MAX_PARTS: Final = 12
 PAYLOAD: Final = 8  # where a mixed union keeps its value, after the type id
-NIL_ID: Final = 0
 
 REFERENCES: Final = frozenset({"class", "virtual", "references"})
 RECORDS: Final = frozenset({"struct", "tuple", "named_tuple"})
@@ -38,6 +38,7 @@ class CrystalType:
         "acyclic",
         "align",
         "dynamic",
+        "each_id",
         "entry",
         "fields",
         "has_pointers",
@@ -63,6 +64,7 @@ class CrystalType:
         self.acyclic: bool = entry.get("acyclic", False)  # marked `@[Acyclic]`, or inherits it
         self.dynamic = self.kind in _DYNAMIC  # values differ in their type id
         self.ids: Ranges = [(low, high) for low, high in entry["ids"]]
+        self.each_id: list[int] = entry["each_id"]  # those in `ids` that belong to some type
         self.members: list[CrystalType] = []  # of a union; a proc's arguments and result
         self.fields: dict[str, Field] = {}
         self.scalars: Scalars = ()  # the offset and type of each part, unless in memory
@@ -137,6 +139,7 @@ def _represent(type: CrystalType, done: set[CrystalType]) -> None:
     kind = type.kind
     if kind in ("union", "references", "nilable_proc"):
         type.ids = sorted(span for member in type.members for span in member.ids)
+        type.each_id = [id for member in type.members for id in member.each_id]
     if kind in RECORDS or kind in ("union", "array", "c_union"):
         inner = type.members or [field.type for field in type.fields.values()]
         for each in inner:

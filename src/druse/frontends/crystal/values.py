@@ -51,7 +51,7 @@ def viewed(cx: Context, operand: Operand, type: CrystalType) -> Operand:
     if operand.type is type:
         return operand
     if isinstance(operand, Place) and type.kind != "noreturn":
-        return operand._replace(type=type)
+        return operand.holding(type)
     return convert(cx, load(cx, operand), type)
 
 
@@ -59,7 +59,7 @@ def relocated(place: Place, type: CrystalType) -> Place | None:
     """The storage within `place` that is laid out as a `type`, if there is any."""
     stored = place.stored
     if stored is type:
-        return place._replace(type=type)
+        return place.holding(type)
     if stored.kind != "union":
         return None
     if type in stored.members:

@@ -27,11 +27,6 @@ module Crystal
           done += 1
         end
       end
-      @out.key "hierarchy"
-      @out.list(ids.@ids) do |(type, span)|
-        low, high = span
-        @out.put({high, low, high, type.to_s, @program.in_library?(type)}) unless low == high
-      end
       @out.field "metaclass_ids", ids.id_to_metaclass.to_a
       @out.field "type_names", ids.@ids.map { |type, (_, id)| {id, type.to_s} } if @program.reports_failed_casts?
     end
