@@ -1,7 +1,6 @@
 """How a module is divided and named, and what LLVM is told about it."""
 
 import pickle
-import re
 import subprocess
 
 import pytest
@@ -86,22 +85,6 @@ def test_a_linker_symbol_cannot_hold_nul():
     module.add_function(Function("a\0b", [], VOID))
     with pytest.raises(UserError, match="linker symbol"):
         emit_units(module, CodegenOptions())
-
-
-def test_cold_functions_have_an_unoptimised_unit():
-    hot, cold = emit_units(parse_module(SPLIT), CodegenOptions(2))
-    assert (hot.opt_level, cold.opt_level) == (2, 0)
-    assert re.findall(r'define (\w+) \w+ @"(.*?)"', hot.text) == [
-        ("dso_local", "shared helper"),
-        ("internal", "hot helper"),
-        ("dso_local", "work"),
-    ]
-    assert re.findall(r'define (\w+) \w+ @"(.*?)"', cold.text) == [("dso_local", "cold path")]
-
-
-def test_level_zero_makes_two_halves():
-    units = emit_units(parse_module(SPLIT), CodegenOptions(0))
-    assert [(unit.opt_level, "define" in unit.text) for unit in units] == [(0, True), (0, True)]
 
 
 def test_allocation_is_inline_and_removed_when_unused():

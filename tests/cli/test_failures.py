@@ -128,8 +128,8 @@ def test_a_crash_names_its_pass_and_function(project, traceback):
     [
         ("compile_unit", "(os.write(2, b'LLVM ERROR: no'), os.abort())", "LLVM ERROR: no"),
         ("compile_unit", "1 / 0", "in pass 'compile': ZeroDivisionError"),
-        ("emit_units", "1 / 0", "in pass 'emit-llvm': ZeroDivisionError"),
-        ("emit_units", "os.kill(os.getpid(), 9)", "the compiler stopped"),
+        ("stream_units", "1 / 0", "in pass 'emit-llvm': ZeroDivisionError"),
+        ("stream_units", "os.kill(os.getpid(), 9)", "the compiler stopped"),
     ],
 )
 def test_a_back_end_failure_is_druses_fault(project, tmp_path, target, action, phrase):

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from druse.backends.llvm.backend import CodegenOptions, compile_unit, emit_text, emit_units
+from druse.backends.llvm.backend import CodegenOptions, Unit, compile_unit, emit_text, emit_units
 from druse.ir.lexer import quote
 from druse.ir.parser import parse_module
 from druse.ir.verify import VerifyError, verify_module
@@ -60,7 +60,7 @@ def test_inlined_frames_come_back_as_stand_ins(times):
 def test_optimised_code_is_the_same_with_line_tables(tmp_path):
     listings = []
     for with_lines in (False, True):
-        (unit,) = emit_units(after(["inline"]), CodegenOptions(3, debug=with_lines))
+        unit = Unit(emit_text(after(["inline"]), CodegenOptions(3, debug=with_lines)), 3)
         (tmp_path / "unit.o").write_bytes(compile_unit(unit))
         listings.append(subprocess.check_output(["objdump", "-d", tmp_path / "unit.o"]))
     assert listings[0] == listings[1]

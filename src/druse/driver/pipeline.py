@@ -8,6 +8,8 @@ from __future__ import annotations
 import errno
 import os
 from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Final, NamedTuple
@@ -19,13 +21,13 @@ from druse.driver.inputs import read_module
 from druse.driver.options import Options, Product
 from druse.driver.timing import StageTime, render_times
 from druse.driver.trace import Trace
+from druse.driver.units import UnitCompiler
 from druse.errors import InternalError, UserError
 from druse.ir.nodes import HIR, Module
 from druse.memory.policy import MODES, SWITCHES
 from druse.opt.runner import PassRunner
 
 if TYPE_CHECKING:
-    from druse.backends.llvm.backend import Unit
     from druse.memory.planner import Plan
 
 # Named in the design, so worth a better answer than "unknown".
@@ -40,6 +42,7 @@ class Build:
 
     module: Module
     plan: Plan
+    runtime: Future[list[Path]]
 
     def __init__(self, options: Options, cache: Cache, console: Console, target: Path) -> None:
         self.options = options
@@ -50,9 +53,9 @@ class Build:
         self.trace = Trace()
         self.export: Any = None
         self.libraries: list[str] = []
-        self.units: list[Unit] = []
+        self.units = UnitCompiler(cache, options.product is Product.ASSEMBLY, options.threads)
         self.objects: list[Path] = []
-        self.runtime: list[Path] = []
+        self.background = ThreadPoolExecutor(1)
 
     def write_text(self, text: str) -> None:
         if text and not text.endswith("\n"):
@@ -62,7 +65,8 @@ class Build:
 
 def _compile_runtime(build: Build) -> None:
     compiler = CCompiler(build.cache.scratch)
-    build.runtime = compiler.compile_runtime(build.cache, build.options.stats, build.options.check)
+    job = compiler.prepare_runtime(build.cache, build.options.stats, build.options.check)
+    build.runtime = build.background.submit(job)
 
 
 def _read(build: Build) -> None:
@@ -158,7 +162,7 @@ def _write_ir(build: Build) -> None:
 
 
 def _emit_llvm(build: Build) -> None:
-    from druse.backends.llvm.backend import CodegenOptions, Unit, emit_text, emit_units
+    from druse.backends.llvm.backend import CodegenOptions, Unit, emit_text, stream_units
 
     options = build.options
     if not options.opt_level:
@@ -173,34 +177,32 @@ def _emit_llvm(build: Build) -> None:
         options.opt_level, options.stats, options.line_tables, tuple(build.libraries)
     )
     if options.product is Product.EXECUTABLE:
-        build.units = emit_units(build.module, codegen)
+        build.runtime.result()  # a process forked meanwhile would hold its compiler's pipes open
+        for unit in stream_units(build.module, codegen):
+            build.units.add(unit)
     elif options.product is Product.LLVM_IR:
         build.write_text(emit_text(build.module, codegen))
     else:
-        build.units = [Unit(emit_text(build.module, codegen), options.opt_level)]
+        build.units.add(Unit(emit_text(build.module, codegen), options.opt_level))
 
 
 def _compile(build: Build) -> None:
-    from druse.driver.units import compile_units
-
     label = build.console.status
 
-    def show(done: int) -> None:
-        build.console.status = f"{label} {done}/{len(build.units)}"
+    def show(done: int, count: int) -> None:
+        build.console.status = f"{label} {done}/{count}"
 
-    product = build.options.product
-    build.objects = compile_units(
-        build.units, build.cache, show, product is Product.ASSEMBLY, build.options.threads
-    )
-    if product is not Product.EXECUTABLE:
+    build.objects = build.units.finish(show)
+    if build.options.product is not Product.EXECUTABLE:
         build.objects[0].replace(build.target)
 
 
 def _link(build: Build) -> None:
     flags = [*build.module.link_flags, *build.options.link_flags]
     compiler = CCompiler(build.cache.scratch)
+    objects = build.objects + build.runtime.result()
     build.trace.link_words = build.module.link_flags
-    if warnings := compiler.link(build.objects + build.runtime, flags, build.target, build.trace):
+    if warnings := compiler.link(objects, flags, build.target, build.trace):
         build.console.warn(warnings.rstrip())
 
 
@@ -243,6 +245,14 @@ def produce(
     check_names(options)
     build = Build(options, cache, console, target)
     build.trace = trace or build.trace
+    with closing(build.units), build.background:
+        if options.is_crystal and options.product in _MACHINE_CODE:
+            build.units.warm_up()
+        _run_stages(build)
+
+
+def _run_stages(build: Build) -> None:
+    options, console = build.options, build.console
     times = []
     stages = [stage for stage in STAGES if options.product in stage.products]
     for number, stage in enumerate(stages, 1):

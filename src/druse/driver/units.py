@@ -1,18 +1,13 @@
-"""Turns units of LLVM text into machine code, through the cache.
-
-Each unit gets a process of its own: llvmlite has a global lock, and LLVM aborts on bad input.
-"""
+"""Turns units of LLVM text into machine code, through the cache."""
 
 from __future__ import annotations
 
 import os
 import platform
-import signal
-import sys
-import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
-from typing import NoReturn
+from typing import Final
 
 import llvmlite
 
@@ -20,87 +15,68 @@ from druse import __version__
 from druse.backends.llvm import backend
 from druse.backends.llvm.backend import Unit
 from druse.driver.cache import Cache, content_key
-from druse.errors import InternalError
+from druse.driver.pool import Job, Pool
+
+# The modules that affect what LLVM makes of a text. A checkout changes under one version.
+_BEHIND_THE_TEXT: Final = (
+    *("count_paths", "fast_paths", "global_options", "machine", "target", "writer"),
+    "../../target/allocation_flags",
+)
+_EARLY_PROCESSES: Final = 2  # enough for most rebuilds
 
 
-def compile_units(
-    units: Sequence[Unit],
-    cache: Cache,
-    on_progress: Callable[[int], None],
-    assembly: bool = False,
-    threads: int | None = None,
-) -> list[Path]:
-    """Gives a file in the scratch folder for each unit. `on_progress` hears how many are done."""
-    setting = content_key(_generator_version(), "assembly" if assembly else "object")
-    keys = [content_key(setting, str(unit.opt_level), unit.text) for unit in units]
-    paths = [cache.scratch / f"unit-{index}.o" for index in range(len(units))]
-    waiting = []
-    for index, key in enumerate(keys):
-        if (cached := cache.load(key)) is None:
-            waiting.append(index)
+class UnitCompiler:
+    """Begins each unit as it is added. Close it to end the processes that it has started."""
+
+    def __init__(self, cache: Cache, assembly: bool = False, threads: int | None = None) -> None:
+        self._cache = cache
+        self._assembly = assembly
+        self._setting = content_key(_generator_version(), "assembly" if assembly else "object")
+        self._paths: list[Path] = []
+        self._done = self._made = 0
+        self._pool = Pool(_load_llvm, threads or len(os.sched_getaffinity(0)), cache.scratch)
+
+    def warm_up(self) -> None:
+        """Loads LLVM beside other work, while this process is still cheap to fork."""
+        self._pool.start(_EARLY_PROCESSES)
+
+    def add(self, unit: Unit) -> None:
+        key = content_key(self._setting, str(unit.opt_level), unit.text)
+        path = self._cache.scratch / f"unit-{len(self._paths)}.o"
+        self._paths.append(path)
+
+        def keep(code: bytes) -> None:
+            path.write_bytes(code)
+            self._cache.store(key, code)
+            self._done += 1
+            self._made += 1
+
+        if (cached := self._cache.load(key)) is None:
+            self._pool.submit((unit, self._assembly), keep)
         else:
-            paths[index].write_bytes(cached)
-    if not waiting:
-        return paths
+            path.write_bytes(cached)
+            self._done += 1
+            self._pool.advance(0)
 
-    # The slowest is popped first, so that the processors finish together.
-    waiting.sort(key=lambda index: (units[index].opt_level, len(units[index].text)))
-    processors = threads or len(os.sched_getaffinity(0))
-    running: dict[int, int] = {}
-    try:
-        while waiting or running:
-            on_progress(len(units) - len(waiting) - len(running))
-            while waiting and len(running) < processors:
-                index = waiting.pop()
-                pid = os.fork()
-                if pid == 0:
-                    _compile_and_exit(units[index], assembly, paths[index])
-                running[pid] = index
-            pid, status = os.wait()
-            if pid in running:
-                index = running.pop(pid)
-                if status:
-                    raise _failure(status, paths[index])
-                cache.store(keys[index], paths[index].read_bytes())
-    finally:
-        for pid in running:
-            os.kill(pid, signal.SIGKILL)
-            os.waitpid(pid, 0)
-    cache.trim()
-    return paths
+    def finish(self, on_progress: Callable[[int, int], None]) -> list[Path]:
+        """Gives a file for each unit. `on_progress` hears how many are done, and of how many."""
+        on_progress(self._done, len(self._paths))
+        while self._pool.advance(None):
+            on_progress(self._done, len(self._paths))
+        if self._made:
+            self._cache.trim()
+        return self._paths
+
+    def close(self) -> None:
+        self._pool.close()
+
+
+def _load_llvm() -> Job:
+    import_module("druse.backends.llvm.machine")
+    return backend.compile_unit
 
 
 def _generator_version() -> str:
-    # The back end's source counts too, since it changes between releases in a checkout.
-    sources = sorted(Path(backend.__file__).parent.glob("*.py"))
-    return content_key(
-        __version__, llvmlite.__version__, platform.machine(), *map(Path.read_bytes, sources)
-    )
-
-
-def _log_of(target: Path) -> Path:
-    return target.with_suffix(".log")
-
-
-def _compile_and_exit(unit: Unit, assembly: bool, target: Path) -> NoReturn:
-    status = 1
-    try:
-        os.dup2(os.open(_log_of(target), os.O_WRONLY | os.O_CREAT, 0o600), 2)
-        target.write_bytes(backend.compile_unit(unit, assembly))
-        status = 0
-    except Exception as error:
-        cause = error.cause if isinstance(error, InternalError) else repr(error)
-        if os.environ.get("DRUSE_TRACEBACK") == "1":
-            cause = traceback.format_exc()
-        # Not through sys.stderr, whose lock another thread may have held at the fork.
-        os.write(2, cause.encode(sys.getfilesystemencoding(), "replace"))
-    finally:
-        os._exit(status)
-
-
-def _failure(status: int, target: Path) -> InternalError:
-    log = _log_of(target)
-    said = log.read_text(errors="replace").strip() if log.exists() else ""
-    if os.WIFSIGNALED(status):
-        said = f"LLVM stopped: {signal.strsignal(os.WTERMSIG(status))}\n{said}".strip()
-    return InternalError(said or "LLVM failed")
+    folder = Path(backend.__file__).parent
+    sources = [(folder / f"{name}.py").read_bytes() for name in _BEHIND_THE_TEXT]
+    return content_key(__version__, llvmlite.__version__, platform.machine(), *sources)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Final, NamedTuple
 
 from druse.backends.llvm import accesses, allocation, control, counts, values
-from druse.backends.llvm.debug_info import DebugInfo
+from druse.backends.llvm.debug_info import DebugInfo, Locations
 from druse.backends.llvm.debug_lines import LineMarker
 from druse.backends.llvm.syntax import TYPE
-from druse.backends.llvm.writer import UnitOperands, Writer
+from druse.backends.llvm.writer import Writer
 from druse.errors import InternalError
 from druse.ir import ops
-from druse.ir.nodes import Block, Function, Op
+from druse.ir.nodes import Block, Function, Op, Symbol
 from druse.ir.types import VOID
 
 
@@ -34,16 +34,21 @@ class Body(NamedTuple):
     """The text between the braces. Parameters are `%p0`, `%p1` and so on."""
 
     text: str
+    symbols: list[Symbol]  # those that it refers to
     has_landing: bool
     has_region: bool
-    subprogram: str  # the attachment that leads to its debug information, if any
+    locations: Locations | None
 
 
 def translate_body(
-    function: Function, unit: UnitOperands, optimised: bool, stats: bool, debug: DebugInfo | None
+    function: Function,
+    names: dict[Symbol, str],
+    optimised: bool,
+    stats: bool,
+    debug: DebugInfo | None,
 ) -> Body:
-    locations = debug.locations(function) if debug else None
-    writer = Writer(function, unit, optimised, stats, locations)
+    locations = debug.locations(function, optimised) if debug else None
+    writer = Writer(function, names, optimised, stats, locations)
     try:
         _translate_blocks(writer)
     except (LookupError, ValueError) as error:
@@ -52,8 +57,7 @@ def translate_body(
         _end_lifetimes(writer)
     writer.lines[1:1] = writer.frame
     text = "\n".join(writer.lines + writer.last_lines)
-    subprogram = f"!dbg {locations.subprogram} " if locations else ""
-    return Body(text, writer.has_landing, writer.has_region, subprogram)
+    return Body(text, writer.operands.symbols, writer.has_landing, writer.has_region, locations)
 
 
 def _translate_blocks(writer: Writer) -> None:

@@ -24,7 +24,7 @@ _HIGH, _TAGS, _BINS = (f"ptr @druse_counting, i64 0, i32 {field}" for field in (
 _CELL: Final = "declare nonnull align 16 ptr"
 _COUNTS_ONLY: Final = "nounwind willreturn memory(argmem: read, inaccessiblemem: readwrite)"
 
-DECLARATIONS: Final = {
+DECLARATIONS: Final[dict[str, str]] = {
     "druse_counted_alloc": f"{_CELL} @druse_counted_alloc(i64, i32) nounwind",
     "druse_counted_store": "declare void @druse_counted_store(ptr, ptr) nounwind",
     "druse_counted_copy": "declare void @druse_counted_copy(ptr, ptr, i64) nounwind",
@@ -50,7 +50,7 @@ done:
 """
 
 # Inlined after optimisation. `bytes` and `flags` are constants.
-LATE_PATHS: Final = f"""
+LATE_PATHS: Final[str] = f"""
 @druse_counting = external hidden global {_STATE}
 {DECLARATIONS["druse_counted_alloc"]}
 declare void @druse_before_store(ptr, ptr) nounwind

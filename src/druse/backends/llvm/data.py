@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from druse.backends.llvm.syntax import constant_bytes, quoted
-from druse.ir.nodes import Const, Global, Symbol, Value
+from druse.ir.nodes import Const, Global, Symbol
 
 
-def initialiser(variable: Global, operands: Mapping[Value, str]) -> str:
+def initialiser(variable: Global, names: Mapping[Symbol, str]) -> str:
     """The type and value: a packed struct of byte runs, addresses and gaps."""
     pieces: list[tuple[str, str]] = []
     run = bytearray()
@@ -31,7 +31,7 @@ def initialiser(variable: Global, operands: Mapping[Value, str]) -> str:
         skip_to(offset)
         if isinstance(item, Symbol):
             end_run()
-            pieces.append(("ptr", operands[item]))
+            pieces.append(("ptr", names[item]))
             end = offset + 8
         else:
             data = constant_bytes(item) if isinstance(item, Const) else item

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Final, NamedTuple
 
 from druse.backends.llvm.debug_types import DebugTypes
@@ -17,69 +17,53 @@ _DWARF_VERSION: Final = 4
 _LARGEST_LINE: Final = 2**32 - 1
 _LARGEST_COLUMN: Final = 2**16 - 1
 
+_UNIT: Final = "!4"  # those below are the branch weights and module flags of every unit
+_SIGNATURE: Final = "!5"
+
 
 class DebugInfo:
-    """What the functions of one unit share."""
+    """What the functions of one program share."""
 
-    def __init__(self, module: Module, optimised: bool, libraries: Sequence[str]) -> None:
+    def __init__(self, module: Module, libraries: Sequence[str]) -> None:
         self.libraries = tuple(os.path.join(folder, "") for folder in libraries)
-        self.nodes = nodes = Metadata()
-        self.types = DebugTypes(module.types, nodes)
-        self._optimised = optimised
-        self._source = module.source
+        self.types = DebugTypes(module.types)
+        self.source = module.source
         self._files: dict[str, str] = {}
-        self._inlined: dict[Callee, str] = {}
-        self._signature = nodes.shared("!DISubroutineType(types: !{null})")
+
+    def preamble(self, file: str, optimised: bool, types: Iterable[str]) -> list[str]:
+        """What a unit needs besides the nodes of its functions."""
         # Debuggers know C++ best, and take names with `::` in it. A file in the unit's own folder
         # would be written without that folder, so the unit claims none.
-        self._unit = nodes.distinct(
-            "!DICompileUnit(language: DW_LANG_C_plus_plus, "
-            f'file: !DIFile(filename: {string(module.source or "??")}, directory: "."), '
+        return [
+            f"{_UNIT} = distinct !DICompileUnit(language: DW_LANG_C_plus_plus, "
+            f'file: !DIFile(filename: {string(file or "??")}, directory: "."), '
             f'producer: "Druse", isOptimized: {str(optimised).lower()}, '
-            "emissionKind: FullDebug, nameTableKind: None)"
-        )
+            "emissionKind: FullDebug, nameTableKind: None)",
+            f"{_SIGNATURE} = !DISubroutineType(types: !{{null}})",
+            f'!6 = !{{i32 7, !"Dwarf Version", i32 {_DWARF_VERSION}}}',
+            '!7 = !{i32 2, !"Debug Info Version", i32 3}',
+            f"!llvm.dbg.cu = !{{{_UNIT}}}",
+            "!llvm.module.flags = !{!6, !7}",
+            *self.types.definitions(types),
+        ]
 
-    def text(self) -> str:
-        flags = (
-            self.nodes.shared(f'!{{i32 7, !"Dwarf Version", i32 {_DWARF_VERSION}}}'),
-            self.nodes.shared('!{i32 2, !"Debug Info Version", i32 3}'),
-        )
-        lists = f"!llvm.dbg.cu = !{{{self._unit}}}", f"!llvm.module.flags = !{{{', '.join(flags)}}}"
-        return "\n".join([*self.nodes.lines, *lists])
-
-    def locations(self, function: Function) -> Locations | None:
+    def locations(self, function: Function, optimised: bool) -> Locations | None:
         # Whoever asks for variables may want to step anywhere. LLVM may inline optimised code.
-        if "no_debug" in function.flags and not self.types.known and not self._optimised:
+        if "no_debug" in function.flags and not self.types.known and not optimised:
             return None
         at = function.pos
         if not at.file and "program" not in function.flags:
             first = next((op.pos for op in function.ops() if op.pos.file), at)
             at = outermost_call(first) or first
         name = function.source_name or function.name
-        own = Callee(function.name, name, at.file or self._source, at.line, at.column)
-        return Locations(self, _Scope(self._subprogram(own), own.file, "", own))
-
-    def inlined(self, callee: Callee) -> str:
-        """Never the subprogram of the function itself, which would then have no name of its own."""
-        if callee not in self._inlined:
-            self._inlined[callee] = self._subprogram(callee)
-        return self._inlined[callee]
+        own = Callee(function.name, name, at.file or self.source, at.line, at.column)
+        return Locations(self, own)
 
     def file(self, path: str) -> str:
         if path not in self._files:
             folder, name = map(string, os.path.split(path or "??"))
-            self._files[path] = self.nodes.shared(f"!DIFile(filename: {name}, directory: {folder})")
+            self._files[path] = f"!DIFile(filename: {name}, directory: {folder})"
         return self._files[path]
-
-    def _subprogram(self, function: Callee) -> str:
-        file, line = self.file(function.file), _line(function.line)
-        # Without a linkage name, gdb would make one up from the parameters' types, as for C++.
-        name = string(function.name or function.symbol)
-        return self.nodes.distinct(
-            f"!DISubprogram(name: {name}, linkageName: {name}, scope: {file}, "
-            f"file: {file}, line: {line}, type: {self._signature}, scopeLine: {line}, "
-            f"spFlags: DISPFlagDefinition | DISPFlagLocalToUnit, unit: {self._unit})"
-        )
 
 
 class _Scope(NamedTuple):
@@ -92,12 +76,15 @@ class _Scope(NamedTuple):
 class Locations:
     """The debug information of one function. A location is given as the end of an instruction."""
 
-    def __init__(self, unit: DebugInfo, root: _Scope) -> None:
-        self.subprogram = root.node
+    def __init__(self, unit: DebugInfo, own: Callee) -> None:
+        self.file = own.file
+        self.nodes = Metadata()
+        self.types: list[str] = []  # of its variables
         self._unit = unit
-        self._nodes = unit.nodes
-        self._root = root
+        self.subprogram = self._subprogram(own)
+        self._inlined: dict[Callee, str] = {}
         self._has_variables = bool(unit.types.known)
+        root = _Scope(self.subprogram, own.file, "", own)
         self._scopes: dict[Position | None, _Scope] = {None: root}  # what lies within each link
         self._locations: dict[Position, str] = {}
         self._declared: set[tuple[_Scope, Variable]] = set()
@@ -121,7 +108,7 @@ class Locations:
         return ", !dbg " + self._node(self._within(position.caller), position)
 
     def of_prologue(self) -> str:
-        return ", !dbg " + self._nodes.shared(f"!DILocation(line: 0, scope: {self.subprogram})")
+        return ", !dbg " + self.nodes.shared(f"!DILocation(line: 0, scope: {self.subprogram})")
 
     def of_transfer(self, position: Position, callee: Value) -> str:
         """Where backtraces show a call. Stand-ins hold the inlined frames, so it has none."""
@@ -137,27 +124,47 @@ class Locations:
         if (scope, variable) in self._declared:
             return ""
         self._declared.add((scope, variable))
+        self.types.append(variable.type)
         argument = variable.argument if op.pos.caller is None else 0
-        node = self._nodes.shared(
+        node = self.nodes.shared(
             f"!DILocalVariable(name: {string(variable.name)}, arg: {argument}, "
-            f"scope: {scope.node}, file: {self._unit.file(op.pos.file)}, "
+            f"scope: {scope.node}, file: {self._file(op.pos.file)}, "
             f"line: {_line(op.pos.line)}, type: {self._unit.types.node(variable.type)})"
         )
         expression = "DW_OP_deref" if variable.indirect else ""
         location = self._node(scope, op.pos)
         return f"#dbg_declare(ptr {address}, {node}, !DIExpression({expression}), {location})"
 
+    def _file(self, path: str) -> str:
+        return self.nodes.shared(self._unit.file(path))
+
+    def _copy_of(self, callee: Callee) -> str:
+        """Never the subprogram of the function itself, which would then have no name of its own."""
+        if callee not in self._inlined:
+            self._inlined[callee] = self._subprogram(callee)
+        return self._inlined[callee]
+
+    def _subprogram(self, function: Callee) -> str:
+        file, line = self._file(function.file), _line(function.line)
+        # Without a linkage name, gdb would make one up from the parameters' types, as for C++.
+        name = string(function.name or function.symbol)
+        return self.nodes.distinct(
+            f"!DISubprogram(name: {name}, linkageName: {name}, scope: {file}, "
+            f"file: {file}, line: {line}, type: {_SIGNATURE}, scopeLine: {line}, "
+            f"spFlags: DISPFlagDefinition | DISPFlagLocalToUnit, unit: {_UNIT})"
+        )
+
     def _node(self, scope: _Scope, position: Position | None) -> str:
         """Code with no place of its own is shown at the start of its function."""
         place = position if position is not None and position.file else scope.function
         node = scope.node
         if place.file != scope.file:
-            file = self._unit.file(place.file)
-            node = self._nodes.shared(
+            file = self._file(place.file)
+            node = self.nodes.shared(
                 f"!DILexicalBlockFile(scope: {node}, file: {file}, discriminator: 0)"
             )
         column = place.column if 0 <= place.column <= _LARGEST_COLUMN else 0
-        return self._nodes.shared(
+        return self.nodes.shared(
             f"!DILocation(line: {_line(place.line)}, column: {column}, "
             f"scope: {node}{scope.inlined_at})"
         )
@@ -175,11 +182,11 @@ class Locations:
             elif link.callee is not None:
                 inlined_at = f", inlinedAt: {self._node(scope, link)}"
                 scope = _Scope(
-                    self._unit.inlined(link.callee), link.callee.file, inlined_at, link.callee
+                    self._copy_of(link.callee), link.callee.file, inlined_at, link.callee
                 )
             elif self._has_variables:
-                block = f"!DILexicalBlock(scope: {scope.node}, file: {self._unit.file(scope.file)})"
-                scope = scope._replace(node=self._nodes.distinct(block))
+                block = f"!DILexicalBlock(scope: {scope.node}, file: {self._file(scope.file)})"
+                scope = scope._replace(node=self.nodes.distinct(block))
             scopes[link] = scope
         return scope
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterable, Mapping
 from typing import Final
 
-from druse.backends.llvm.metadata import Metadata, string
+from druse.backends.llvm.metadata import string
+from druse.backends.llvm.syntax import encode
 from druse.ir.attributes import SourceType
 
 _ENCODINGS: Final = {
@@ -16,29 +18,51 @@ _ENCODINGS: Final = {
     "char": "DW_ATE_UTF",
     "text": "DW_ATE_unsigned_char",
 }
+_NUMBERS: Final = 4_000_000  # LLVM's have 32 bits, and ours end in three more digits
 
 
 class DebugTypes:
     """Writes only the types that are asked for, and those that they lead to."""
 
-    def __init__(self, known: Mapping[str, SourceType], nodes: Metadata) -> None:
+    def __init__(self, known: Mapping[str, SourceType]) -> None:
         self.known = known
-        self._nodes = nodes
-        self._numbered: dict[str, str] = {}
-        self._pending: list[str] = []
+        self._nodes: dict[str, str] = {}
+        self._taken: set[int] = set()
+        self._described: dict[str, tuple[list[str], list[str]]] = {}
+        self._lines: list[str] = []  # of the type being described, as are those it mentions
+        self._mentioned: list[str] = []
 
     def node(self, name: str) -> str:
-        node = self._reference(name)
-        while self._pending:
-            name = self._pending.pop()
-            self._nodes.define(self._numbered[name], self._describe(name, self.known[name]))
-        return node
+        if name not in self._nodes:
+            self._nodes[name] = self._number(name)
+        return self._nodes[name]
+
+    def definitions(self, names: Iterable[str]) -> list[str]:
+        lines: list[str] = []
+        queue = list(dict.fromkeys(names))
+        seen = set(queue)
+        for name in queue:
+            if name not in self._described:
+                self._described[name] = self._lines, self._mentioned = [], []
+                self._lines.append(f"{self.node(name)} = {self._describe(name, self.known[name])}")
+            own, mentioned = self._described[name]
+            lines += own
+            for other in mentioned:
+                if other not in seen:
+                    seen.add(other)
+                    queue.append(other)
+        return lines
+
+    def _number(self, name: str) -> str:
+        number = zlib.crc32(encode(name)) % _NUMBERS + 1
+        while number in self._taken:
+            number += 1
+        self._taken.add(number)
+        return f"!{number}000"
 
     def _reference(self, name: str) -> str:
-        if name not in self._numbered:
-            self._numbered[name] = self._nodes.reserve()
-            self._pending.append(name)
-        return self._numbered[name]
+        self._mentioned.append(name)
+        return self.node(name)
 
     def _describe(self, name: str, type: SourceType) -> str:
         size = f"size: {8 * type.size}"
@@ -68,7 +92,8 @@ class DebugTypes:
             self._member(label, case, type.payload, f", extraData: i{tag_bits} {tag}")
             for label, case, tag in members
         ]
-        tag_member = self._nodes.distinct(self._member("type", type.target, 0))
+        tag_member = self._number(f"the tag of {name}")
+        self._lines.append(f"{tag_member} = distinct {self._member('type', type.target, 0)}")
         variants = _composite("variant_part", f"{size}, discriminator: {tag_member}", cases)
         return _composite("structure", heading, [variants])
 

@@ -55,7 +55,7 @@ DECLARATIONS: Final = {
 }
 
 # Inlined before optimisation. `flags` is always a constant, so its tests fold away.
-REGION_PATHS: Final = f"""
+ARENA_PATH: Final = f"""
 define internal ptr @druse.arena.alloc(ptr %region, i64 %size, i32 %flags) alwaysinline nounwind {{
   %wide_flags = zext i32 %flags to i64
   %kind = and i64 %wide_flags, {SCANNED}
@@ -97,7 +97,9 @@ done:
   %result = phi ptr [%block, %taken], [%block, %zero], [%elsewhere, %overflow]
   ret ptr %result
 }}
+"""
 
+REGION_PATHS: Final = f"""
 define internal void @druse.region.reset(ptr %region) alwaysinline nounwind {{
   %record_field = getelementptr inbounds i8, ptr %region, i64 {RECORD}
   %record = load ptr, ptr %record_field
@@ -162,10 +164,11 @@ done:
 
 # A module inlined after optimisation, which until then sees calls that give fresh memory.
 COLLECTOR_PATHS: Final = f"""
-@druse_thread = external hidden thread_local(localexec) global [2 x [{_SIZE_CLASSES} x ptr]]
+@druse_thread = external dso_local thread_local(localexec) global [2 x [{_SIZE_CLASSES} x ptr]]
 {DECLARATIONS["druse_alloc"]}
 {_pop("druse_alloc_plain", 0)}
 {_pop("druse_alloc_scanned", SCANNED)}
 {count_paths.LATE_PATHS}
 {BRANCH_WEIGHTS}
 """
+LATE_CALLS: Final = ("@druse_alloc_plain", "@druse_alloc_scanned", "@druse.cell", "@druse.barrier")

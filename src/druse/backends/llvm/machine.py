@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 from llvmlite import binding as llvm
 
-from druse.backends.llvm.fast_paths import COLLECTOR_PATHS
+from druse.backends.llvm.fast_paths import COLLECTOR_PATHS, LATE_CALLS
+from druse.backends.llvm.global_options import set_global_options
 from druse.backends.llvm.target import CPU, TARGET_HEADER, TRIPLE
 from druse.errors import InternalError
 
 
-def compile_text(text: str, opt_level: int, assembly: bool) -> bytes:
+@cache
+def _machine(opt_level: int) -> Any:
+    set_global_options()
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     llvm.initialize_native_asmparser()
-    machine = llvm.Target.from_triple(TRIPLE).create_target_machine(
+    return llvm.Target.from_triple(TRIPLE).create_target_machine(
         cpu=CPU, opt=opt_level, reloc="pic", codemodel="small"
     )
-    context = llvm.create_context()
+
+
+def compile_text(text: str, opt_level: int, assembly: bool) -> bytes:
+    machine = _machine(opt_level)
     try:
-        with llvm.parse_assembly(text, context) as module:
+        with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
             module.verify()
             if opt_level:
-                _optimise(module, context, machine, opt_level)
+                _optimise(module, machine, opt_level)
+                if any(name in text for name in LATE_CALLS):
+                    _inline_late_paths(module, context, machine)
             if assembly:
                 return bytes(machine.emit_assembly(module), "utf-8")
             return bytes(machine.emit_object(module))
@@ -31,14 +40,16 @@ def compile_text(text: str, opt_level: int, assembly: bool) -> bytes:
         raise InternalError(str(error).strip(), stage="llvm") from error
 
 
-def _optimise(module: Any, context: Any, machine: Any, opt_level: int) -> None:
+def _optimise(module: Any, machine: Any, opt_level: int) -> None:
     tuning = llvm.create_pipeline_tuning_options(speed_level=opt_level)
     tuning.loop_vectorization = tuning.slp_vectorization = opt_level >= 2
     tuning.loop_interleaving = tuning.loop_unrolling = opt_level >= 2
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
 
+
+def _inline_late_paths(module: Any, context: Any, machine: Any) -> None:
     module.link_in(llvm.parse_assembly(TARGET_HEADER + COLLECTOR_PATHS, context))
     late = llvm.create_new_module_pass_manager()
     late.add_always_inliner_pass()
-    late.run(module, llvm.create_pass_builder(machine, tuning))
+    late.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))

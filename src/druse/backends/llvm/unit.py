@@ -1,21 +1,24 @@
-"""Writes one LLVM module: some of the program's definitions, and declarations of what they use."""
+"""Writes LLVM modules: some of the program's definitions, and declarations of what they use."""
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import Final
 
+from druse.analysis.references import references
 from druse.backends.llvm import count_paths, fast_paths
 from druse.backends.llvm.body import Body, translate_body
 from druse.backends.llvm.data import initialiser
 from druse.backends.llvm.debug_info import DebugInfo
-from druse.backends.llvm.hints import worth_inlining
-from druse.backends.llvm.symbols import is_defined, is_intrinsic
+from druse.backends.llvm.metadata import Numbering
+from druse.backends.llvm.partition import Part
+from druse.backends.llvm.symbols import is_defined, is_intrinsic, name_symbols
 from druse.backends.llvm.syntax import TYPE, parameter, result
 from druse.backends.llvm.target import TARGET_HEADER
-from druse.backends.llvm.writer import BRANCH_WEIGHTS, UnitOperands
+from druse.backends.llvm.writer import BRANCH_WEIGHTS
 from druse.errors import InternalError
-from druse.ir.nodes import Function, Global, Module, Symbol, Value
+from druse.ir.nodes import Function, Global, Module, Symbol
 
 _FOOTER: Final = f"""\
 {BRANCH_WEIGHTS}!llvm.module.flags = !{{!2, !3}}
@@ -30,83 +33,115 @@ _ATTRIBUTES: Final = {
     "returns_twice": "returns_twice",
 }
 
+_EARLY_PATHS: Final = (
+    ("@druse.arena.", fast_paths.ARENA_PATH),
+    ("@druse.region.", fast_paths.REGION_PATHS),
+    ("@druse.before.", count_paths.EARLY_PATHS),
+)
+_RUNTIME_NAME: Final = re.compile(r"@(druse[\w.]+)")
+_LARGEST_SHOWN_CONSTANT: Final = 1024
+
 
 class UnitWriter:
-    """Translates at once, and gives its text when it is known what the other units use."""
+    """Writes the units of one program. Each function is translated once, however many hold it."""
 
-    def __init__(
-        self,
-        module: Module,
-        names: Mapping[Symbol, str],
-        symbols: Sequence[Symbol],
-        optimised: bool,
-        stats: bool,
-        debug: DebugInfo | None,
-    ) -> None:
-        self.uses = UnitOperands(names)
+    def __init__(self, module: Module, stats: bool, debug: DebugInfo | None) -> None:
         self._module = module
-        self._names = names
-        self._inlines_fast_paths = optimised and not stats
-        self._optimised = optimised
+        self._names = name_symbols(module)
+        self._stats = stats
         self._debug = debug
-        self._bodies: dict[Function, Body] = {}
-        self._data: dict[Global, str] = {}
-        self._personality = ""
-        for symbol in symbols:
-            if isinstance(symbol, Global):
-                self._data[symbol] = initialiser(symbol, self.uses)
-            elif isinstance(symbol, Function):
-                body = translate_body(symbol, self.uses, optimised, stats, self._debug)
-                self._bodies[symbol] = body
-                if body.has_landing:
-                    self._use_personality(symbol)
-        self._hinted = worth_inlining(self._bodies) if optimised else set()
+        self._bodies: dict[tuple[Function, bool], Body] = {}
+        self._declarations: dict[tuple[Symbol, bool], str] = {}
 
-    def _use_personality(self, function: Function) -> None:
-        if self._module.personality is None:
-            raise InternalError("the module has no personality", function=function.name)
-        self._personality = f" personality ptr {self.uses[self._module.personality]}"
-
-    def text(self, used_elsewhere: Container[Value], whole_program: bool) -> str:
-        parts = [TARGET_HEADER]
-        if self._debug:
-            parts.append(self._debug.text())  # first, since LLVM is slow at forward references
-        declared = set()
-        for symbol in self._names:
-            if symbol in self._bodies or symbol in self._data:
-                shared = symbol in used_elsewhere
-                # A crash report finds its names in the dynamic symbol table.
-                listed = whole_program and symbol in self._bodies and not self._optimised
-                linkage = "dso_local" if listed else _linkage(symbol, shared)
-                parts.append(self._definition(symbol, linkage))
-            elif symbol in self.uses:
-                parts.append(self._declaration(symbol))
-            else:
-                continue
-            declared.add(self._names[symbol])
-        for name, declaration in fast_paths.DECLARATIONS.items():
-            if f'@"{name}"' not in declared:
-                parts.append(declaration)
-        if self._inlines_fast_paths:
-            parts += [fast_paths.REGION_PATHS, count_paths.EARLY_PATHS]
-        parts.append(_FOOTER)
-        return "\n".join(parts)
-
-    def _definition(self, symbol: Symbol, linkage: str) -> str:
-        if isinstance(symbol, Global):
-            return self._variable(symbol, linkage, self._data[symbol])
-        assert isinstance(symbol, Function)
-        body = self._bodies[symbol]
-        inlining = _inlining(symbol, body, symbol in self._hinted)
-        return (
-            f"\ndefine {linkage} {self._prototype(symbol)}{inlining} "
-            f'uwtable "tune-cpu"="generic"{self._personality if body.has_landing else ""} '
-            f"{body.subprogram}{{\n{body.text}\n}}"
+    def text(self, part: Part, variables: Sequence[Global] = (), is_alone: bool = False) -> str:
+        """With `is_alone`, no other unit can use what this one defines."""
+        linkages = {each: _linkage(each, not is_alone) for each in part.own}
+        linkages.update(dict.fromkeys(part.copies, "internal"))
+        linkages.update(dict.fromkeys(part.borrowed, "available_externally dso_local"))
+        bodies = {each: self._body(each, part.optimised) for each in linkages}
+        nodes: list[str] = []
+        definitions: list[str] = []
+        used: dict[Symbol, None] = {}
+        for variable in variables:
+            linkage = _linkage(variable, not is_alone)
+            definitions.append(
+                self._variable(variable, linkage, initialiser(variable, self._names))
+            )
+            used.update(dict.fromkeys(references(variable)))
+        numbering = Numbering(len(bodies))
+        for function, body in bodies.items():
+            text = self._definition(function, linkages[function], body, function in part.hinted)
+            if body.locations:
+                numbering.start_function(body.locations.nodes)
+                nodes.append(numbering.fill("\n".join(body.locations.nodes.lines)))
+                text = numbering.fill(text)
+            definitions.append(text)
+            used.update(dict.fromkeys(body.symbols))
+            if body.has_landing:
+                used[self._personality(function)] = None
+        defined: set[Symbol] = {*variables, *bodies}
+        declarations = [
+            self._declared(each, part.optimised) for each in used if each not in defined
+        ]
+        code = "\n".join(definitions)
+        names = {self._names[each] for each in (*used, *defined)}
+        return "\n".join(
+            [
+                TARGET_HEADER,
+                # First, since LLVM is slow at forward references.
+                *self._debug_preamble(bodies.values(), part.optimised),
+                *nodes,
+                *declarations,
+                code,
+                *_runtime_for(code, names),
+                _FOOTER,
+            ]
         )
 
-    def _declaration(self, symbol: Symbol) -> str:
+    def _body(self, function: Function, optimised: bool) -> Body:
+        body = self._bodies.get((function, optimised))
+        if body is None:
+            body = translate_body(function, self._names, optimised, self._stats, self._debug)
+            self._bodies[function, optimised] = body
+        return body
+
+    def _debug_preamble(self, bodies: Iterable[Body], optimised: bool) -> list[str]:
+        described = [body.locations for body in bodies if body.locations]
+        if self._debug is None or not described:
+            return []
+        types = [name for locations in described for name in locations.types]
+        return self._debug.preamble(described[0].file, optimised, types)
+
+    def _personality(self, function: Function) -> Function:
+        if self._module.personality is None:
+            raise InternalError("the module has no personality", function=function.name)
+        return self._module.personality
+
+    def _definition(self, function: Function, linkage: str, body: Body, hinted: bool) -> str:
+        personality = ""
+        if body.has_landing:
+            personality = f" personality ptr {self._names[self._personality(function)]}"
+        subprogram = f"!dbg {body.locations.subprogram} " if body.locations else ""
+        return (
+            f"\ndefine {linkage} {self._prototype(function)}{_inlining(function, body, hinted)} "
+            f'uwtable "tune-cpu"="generic"{personality} {subprogram}{{\n{body.text}\n}}'
+        )
+
+    def _declared(self, symbol: Symbol, optimised: bool) -> str:
+        text = self._declarations.get((symbol, optimised))
+        if text is None:
+            text = self._declarations[symbol, optimised] = self._declaration(symbol, optimised)
+        return text
+
+    def _declaration(self, symbol: Symbol, optimised: bool) -> str:
         visibility = _linkage(symbol, shared=True) + " " if is_defined(symbol) else ""
         if isinstance(symbol, Global):
+            if visibility and "thread_local" in symbol.flags:
+                # LLVM lists a hidden one even if no use is left, as a plain variable.
+                visibility = "dso_local "
+            if optimised and _is_worth_showing(symbol):
+                contents = initialiser(symbol, self._names)
+                return self._variable(symbol, f"available_externally {visibility}", contents)
             return self._variable(symbol, f"external {visibility}", f"[{symbol.size} x i8]")
         assert isinstance(symbol, Function)
         if is_intrinsic(symbol):  # LLVM supplies its attributes
@@ -133,6 +168,23 @@ class UnitWriter:
         return f"{result(function.result)} {self._names[function]}({', '.join(params)}){attributes}"
 
 
+def _is_worth_showing(variable: Global) -> bool:
+    """Whether the optimiser should see the contents of a constant that another unit defines."""
+    is_small = variable.size <= _LARGEST_SHOWN_CONSTANT and not references(variable)
+    return is_small and "constant" in variable.flags and is_defined(variable)
+
+
+def _runtime_for(code: str, declared: set[str]) -> list[str]:
+    """The fast paths that `code` calls, and declarations of what it needs of the runtime."""
+    paths = [text for prefix, text in _EARLY_PATHS if prefix in code]
+    called = set(_RUNTIME_NAME.findall(code + "".join(paths)))
+    return paths + [
+        declaration
+        for name, declaration in fast_paths.DECLARATIONS.items()
+        if name in called and f'@"{name}"' not in declared
+    ]
+
+
 def _linkage(symbol: Symbol, shared: bool) -> str:
     if "exported" in symbol.flags:
         return "dso_local"
@@ -140,7 +192,7 @@ def _linkage(symbol: Symbol, shared: bool) -> str:
     # or change how arguments reach assembly that reads them from registers.
     is_root = isinstance(symbol, Global) and symbol.size >= 8 and "constant" not in symbol.flags
     if shared and isinstance(symbol, Function):
-        return "dso_local"
+        return "dso_local"  # a crash report finds its names in the dynamic symbol table
     return "hidden" if shared or is_root or "naked" in symbol.flags else "internal"
 
 

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cached_property
-
 from druse.analysis.cold import cold_blocks
 from druse.backends.llvm.debug_info import Locations
 from druse.backends.llvm.syntax import TYPE, constant
@@ -21,29 +18,29 @@ BRANCH_WEIGHTS = """\
 """
 
 
-class UnitOperands(dict[Value, str]):
-    """Constants and symbols as text. Its keys tell which symbols the unit refers to."""
+class Operands:
+    """The values of one function as text. `symbols` has those that it refers to."""
 
-    def __init__(self, names: Mapping[Symbol, str]) -> None:
+    def __init__(self, names: dict[Symbol, str]) -> None:
+        self.symbols: list[Symbol] = []
         self._names = names
+        self._known: dict[Value, str] = {}
 
-    def __missing__(self, value: Value) -> str:
+    def __setitem__(self, value: Value, text: str) -> None:
+        self._known[value] = text
+
+    def __getitem__(self, value: Value) -> str:
+        text = self._known.get(value)
+        if text is not None:
+            return text
         if isinstance(value, Const):
             text = constant(value)
         elif isinstance(value, Symbol):
             text = self._names[value]
+            self.symbols.append(value)
         else:
             raise LookupError(f"{value!r} is used before it is defined")
-        self[value] = text
-        return text
-
-
-class _Operands(dict[Value, str]):
-    def __init__(self, outer: UnitOperands) -> None:
-        self._outer = outer
-
-    def __missing__(self, value: Value) -> str:
-        self[value] = text = self._outer[value]
+        self._known[value] = text
         return text
 
 
@@ -53,7 +50,7 @@ class Writer:
     def __init__(
         self,
         function: Function,
-        unit: UnitOperands,
+        names: dict[Symbol, str],
         optimised: bool,
         stats: bool,
         locations: Locations | None,
@@ -63,7 +60,7 @@ class Writer:
         self.stats = stats
         self.locations = locations
         self._marker = ""
-        self.operands = _Operands(unit)
+        self.operands = Operands(names)
         self.order = reverse_postorder(function)
         self.labels = {block: f"b{index}" for index, block in enumerate(self.order)}
         self.block = self.order[0]
@@ -72,22 +69,25 @@ class Writer:
         self.frame: list[str] = []
         self.lines: list[str] = []
         self.last_lines: list[str] = []  # blocks that stand after all others
-        self.emit = self.lines.append
         self.traps: dict[tuple[object, ...], str] = {}
         self.scoped_allocas: list[str] = []  # those whose lifetime has been started
         self.returns: list[tuple[int, str, str]] = []  # line, value and label of each
         self.has_landing = False
         self.has_region = False
         self._count = 0
-
-    @cached_property
-    def _cold_blocks(self) -> frozenset[Block]:
-        return frozenset(cold_blocks(self.function))
+        self._cold_blocks: set[Block] | None = None
 
     @property
     def is_hot(self) -> bool:
         """Whether fast paths belong inline here. Statistics are kept by the runtime's copies."""
-        return self.optimised and not self.stats and self.block not in self._cold_blocks
+        if not self.optimised or self.stats:
+            return False
+        if self._cold_blocks is None:
+            self._cold_blocks = cold_blocks(self.function)
+        return self.block not in self._cold_blocks
+
+    def emit(self, line: str) -> None:
+        self.lines.append(line)
 
     def typed(self, value: Value) -> str:
         return f"{TYPE[value.type]} {self.operands[value]}"
