@@ -4,7 +4,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 SYSTEM_PACKAGES=(
     crystal crystal-samples gcc libgc-dev libevent-dev libpcre3-dev libssl-dev zlib1g-dev
-    libxml2-dev libgmp-dev libyaml-dev pkg-config python3-venv gdb wrk
+    libxml2-dev libgmp-dev libyaml-dev pkg-config python3-dev python3-venv gdb wrk
 )
 
 fail() {
@@ -56,4 +56,16 @@ install_druse() {
         .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable "$1"
         echo "$wanted" >>"$stamp"
     fi
+}
+
+# Builds the package, whose compiled modules the checkout then uses: see src/druse/compiled.py.
+compile_druse() {
+    [[ ${DRUSE_PLAIN-} != 1 ]] || return 0
+    local check='import sys, druse.compiled as it; sys.exit(not it.use_compiled_copy())'
+    PYTHONPATH=src .venv/bin/python -c "$check" && return
+    echo "Compiling Druse with mypyc (about two minutes)"
+    rm -rf build
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps \
+        --target build/staged .
+    mv build/staged build/compiled
 }

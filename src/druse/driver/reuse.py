@@ -11,12 +11,12 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Final
 
 import druse
+from druse.compiled import use_compiled_copy
 from druse.driver.cache import Cache, content_key
 from druse.driver.console import Console
 from druse.driver.facts import Fact, Stamps, files_under, holds, is_settled, stamp, widened
@@ -49,6 +49,7 @@ def produce_or_reuse(
         cache.trim()
         return
 
+    use_compiled_copy()
     from druse.driver.pipeline import produce
     from druse.driver.trace import Trace
 
@@ -103,9 +104,6 @@ def _own_files() -> list[str]:
     llvmlite = find_spec("llvmlite")
     folders = [*druse.__path__, *((llvmlite and llvmlite.submodule_search_locations) or ())]
     files = [sys.executable, *(path for folder in folders for path in files_under(folder))]
-    with suppress(OSError):  # mypyc puts the code that modules share beside the package
-        beside = os.scandir(os.path.dirname(druse.__path__[0]))
-        files += sorted(entry.path for entry in beside if "__mypyc" in entry.name)
     return files
 
 

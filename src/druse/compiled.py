@@ -1,0 +1,76 @@
+"""The modules that mypyc compiles, and how a checkout comes to use them.
+
+An installed package holds them beside their sources. A checkout holds only sources, and borrows
+the copy that `scripts/compile` built for as long as none of those sources has changed.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from typing import Final
+
+LIBRARY: Final = "druse.native"  # all compiled modules share one, and call each other directly
+
+_PACKAGES: Final = ("analysis", "backends", "frontends", "ir", "memory", "opt", "target")
+# These take little of a build's time, find files beside themselves, or extend a class of Python's.
+_LEFT_PLAIN: Final = frozenset(
+    """
+    __init__ audit backend binary binary_reader binary_writer checks export fields global_options
+    lexer link_flags machine parser printer processes shapes source_types stamps
+    toolchain tuning varints verify
+    """.split()  # noqa: SIM905
+)
+
+
+def hot_modules(package: Path) -> list[Path]:
+    """Their sources, relative to `package`."""
+    return [
+        path for path in _sources(package) if _LEFT_PLAIN.isdisjoint(path.with_suffix("").parts)
+    ]
+
+
+def _sources(package: Path) -> list[Path]:
+    found = (path for name in _PACKAGES for path in (package / name).rglob("*.py"))
+    return sorted(path.relative_to(package) for path in found)
+
+
+def is_copy_of(copy: Path, package: Path) -> bool:
+    """Constants of plain modules are compiled into their users, so those count too."""
+    try:
+        sources = _sources(copy)
+        return sources == _sources(package) and all(
+            (copy / path).read_bytes() == (package / path).read_bytes() for path in sources
+        )
+    except OSError:
+        return False
+
+
+def use_compiled_copy() -> bool:
+    """Says whether it could. Plain and compiled modules cannot be mixed, so it must come first."""
+    package = Path(__file__).parent
+    copy = package.parent.parent / "build" / "compiled" / package.name
+    if os.environ.get("DRUSE_PLAIN") == "1" or not copy.is_dir() or not is_copy_of(copy, package):
+        return False
+    names = [".".join(["druse", *path.with_suffix("").parts]) for path in hot_modules(copy)]
+    if any(name in sys.modules for name in names):
+        return False
+    sys.meta_path.insert(0, _Finder(copy.parent))
+    return True
+
+
+class _Finder:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: object = None
+    ) -> ModuleSpec | None:
+        if not name.startswith("druse."):
+            return None
+        file = os.path.join(self._folder, *name.split(".")) + EXTENSION_SUFFIXES[0]
+        return spec_from_file_location(name, file) if os.path.exists(file) else None
