@@ -17,26 +17,31 @@ from typing import Final
 LIBRARY: Final = "druse.native"  # all compiled modules share one, and call each other directly
 
 _PACKAGES: Final = ("analysis", "backends", "frontends", "ir", "memory", "opt", "target")
-# These take little of a build's time, find files beside themselves, or extend a class of Python's.
+# These take little of a build's time, find files beside themselves, extend a class of Python's, or
+# have annotations that are read at run time.
 _LEFT_PLAIN: Final = frozenset(
     """
-    __init__ audit backend binary binary_reader binary_writer checks export fields global_options
-    lexer link_flags machine parser printer processes shapes source_types stamps
+    __init__ attributes audit backend binary binary_reader binary_writer checks export fields
+    global_options lexer link_flags machine parser printer processes shapes source_types stamps
     toolchain tuning varints verify
     """.split()  # noqa: SIM905
 )
 
 
-def hot_modules(package: Path) -> list[Path]:
+def hot_modules(package: Path) -> list[str]:
     """Their sources, relative to `package`."""
-    return [
-        path for path in _sources(package) if _LEFT_PLAIN.isdisjoint(path.with_suffix("").parts)
-    ]
+    sources = _sources(package)
+    return [path for path in sources if _LEFT_PLAIN.isdisjoint(path.removesuffix(".py").split("/"))]
 
 
-def _sources(package: Path) -> list[Path]:
-    found = (path for name in _PACKAGES for path in (package / name).rglob("*.py"))
-    return sorted(path.relative_to(package) for path in found)
+def _sources(package: Path) -> list[str]:
+    return sorted(
+        f"{folder}/{file}".removeprefix(f"{package}/")
+        for name in _PACKAGES
+        for folder, _, files in os.walk(package / name)
+        for file in files
+        if file.endswith(".py")
+    )
 
 
 def is_copy_of(copy: Path, package: Path) -> bool:
@@ -44,10 +49,15 @@ def is_copy_of(copy: Path, package: Path) -> bool:
     try:
         sources = _sources(copy)
         return sources == _sources(package) and all(
-            (copy / path).read_bytes() == (package / path).read_bytes() for path in sources
+            _read(f"{copy}/{path}") == _read(f"{package}/{path}") for path in sources
         )
     except OSError:
         return False
+
+
+def _read(path: str) -> bytes:
+    with open(path, "rb", buffering=0) as file:
+        return file.read()
 
 
 def use_compiled_copy() -> bool:
@@ -56,7 +66,7 @@ def use_compiled_copy() -> bool:
     copy = package.parent.parent / "build" / "compiled" / package.name
     if os.environ.get("DRUSE_PLAIN") == "1" or not copy.is_dir() or not is_copy_of(copy, package):
         return False
-    names = [".".join(["druse", *path.with_suffix("").parts]) for path in hot_modules(copy)]
+    names = ["druse." + path.removesuffix(".py").replace("/", ".") for path in hot_modules(copy)]
     if any(name in sys.modules for name in names):
         return False
     sys.meta_path.insert(0, _Finder(copy.parent))

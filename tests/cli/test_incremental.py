@@ -11,29 +11,29 @@ from druse.driver.cache_files import ENTRIES, EXPORTERS
 
 SOURCE = """\
 {classes}
-class Box
+class Crate
   getter value : Int32
 
   def initialize(@value)
   end
 end
 
-KEPT = [] of Box
+KEPT = [] of Crate
 
 @[NoInline]
-def deepest(box)
+def deepest(crate)
   {keep}
-  box.value * {factor}
+  crate.value * {factor}
 end
 
 @[NoInline]
-def middle(box)
-  deepest(box) + {addend}
+def middle(crate)
+  deepest(crate) + {addend}
 end
 
 @[NoInline]
 def outer(number)
-  middle(Box.new(number))
+  middle(Crate.new(number))
 end
 {blank_lines}
 total = (1..{count}).sum {{ |number| outer(number) }}
@@ -88,7 +88,7 @@ def test_random_edits(druse, tmp_path, seed, flags):
         return (tmp_path / "main").read_bytes(), len(set((folder / ENTRIES).glob("*")) - before)
 
     _, all_entries = build("warm")
-    chosen = [*chance.sample(edits(chance), 2), ("keep", "KEPT << box")]
+    chosen = [*chance.sample(edits(chance), 2), ("keep", "KEPT << crate")]
     chance.shuffle(chosen)
     for number, (field, value) in enumerate(chosen):
         fields[field] = value

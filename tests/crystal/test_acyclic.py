@@ -2,6 +2,7 @@
 
 from druse.driver.cache import cache_folder
 from druse.frontends.crystal import toolchain
+from druse.frontends.crystal.type_ids import renumber_types
 from druse.frontends.crystal.types import load_types
 
 UNDECLARED = """\
@@ -55,6 +56,7 @@ def marked_types(text, folder):
     crystal = toolchain.find_crystal()
     exporter = toolchain.ensure_exporter(crystal, cache_folder(), folder, print)
     export = toolchain.export_program(crystal, exporter, source, [], folder, print)
+    renumber_types(export)
     return {type.name.removesuffix("+") for type in load_types(export["types"]) if type.acyclic}
 
 

@@ -8,7 +8,7 @@ import shlex
 import shutil
 import subprocess
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import druse.runtime
@@ -46,14 +46,10 @@ class CCompiler:
                 f"Install one with: {install_command('gcc')}"
             )
 
-    def prepare_runtime(self, cache: Cache, stats: bool, check: bool) -> Callable[[], list[Path]]:
-        """Fails at once if a tool is missing, and gives the rest of the work."""
+    def compile_runtime(self, cache: Cache, stats: bool, check: bool = False) -> list[Path]:
         flags = ["-O2", "-fPIE", *["-DDRUSE_STATS"] * stats, *["-DDRUSE_CHECK"] * check]
         headers = [path.read_bytes() for path in sorted(RUNTIME_FOLDER.glob("*.h"))]
         setting = content_key(*self.command, *flags, self._predefined_macros(), *headers)
-        return lambda: self._compile_runtime(cache, flags, setting)
-
-    def _compile_runtime(self, cache: Cache, flags: list[str], setting: str) -> list[Path]:
         objects = []
         for source in sorted(RUNTIME_FOLDER.glob("*.c")):
             target = self._scratch / f"runtime-{source.stem}.o"

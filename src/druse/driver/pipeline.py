@@ -10,6 +10,7 @@ import os
 from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from importlib import import_module
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Final, NamedTuple
@@ -34,6 +35,13 @@ if TYPE_CHECKING:
 _FUTURE_MODES: Final = ("profile-gen", "profile-use", "profile")
 # They need a plan, so --passes cannot name them.
 _PLANNER_PASSES: Final = ("regions", *SWITCHES)
+# Imported while the exporter runs.
+_NEEDED_LATER: Final = (
+    "druse.frontends.crystal.program",
+    "druse.opt.pipeline",
+    "druse.memory.planner",
+    "druse.backends.llvm.backend",
+)
 _OUT_OF_ROOM: Final = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -65,8 +73,8 @@ class Build:
 
 def _compile_runtime(build: Build) -> None:
     compiler = CCompiler(build.cache.scratch)
-    job = compiler.prepare_runtime(build.cache, build.options.stats, build.options.check)
-    build.runtime = build.background.submit(job)
+    request = build.cache, build.options.stats, build.options.check
+    build.runtime = build.background.submit(compiler.compile_runtime, *request)
 
 
 def _read(build: Build) -> None:
@@ -87,16 +95,25 @@ def _read(build: Build) -> None:
         )
     build.libraries = [os.path.abspath(each) for each in crystal.search_path.split(":") if each]
     scratch = build.cache.scratch
-    exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
+
+    def before_long_wait(message: str) -> None:
+        if options.product is Product.EXECUTABLE:
+            build.runtime.result()  # so that a missing libgc is reported first
+        build.console.note(message)
+
+    exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, before_long_wait)
     build.cache.mark_used(exporter)
     build.trace.saw_crystal(crystal)
     flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
     request = options.source, flags, scratch, build.console.relay, options.text
+    imports = build.background.submit(lambda: [import_module(each) for each in _NEEDED_LATER])
     try:
         build.export = toolchain.export_program(crystal, exporter, *request)
     except toolchain.DamagedExporter:
         fresh = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
         build.export = toolchain.export_program(crystal, fresh, *request)
+    if not imports.cancel():
+        imports.result()
 
 
 def _lower(build: Build) -> None:
@@ -222,7 +239,7 @@ _THROUGH_LLVM: Final = {Product.LLVM_IR, *_MACHINE_CODE}
 _PLANNED: Final = {Product.MIR, *_REPORTS, *_THROUGH_LLVM}
 
 STAGES: Final = (
-    # First, so that a missing C compiler or libgc is reported before the long work.
+    # First, since it goes on beside the next stages.
     Stage("runtime", "Compiling the runtime", _compile_runtime, _EXECUTABLE),
     Stage("read", "Reading and checking", _read, set(Product)),
     Stage("lower", "Lowering", _lower, set(Product) - {Product.NOTHING}, dumpable=True),

@@ -7,15 +7,17 @@ import platform
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 import llvmlite
 
+import druse.backends.llvm
 from druse import __version__
-from druse.backends.llvm import backend
-from druse.backends.llvm.backend import Unit
 from druse.driver.cache import Cache, content_key
 from druse.driver.pool import Job, Pool
+
+if TYPE_CHECKING:
+    from druse.backends.llvm.backend import Unit
 
 # The modules that affect what LLVM makes of a text. A checkout changes under one version.
 _BEHIND_THE_TEXT: Final = (
@@ -72,11 +74,13 @@ class UnitCompiler:
 
 
 def _load_llvm() -> Job:
+    from druse.backends.llvm import backend
+
     import_module("druse.backends.llvm.machine")
     return backend.compile_unit
 
 
 def _generator_version() -> str:
-    folder = Path(backend.__file__).parent
+    folder = Path(druse.backends.llvm.__file__).parent
     sources = [(folder / f"{name}.py").read_bytes() for name in _BEHIND_THE_TEXT]
     return content_key(__version__, llvmlite.__version__, platform.machine(), *sources)

@@ -45,6 +45,11 @@ class Position:
         self.callee = callee
         self.return_column = return_column
 
+    def copy(self) -> Position:
+        return Position(
+            self.file, self.line, self.column, self.caller, self.callee, self.return_column
+        )
+
     def __repr__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
 

@@ -91,9 +91,9 @@ class _StandIns:
             return self.made[key]
         symbol = frame.function.symbol
         # Named for what it does, and not by a count that any new caller would change.
-        digest = zlib.crc32(ascii([frame.line, frame.column, *fixed]).encode())
+        digest = zlib.crc32(ascii([frame.line, frame.column, *key[1:]]).encode())
         params = [Param(type) for type in types]
-        name = f"{symbol}~{digest:08x}"
+        name = f"{symbol}~{digest}"
         function = Function(name, params, op.type, ["no_inline", "stands_in"])
         if isinstance(callee := op.args[0], Function) and direct:
             function.flags |= callee.flags & _INHERITED_FLAGS

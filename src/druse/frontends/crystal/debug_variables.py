@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
-
 from druse.frontends.crystal import storage
 from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.debug_types import TypeDescriber
@@ -20,7 +18,7 @@ _HIDDEN_PREFIXES = ("__temp_", "__arg", "%", "#", "$")
 
 def enter_block(cx: Context, block: Node) -> None:
     """Gives one run of a block positions of its own, and so a scope for its variables."""
-    activation = cx.env.activation = copy(cx.env.activation)
+    activation = cx.env.activation = cx.env.activation.copy()
     at = cx.program.position(block[POSITION])
     activation.call_site = Position(at.file, at.line, at.column, activation.call_site)
     activation.positions = {}
@@ -36,7 +34,7 @@ def show_scope(cx: Context) -> None:
     parameters = []
     if activation.call_site is not None and not activation.positions:
         # One call may inline several methods, and each needs a scope of its own.
-        activation.call_site = copy(activation.call_site)
+        activation.call_site = activation.call_site.copy()
     elif activation.call_site is None and activation.exit is None:  # a function's outermost scope
         parameters = ["self", *(name for name, _ in activation.unit.get("args", ()))]
         if "closure" in activation.unit and env.parent:

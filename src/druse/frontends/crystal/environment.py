@@ -109,6 +109,12 @@ class Activation:
         self.call_site: Position | None = None
         self.positions: dict[int, Position] = {}
 
+    def copy(self) -> Activation:
+        other = Activation(self.unit, self.self_type)
+        other.exit, other.block, other.caller = self.exit, self.block, self.caller
+        other.call_site, other.positions = self.call_site, self.positions
+        return other
+
 
 class Environment:
     """A lexical scope. Variables that are never assigned are bound to their value."""
