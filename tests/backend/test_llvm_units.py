@@ -80,6 +80,15 @@ def test_names_and_strings_stay_text(link, level):
     assert {name.encode("utf-8", "surrogateescape") for name in EXPORTED_NAMES} <= symbols
 
 
+def test_long_names_are_cut_and_stay_apart():
+    module = Module()
+    for ending in "ab":
+        Builder(module.add_function(Function("*" * 50_000 + ending, [], VOID))).ret()
+    text = emit_text(module, CodegenOptions())
+    assert len(text) < 5000
+    assert compile_unit(Unit(text, 0))
+
+
 def test_a_linker_symbol_cannot_hold_nul():
     module = Module()
     module.add_function(Function("a\0b", [], VOID))

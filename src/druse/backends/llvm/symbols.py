@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import zlib
 from typing import Final
 
 from druse.backends.llvm.syntax import encode, quoted
@@ -12,6 +13,8 @@ from druse.ir.nodes import Function, Module, Symbol
 _C_IDENTIFIER: Final = re.compile(rb"\w*")
 # The linker reads `@` as the start of a symbol version, and tools print one symbol a line.
 _UNSAFE_BYTES: Final = re.compile(rb"[\x00-\x1f\x7f@]")
+# Each method of a wide union spells out every member, so whole names would grow as its square.
+_LONGEST_NAME: Final = 1000
 
 
 def is_defined(symbol: Symbol) -> bool:
@@ -53,7 +56,10 @@ def _exact_name(symbol: Symbol) -> bytes:
 
 
 def _local_name(symbol: Symbol) -> bytes:
-    name = _UNSAFE_BYTES.sub(b".", encode(symbol.name))
+    name = encode(symbol.name)
+    if len(name) > _LONGEST_NAME:
+        name = b"%s...%d" % (name[:_LONGEST_NAME], zlib.crc32(name))
+    name = _UNSAFE_BYTES.sub(b".", name)
     if name.startswith((b".", b"llvm.", b"druse.")):  # sections, labels, intrinsics, fast paths
         return b"_" + name
     # Under a C name it could capture the calls that LLVM and the runtime make to the C library.
