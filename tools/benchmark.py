@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+import shlex
 import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
@@ -12,6 +13,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Final, NamedTuple
 
+from druse.driver.options import USES_PROFILE
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter, Pauses, Run, compile_pause_watcher
 from tools.benchmark_report import BASELINE, Samples, render, summarise
@@ -25,9 +27,12 @@ from tools.command import (
     run_tool,
 )
 from tools.compilers import build, empty_caches, stock_binary, stock_version
+from tools.profiles import build_in_mode
 
 TUNED: Final = "stock tuned"
+IN_C: Final = "C"
 TUNING: Final = {"GC_MARKERS": "1", "GC_INITIAL_HEAP_SIZE": "64M"}
+TRAINING_SCALE: Final = 1
 _RUN_TIMEOUT: Final = 600
 
 
@@ -91,6 +96,8 @@ class Benchmark:
             for name, compiler, flags in compilers:
                 with tempfile.TemporaryDirectory(dir=self.meter.folder) as folder:
                     caches = empty_caches(Path(folder))
+                    trained = self.meter.folder / f"{source.stem}-{name}/{source.stem}.profile"
+                    caches["DRUSE_PROFILE"] = str(trained)
                     run = build(self.meter, compiler, source, flags, Path(folder, "out"), caches)
                 self._record("build_cpu_seconds", source, name, run.cpu_seconds)
                 self._record("build_wall_seconds", source, name, run.wall_seconds)
@@ -100,13 +107,28 @@ class Benchmark:
         progress(f"Building {source.stem}")
         stock = stock_binary(self.meter, source, release=True)
         ours = [Column(mode, self._druse_binary(source, mode), {}) for mode in self.modes]
+        if self.arguments.c:
+            ours.append(Column(IN_C, self._c_binary(source.with_suffix(".c")), {}))
         return [Column(BASELINE, stock, {}), Column(TUNED, stock, TUNING), *ours]
 
-    def _druse_binary(self, source: Path, mode: str, *extra: str) -> Path:
-        binary = Path(tempfile.mkdtemp(dir=self.meter.folder), source.stem)
-        flags = ["--release", f"--mm={mode}", *extra]
-        build(self.meter, self.arguments.druse, source, flags, binary, {})
+    def _c_binary(self, source: Path) -> Path:
+        binary = self.meter.folder / f"{source.stem}-in-c"
+        flags = shlex.split(self.arguments.c)
+        run = self.meter.run(["cc", *flags, source, "-o", binary], Path(), _RUN_TIMEOUT, {})
+        if run.status:
+            raise ToolError(f"cc cannot build {source.name}: {run.ending}\n{run.stderr}".rstrip())
         return binary
+
+    def _druse_binary(self, source: Path, mode: str, *extra: str) -> Path:
+        folder = self.meter.folder / f"{source.stem}-{mode}"
+        folder.mkdir(exist_ok=True)
+        binary = folder / "".join([source.stem, *extra])
+        flags = ["--release", *extra]
+        build_in_mode(self.meter, self.arguments.druse, source, flags, mode, binary, self._train)
+        return binary
+
+    def _train(self, binary: Path, env: Mapping[str, str]) -> None:
+        self.meter.run_program(binary, [str(TRAINING_SCALE)], _RUN_TIMEOUT, env)
 
     def _rounds(self, label: str) -> Iterator[tuple[Path, Column]]:
         """Each round starts one column later, so that no column always follows the same one."""
@@ -172,7 +194,7 @@ def _benchmark(arguments: Namespace, folder: Path) -> int:
 def all_modes() -> list[str]:
     from druse.memory.planner import MODES
 
-    return list(MODES)
+    return [*MODES, USES_PROFILE[0]]
 
 
 def programs_in(folder: Path) -> list[Path]:
@@ -216,6 +238,7 @@ def _parse(words: list[str]) -> Namespace:
     add("--no-pauses", action="store_true", help="skip the runs that measure pauses")
     add("--mm-stats", action="store_true", help="add the share of bytes kept from the collector")
     add("--build-times", action="store_true", help="add the time and memory of cold builds")
+    add("--c", metavar="FLAGS", help="add a column for NAME.c, which cc builds with these flags")
     add("--folder", type=Path, default=ROOT / "benchmarks/workloads", help="of the workloads")
     add_shared_flags(parser)
     return parser.parse_intermixed_args(words)

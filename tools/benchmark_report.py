@@ -7,7 +7,7 @@ from statistics import geometric_mean, median
 from typing import Final, NamedTuple
 
 BASELINE: Final = "stock"
-CONTROL: Final = "gc"
+CONTROLS: Final = ("gc", "balanced", "C")
 
 Samples = dict[str, dict[str, list[float]]]  # by program, then column
 Figures = dict[str, dict[str, float]]
@@ -92,7 +92,7 @@ def _section(metric: Metric, figures: Figures) -> str:
             for column in columns:
                 if column != BASELINE:
                     cells[program][column] += f" ({row[column]:.2f})"
-        for base in (BASELINE, CONTROL):
+        for base in (BASELINE, *CONTROLS):
             if base in columns:
                 cells[f"**Geometric mean, against {base}**"] = {
                     column: f"**{mean:.2f}**" for column, mean in means(figures, base).items()

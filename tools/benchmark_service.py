@@ -26,11 +26,13 @@ from tools.command import (
     positive,
     run_tool,
 )
-from tools.compilers import build, stock_binary, stock_version
+from tools.compilers import stock_binary, stock_version
 from tools.isolation import loopback_only
+from tools.profiles import build_in_mode
 from tools.service import HOST, serving
 
 _WRK_SCRIPT: Final = Path(__file__).with_name("service_load.lua")
+_TRAINING_SECONDS: Final = 3
 _EARLY: Final = 1 / 6  # of a run: when memory is first read
 
 
@@ -72,7 +74,9 @@ class Load:
         env = {"LD_PRELOAD": str(self.watcher), "PAUSE_REPORT": str(self.pause_report)}
         with serving(name, binary, env) as service:
             cpu_before = service.cpu_seconds()
-            with subprocess.Popen(self._command(service.port), stdout=subprocess.PIPE) as wrk:
+            with subprocess.Popen(
+                self.command(service.port, self.seconds), stdout=subprocess.PIPE
+            ) as wrk:
                 time.sleep(self.seconds * _EARLY)
                 early_mb = service.rss_mb()
                 printed = wrk.communicate()[0]
@@ -97,8 +101,8 @@ class Load:
             errors=errors,
         )
 
-    def _command(self, port: int) -> list[str | Path]:
-        flags = ["--threads=1", f"--connections={self.connections}", f"--duration={self.seconds}"]
+    def command(self, port: int, seconds: int) -> list[str | Path]:
+        flags = ["--threads=1", f"--connections={self.connections}", f"--duration={seconds}"]
         return ["wrk", *flags, "-s", _WRK_SCRIPT, f"http://{HOST}:{port}", "--", self.requests]
 
 
@@ -115,9 +119,9 @@ def main(words: list[str]) -> int:
 def _benchmark(arguments: Namespace, folder: Path) -> int:
     if not shutil.which("wrk"):
         raise ToolError("wrk is not installed. On Debian: apt-get install wrk")
-    binaries = _build_all(arguments, Meter(folder))
-    _compare_responses(binaries)
     load = Load(arguments, folder)
+    binaries = _build_all(arguments, Meter(folder), load)
+    _compare_responses(binaries)
     names = list(binaries)
     samples: dict[str, list[Sample]] = {name: [] for name in names}
     for number in range(arguments.rounds):
@@ -136,15 +140,20 @@ def _benchmark(arguments: Namespace, folder: Path) -> int:
     return int(any(sample.errors for column in samples.values() for sample in column))
 
 
-def _build_all(arguments: Namespace, meter: Meter) -> dict[str, Path]:
+def _build_all(arguments: Namespace, meter: Meter, load: Load) -> dict[str, Path]:
     source = arguments.source.resolve()
+
+    def train(binary: Path, env: Mapping[str, str]) -> None:
+        with serving("the instrumented service", binary, env) as service:
+            command = load.command(service.port, _TRAINING_SECONDS)
+            subprocess.run(command, stdout=subprocess.DEVNULL, check=False)
 
     def binary_of(name: str) -> Path:
         progress(f"Building {source.stem}: {name}")
         if name == BASELINE:
             return stock_binary(meter, source, release=True)
         binary = meter.folder / f"{source.stem}-{name}"
-        build(meter, arguments.druse, source, ["--release", f"--mm={name}"], binary, {})
+        build_in_mode(meter, arguments.druse, source, ["--release"], name, binary, train)
         return binary
 
     names = [BASELINE, *(arguments.mm or all_modes())]

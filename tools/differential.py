@@ -7,6 +7,7 @@ import re
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from collections.abc import Mapping
 from fnmatch import fnmatch
 from pathlib import Path
 from textwrap import indent, shorten
@@ -16,7 +17,8 @@ from druse.driver.cache import cache_folder, content_key
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter, Run
 from tools.command import ToolError, add_shared_flags, comma_list, in_parallel, positive, run_tool
-from tools.compilers import BuildError, build, stock_binary
+from tools.compilers import BuildError, stock_binary
+from tools.profiles import add_lying_flags, build_in_mode, doubting
 
 PASSED, FAILED, SKIPPED = "passed", "FAILED", "skipped"
 _CEILING = re.compile(r"^#\s*max-rss-mb:\s*(\d+)", re.MULTILINE)
@@ -103,23 +105,28 @@ def _compare(source: Path, arguments: Namespace, meter: Meter) -> list[Verdict]:
             verdicts.append(Verdict(SKIPPED, " ".join([source.name, *level]), str(reason)))
             continue
         for mode in arguments.mm:
-            flags = [*level, f"--mm={mode}"]
             try:
-                run = _run_with_druse(source, flags, arguments, meter)
+                run = _run_with_druse(source, level, mode, arguments, meter)
                 fault = find_difference(run, expected, int(ceiling[1]) if ceiling else None)
             except BuildError as error:
                 fault = str(error)
-            subject = " ".join([source.name, *flags])
+            subject = " ".join([source.name, *level, f"--mm={mode}"])
             verdicts.append(Verdict(FAILED if fault else PASSED, subject, fault))
     return verdicts
 
 
-def _run_with_druse(source: Path, flags: list[str], arguments: Namespace, meter: Meter) -> Run:
+def _run_with_druse(
+    source: Path, flags: list[str], mode: str, arguments: Namespace, meter: Meter
+) -> Run:
+    def run(binary: Path, env: Mapping[str, str]) -> Run:
+        return meter.run_program(binary, arguments.program_arguments, arguments.timeout, env)
+
     with tempfile.TemporaryDirectory(dir=meter.folder) as folder:
         binary = Path(folder, "program")
         checks = ["--verify"] * arguments.verify + ["--mm-check"] * arguments.mm_check
-        build(meter, arguments.druse, source, flags + checks, binary, {})
-        return meter.run_program(binary, arguments.program_arguments, arguments.timeout, {})
+        flags = flags + checks + doubting(arguments)
+        build_in_mode(meter, arguments.druse, source, flags, mode, binary, run, arguments.scramble)
+        return run(binary, {})
 
 
 def _expectation(source: Path, release: bool, arguments: Namespace, meter: Meter) -> Expectation:
@@ -170,6 +177,7 @@ def _parse(words: list[str]) -> Namespace:
     add("--skip", metavar="GLOB", action="append", default=[])
     add("--verify", action="store_true", help="have Druse check its IR after every pass")
     add("--mm-check", action="store_true", help="have the programs check their memory plan")
+    add_lying_flags(parser)
     add_shared_flags(parser)
     split = words.index("--") if "--" in words else len(words)
     arguments = parser.parse_intermixed_args(words[:split])

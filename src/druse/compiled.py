@@ -16,14 +16,14 @@ from typing import Final
 
 LIBRARY: Final = "druse.native"  # all compiled modules share one, and call each other directly
 
-_PACKAGES: Final = ("analysis", "backends", "frontends", "ir", "memory", "opt", "target")
+_PACKAGES: Final = ("analysis", "backends", "frontends", "ir", "memory", "opt", "profile", "target")
 # These take little of a build's time, find files beside themselves, extend a class of Python's, or
 # have annotations that are read at run time.
 _LEFT_PLAIN: Final = frozenset(
     """
     __init__ attributes audit backend binary binary_reader binary_writer checks export fields
-    global_options lexer link_flags machine parser printer processes shapes source_types stamps
-    toolchain tuning varints verify
+    file_format global_options lexer link_flags machine parser printer processes shapes show
+    source_types stamps toolchain tuning varints verify
     """.split()  # noqa: SIM905
 )
 

@@ -26,7 +26,7 @@ from tests.cli.support import (
         ("build hello.hir -- 1", "runs no program"),
         ("build hello.hir --emit=wasm", "'wasm'"),
         ("build hello.hir --binary", "--emit=hir"),
-        ("build hello.hir --mm=profile-use", "'profile-use' is not implemented"),
+        ("build hello.hir --mm=profile-use", "cannot read the profile '.crystal_profile'"),
         ("build hello.hir --mm=magic", "'magic' is unknown"),
         ("build hello.hir --disable-pass=nope", "no pass is named 'nope'"),
         ("build hello.hir --dump-after=nope", "no pass is named 'nope'"),

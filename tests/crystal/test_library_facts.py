@@ -95,6 +95,7 @@ BORROWERS = {
     "nanosleep": "LibC.nanosleep(b, nil)",
     "pcre_exec": f"LibPCRE.exec({PCRE}, nil, b, 1, 0, 0, nil, 0)",
     "pcre_get_stringnumber": f"LibPCRE.get_stringnumber({PCRE}, b)",
+    "pcre_get_stringtable_entries": f"LibPCRE.get_stringtable_entries({PCRE}, b, out f, out l)",
     "pcre2_match_8": "Matcher.match(nil, b, 1, 0, 0, nil, nil)",
     "crc32": "LibZ.crc32(0, b, 1)",
     "adler32": "LibZ.adler32(0, b, 1)",

@@ -3,7 +3,7 @@
 import random
 
 from druse.ir import ops
-from druse.ir.attributes import Cases, Site, Transfer
+from druse.ir.attributes import Cases, Site, Transfer, Weights
 from druse.ir.builder import Builder
 from druse.ir.nodes import FALSE, NULL, TRUE, Block, Function, Global, Module, Param, const
 from druse.ir.types import F64, I1, I8, I32, I64, PTR, VOID, result_type
@@ -223,7 +223,7 @@ class _Body:
         b.landing = outer
         b.jump(join)
         b.start(landing)
-        b.emit(ops.LANDING, result_type([PTR, I32]), [])
+        b.emit(ops.LANDING, result_type([PTR, I32]), [], Weights())
         self.statements(depth)
         b.jump(join)
         b.start(join)

@@ -6,7 +6,7 @@ import json
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from textwrap import indent
 from typing import Final, NamedTuple
@@ -16,6 +16,7 @@ from druse.measure.meter import Meter
 from tools.command import ToolError, add_shared_flags, comma_list, in_parallel, positive, run_tool
 from tools.compilers import BuildError, build
 from tools.fuzz.program import NO_SCRUBBING, source_of
+from tools.profiles import add_lying_flags, build_in_mode, doubting
 
 _RUN_TIMEOUT: Final = 20
 _DETAIL_LINES: Final = 6
@@ -95,9 +96,15 @@ class Batch:
             "--mm-check": arguments.mm_check,
             "--mm-stats": arguments.mm_stats,
         }
-        flags = [f"--mm={mode}", *(flag for flag, on in switches.items() if on)]
-        build(self._meter, arguments.druse, self._source, flags, binary, {})
+        flags = [flag for flag, on in switches.items() if on] + doubting(arguments)
+        request = arguments.druse, self._source, flags, mode, binary
+        build_in_mode(self._meter, *request, self._train, arguments.scramble)
         return binary
+
+    def _train(self, binary: Path, env: Mapping[str, str]) -> None:
+        """On every other program, so that the rest run only code that the profile never saw."""
+        for seed in list(self._expected)[::2]:
+            self._meter.run_program(binary, [str(seed)], _RUN_TIMEOUT, env)
 
     def _objects_placed(self, binary: Path) -> Counter[str]:
         """The programs' own: without those of scrubbing, or of starting up."""
@@ -179,5 +186,6 @@ def _parse(words: list[str]) -> Namespace:
     add("--mm-stats", action="store_true", help="print where the programs' objects lived")
     add("--keep", metavar="FOLDER", type=Path, default=Path(), help="for the programs that fail")
     add("--print", action="store_true", help="print the programs, and build nothing")
+    add_lying_flags(parser)
     add_shared_flags(parser)
     return parser.parse_args(words)

@@ -74,6 +74,10 @@ def reachable(roots: Iterable[Node], successors: Callable[[Node], Iterable[Node]
     return reached
 
 
+def is_cycle(component: list[Node], successors: Callable[[Node], Iterable[Node]]) -> bool:
+    return len(component) > 1 or component[0] in successors(component[0])
+
+
 def strongly_connected(
     nodes: Iterable[Node], successors: Callable[[Node], Iterable[Node]]
 ) -> list[list[Node]]:

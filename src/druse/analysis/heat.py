@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.analysis.call_graph import reachable, strongly_connected
+from druse.analysis.call_graph import is_cycle, reachable, strongly_connected
 from druse.analysis.cold import cold_blocks
 from druse.analysis.references import all_symbols, references, root_symbols
 from druse.ir import ops
@@ -43,8 +43,6 @@ class Outline:
         self.calls: list[CallSite] = []
         self.mentions: list[Symbol] = []  # other than by calling them
         self.has_loop = False
-        if "cold" in function.flags:
-            return
         cold = cold_blocks(function, handlers_are_warm=True)
         looping = _blocks_in_loops(function.blocks)
         for block in function.blocks:
@@ -98,7 +96,7 @@ class Heat:
         self._recursive: set[Function] = set()
         for cycle in strongly_connected(self.outlines, self.callees):
             self.bottom_up += cycle
-            if len(cycle) > 1 or cycle[0] in self.callees(cycle[0]):
+            if is_cycle(cycle, self.callees):
                 self._recursive.update(cycle)
         self.repeated = self._repeated()
 
@@ -126,10 +124,14 @@ def runs_once(function: Function) -> bool:
     return not _RUNS_ONCE.isdisjoint(function.flags)
 
 
+def _successors(block: Block) -> tuple[Block, ...]:
+    return block.ops[-1].targets
+
+
 def _blocks_in_loops(blocks: list[Block]) -> set[Block]:
     looping: set[Block] = set()
     if len(blocks) > 1:
-        for cycle in strongly_connected(blocks, lambda block: block.ops[-1].targets):
-            if len(cycle) > 1 or cycle[0] in cycle[0].ops[-1].targets:
+        for cycle in strongly_connected(blocks, _successors):
+            if is_cycle(cycle, _successors):
                 looping.update(cycle)
     return looping

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from druse.ir.flow import Dominators
 from druse.ir.nodes import Block, Function
+from druse.ir.ops import CALL
 
 
 class Loop:
@@ -50,6 +51,12 @@ class Loops:
                 loop.depth = loop.parent.depth + 1
                 loop.parent.children.append(loop)
 
+    def contains(self, loop: Loop, block: Block) -> bool:
+        around = self.of.get(block)
+        while around is not None and around.depth > loop.depth:
+            around = around.parent
+        return around is loop
+
     def _add_loop(
         self,
         header: Block,
@@ -71,6 +78,14 @@ class Loops:
             else:
                 self.of[block] = loop
             pending.extend(preds[block])
+
+
+def may_resume(function: Function) -> bool:
+    """Whether control can come back to a call in it that has returned, as after `setjmp`."""
+    return any(
+        op.code is CALL and isinstance(op.args[0], Function) and "returns_twice" in op.args[0].flags
+        for op in function.ops()
+    )
 
 
 def _outermost(block: Block, enclosing: dict[Block, Block]) -> Block:

@@ -13,6 +13,7 @@ from druse.errors import UserError
 EMIT_FORMS: Final = ("hir", "mir", "llvm-ir", "asm", "obj")
 RUNNING_COMMANDS: Final = ("run", "spec", "eval", "compare")
 
+_DEFAULT_PROFILE: Final = "$DRUSE_PROFILE, or .crystal_profile"
 _TAKE_NO_WORDS: Final = ("doctor", "clean")
 _CRYSTALS_COMMANDS: Final = ("build", "run", "spec", "eval")
 _UNSUPPORTED_FLAGS: Final = """
@@ -130,6 +131,8 @@ def _make_parser() -> ArgumentParser:
         mm_stats=False,
         mm_check=False,
         mm_sites="",
+        mm_doubt=0,
+        profile=None,
         opt_level=None,
         link_flags=[],
         static=False,
@@ -184,6 +187,9 @@ def _make_parser() -> ArgumentParser:
     opt.add_argument("--passes", metavar="A,B", default="", help="the passes to run, in order")
     _add_binary(opt)
 
+    profile = command("profile", "show or merge profiles", "show|merge [FILE...] [flags]")
+    _add_profile_actions(profile)
+
     command("doctor", "say what is missing, and how to install it", "")
 
     clean = command("clean", "empty the cache", "[--all]")
@@ -199,14 +205,23 @@ def _make_parser() -> ArgumentParser:
             "--mm",
             metavar="MODE",
             default="conservative",
-            help="gc, conservative (default), balanced or aggressive",
+            help="gc, conservative (default), balanced, aggressive, profile-gen or profile-use",
         )
+        if each is not spec:  # whose runner has a flag of this name
+            _add_profile(each, "what the profile modes write or read")
         each.add_argument(
             "--mm-sites",
             metavar="BITS",
             type=_bits,
             default="",
             help="plan only the sites whose hash ends in BITS",
+        )
+        each.add_argument(
+            "--mm-doubt",
+            metavar="SEED",
+            type=_positive,
+            default=0,
+            help="guard most escapes, as if a profile had seen none",
         )
     for each in compiling:
         _add_code_flags(each)
@@ -216,6 +231,27 @@ def _make_parser() -> ArgumentParser:
         _add_compiler_flags(each)
     compare.set_defaults(release=True)
     return parser
+
+
+def _add_profile_actions(parser: ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
+    summaries = {"show": "print the most frequent points", "merge": "add profiles together"}
+    show, merge = (
+        actions.add_parser(name, help=summary, prog=f"druse profile {name}", allow_abbrev=False)
+        for name, summary in summaries.items()
+    )
+    _add_words(show, "FILE", "profiles, shown as their sum")
+    _add_profile(show, "the same as FILE")
+    add = show.add_argument
+    add("--format", choices=("text", "json"), default="text")
+    add("--top", metavar="N", type=_positive, default=15, help="points of each kind; default: 15")
+    add("--all", action="store_true", help="every point that ran")
+    _add_words(merge, "FILE", "profiles")
+    _add_output(merge, _DEFAULT_PROFILE)
+
+
+def _add_profile(parser: ArgumentParser, summary: str) -> None:
+    parser.add_argument("--profile", metavar="FILE", help=f"{summary}; default: {_DEFAULT_PROFILE}")
 
 
 def _positive(text: str) -> int:

@@ -18,7 +18,7 @@ from druse.cli.worker import run_in_worker
 from druse.driver.cache import Cache, open_cache
 from druse.driver.console import Console, is_terminal
 from druse.driver.facts import Fact
-from druse.driver.options import Options, Product
+from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product, chosen_profile
 from druse.driver.output import STANDARD_OUTPUT, Output
 from druse.driver.reuse import produce_or_reuse
 from druse.errors import UserError
@@ -120,7 +120,20 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         dump_after=frozenset(_names(arguments.dump_after)),
         check=arguments.mm_check,
         sites=arguments.mm_sites,
+        doubt=arguments.mm_doubt,
+        profile=_profile(arguments),
     )
+
+
+def _profile(arguments: Namespace) -> str:
+    if arguments.profile is None:
+        return chosen_profile(None)
+    if arguments.mm not in (GENERATES_PROFILE, *USES_PROFILE):
+        raise UserError("Error: --profile needs --mm=profile-gen or --mm=profile-use")
+    if not arguments.profile:
+        raise UserError("Error: --profile needs the name of a file")
+    os.environ.pop("DRUSE_PROFILE", None)  # or a program that is run now would prefer it
+    return str(arguments.profile)
 
 
 def _product(arguments: Namespace) -> Product:

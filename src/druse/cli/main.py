@@ -38,6 +38,10 @@ def _dispatch(words: list[str]) -> int:
         from druse.cli.clean import clean
 
         return clean(arguments.all)
+    if arguments.command == "profile":
+        from druse.cli.profiles import profile_command
+
+        return profile_command(arguments)
     if arguments.watch:
         from druse.cli.watch import watch
 

@@ -46,18 +46,23 @@ class CCompiler:
                 f"Install one with: {install_command('gcc')}"
             )
 
-    def compile_runtime(self, cache: Cache, stats: bool, check: bool = False) -> list[Path]:
+    def compile_runtime(
+        self, cache: Cache, stats: bool, check: bool = False, profile: bool = False
+    ) -> list[Path]:
         flags = ["-O2", "-fPIE", *["-DDRUSE_STATS"] * stats, *["-DDRUSE_CHECK"] * check]
+        flags += ["-fno-plt", *["-DDRUSE_PROFILE"] * profile]
         headers = [path.read_bytes() for path in sorted(RUNTIME_FOLDER.glob("*.h"))]
         setting = content_key(*self.command, *flags, self._predefined_macros(), *headers)
         objects = []
+        padding: list[str] | None = None
         for source in sorted(RUNTIME_FOLDER.glob("*.c")):
             target = self._scratch / f"runtime-{source.stem}.o"
             key = content_key(setting, source.read_bytes())
             if (cached := cache.load(key)) is not None:
                 target.write_bytes(cached)
             else:
-                done = self._run([*flags, "-c", str(source), "-o", str(target)])
+                padding = self._jump_padding() if padding is None else padding
+                done = self._run([*flags, *padding, "-c", str(source), "-o", str(target)])
                 if done.returncode and (reason := _NO_ROOM.search(done.stderr)):
                     raise UserError(f"Error: cannot write in '{self._scratch.parent}': {reason[0]}")
                 if done.returncode:
@@ -90,6 +95,11 @@ class CCompiler:
         target = str(self._scratch / "probe")
         program = "int main(void) { return 0; }"
         return not self._run(["-x", "c", "-", *flags, "-o", target], program).returncode
+
+    def _jump_padding(self) -> list[str]:
+        """As `keep_jumps_within_lines` does for LLVM, in whichever spelling this compiler has."""
+        flag = "-mbranches-within-32B-boundaries"
+        return next(([each] for each in (f"-Wa,{flag}", flag) if self.can_link(each)), [])
 
     def _trace_tools(self, flags: Sequence[str], trace: Trace) -> bool:
         """Notes the compiler's own parts. Gives whether the linker can report all that it reads."""

@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from enum import Enum
 from pathlib import Path
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from druse.driver.inputs import IR_SUFFIXES
+
+DEFAULT_PROFILE: Final = ".crystal_profile"
+GENERATES_PROFILE: Final = "profile-gen"
+USES_PROFILE: Final = ("profile-use", "profile")
+
+
+def chosen_profile(name: str | None) -> str:
+    return name if name is not None else os.environ.get("DRUSE_PROFILE") or DEFAULT_PROFILE
 
 
 class Product(Enum):
@@ -48,6 +57,8 @@ class Options(NamedTuple):
     dump_after: frozenset[str] = frozenset()
     check: bool = False  # the program stops when it uses what the plan has freed
     sites: str = ""  # only the sites whose hash ends in these bits are planned
+    doubt: int = 0  # unless 0, the seed by which escapes are guarded
+    profile: str = DEFAULT_PROFILE  # what the profile modes write or read
 
     @property
     def is_crystal(self) -> bool:

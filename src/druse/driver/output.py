@@ -39,6 +39,12 @@ class Output:
                     shutil.copy(product, staged)
                     os.replace(staged, os.path.realpath(self.name))
 
+    def write(self, data: bytes) -> None:
+        with self._reporting(), tempfile.TemporaryDirectory() as folder:
+            product = Path(folder, "product")
+            product.write_bytes(data)
+            self.deliver(product)
+
     def _check(self, sources: Sequence[Path]) -> None:
         if not self.name:
             raise OSError(errno.ENOENT, "the name is empty")

@@ -19,7 +19,7 @@ from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache
 from druse.driver.console import Console
 from druse.driver.inputs import read_module
-from druse.driver.options import Options, Product
+from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product
 from druse.driver.timing import StageTime, render_times
 from druse.driver.trace import Trace
 from druse.driver.units import UnitCompiler
@@ -27,14 +27,18 @@ from druse.errors import InternalError, UserError
 from druse.ir.nodes import HIR, Module
 from druse.memory.policy import MODES, SWITCHES
 from druse.opt.runner import PassRunner
+from druse.profile.records import PROFILE_PLAN
 
 if TYPE_CHECKING:
     from druse.memory.planner import Plan
+    from druse.profile.points import Probe
+    from druse.profile.records import Profile
 
-# Named in the design, so worth a better answer than "unknown".
-_FUTURE_MODES: Final = ("profile-gen", "profile-use", "profile")
-# They need a plan, so --passes cannot name them.
+_PROFILE_MODES: Final = (GENERATES_PROFILE, *USES_PROFILE)
+_MODES: Final = (*MODES, *_PROFILE_MODES)
+# They need a plan or a profile, so --passes cannot name them.
 _PLANNER_PASSES: Final = ("regions", *SWITCHES)
+_PROFILE_PASSES: Final = ("devirtualise", "inline-hot", "unroll-recursion", "partial-escape")
 # Imported while the exporter runs.
 _NEEDED_LATER: Final = (
     "druse.frontends.crystal.program",
@@ -50,6 +54,8 @@ class Build:
 
     module: Module
     plan: Plan
+    probes: list[Probe]
+    profile: Profile
     runtime: Future[list[Path]]
 
     def __init__(self, options: Options, cache: Cache, console: Console, target: Path) -> None:
@@ -73,8 +79,15 @@ class Build:
 
 def _compile_runtime(build: Build) -> None:
     compiler = CCompiler(build.cache.scratch)
-    request = build.cache, build.options.stats, build.options.check
+    options = build.options
+    request = build.cache, options.stats, options.check, options.mode == GENERATES_PROFILE
     build.runtime = build.background.submit(compiler.compile_runtime, *request)
+
+
+def _read_profile(build: Build) -> None:
+    from druse.driver.profiles import load_profile
+
+    build.profile = load_profile(build.options.profile, build.trace)
 
 
 def _read(build: Build) -> None:
@@ -83,6 +96,8 @@ def _read(build: Build) -> None:
         build.module = read_module(options.source, build.trace.saw_content)
         if options.product is Product.HIR and build.module.level != HIR:
             raise UserError(f"Error: '{options.source}' holds MIR, which cannot become HIR again")
+        if PROFILE_PLAN in build.module.globals and options.product is Product.EXECUTABLE:
+            raise UserError(f"Error: '{options.source}' has counters, so build its source instead")
         return
 
     from druse.frontends.crystal import toolchain
@@ -139,13 +154,40 @@ def _optimise(build: Build) -> None:
     from druse.opt.pipeline import optimise
 
     stepping = build.options.variables and not build.options.opt_level
-    optimise(build.module, build.runner, inline=not stepping)
+    optimise(build.module, build.runner, not stepping, build.options.mode in _PROFILE_MODES)
+
+
+def _find_probes(build: Build) -> None:
+    from druse.memory.planner import is_planned
+    from druse.profile.points import find_probes
+
+    source = build.options.source
+    if not build.options.is_crystal and is_planned(build.module):
+        raise UserError(f"Error: '{source}' has its memory plan already, so it takes no profile")
+    build.probes = find_probes(build.module, build.libraries)
+
+
+def _guide(build: Build) -> None:
+    from druse.driver.profiles import apply_profile, check_fit
+
+    options = build.options
+    check_fit(build.profile, options.profile, build.probes, options.source, build.console.warn)
+    apply_profile(build.module, build.probes, build.profile, build.runner)
+
+
+def _instrument(build: Build) -> None:
+    from druse.profile.instrument import instrument
+
+    options = build.options
+    request = build.probes, options.source.name, options.profile
+    build.runner.on_module("counters", lambda module: instrument(module, *request), build.module)
 
 
 def _plan(build: Build) -> None:
     from druse.memory.planner import plan_memory
 
-    build.plan = plan_memory(build.module, build.options.mode, build.runner, build.options.sites)
+    options = build.options
+    build.plan = plan_memory(build.module, options.mode, build.runner, options.sites, options.doubt)
 
 
 def _check_plan(build: Build) -> None:
@@ -229,6 +271,7 @@ class Stage(NamedTuple):
     run: Callable[[Build], None]
     products: Collection[Product]  # those that need this stage
     dumpable: bool = False  # --dump-after may name it
+    modes: Collection[str] = ()  # the only ones that need it, if not all do
 
 
 _EXECUTABLE: Final = {Product.EXECUTABLE}
@@ -236,16 +279,21 @@ _REPORTS: Final = {Product.TEXT_REPORT, Product.JSON_REPORT}
 _IR: Final = {Product.HIR, Product.MIR, Product.PASS_RESULT}
 _MACHINE_CODE: Final = {Product.ASSEMBLY, Product.OBJECT, Product.EXECUTABLE}
 _THROUGH_LLVM: Final = {Product.LLVM_IR, *_MACHINE_CODE}
-_PLANNED: Final = {Product.MIR, *_REPORTS, *_THROUGH_LLVM}
+_CODE: Final = {Product.MIR, *_THROUGH_LLVM}
+_PLANNED: Final = {*_CODE, *_REPORTS}
 
 STAGES: Final = (
     # First, since it goes on beside the next stages.
     Stage("runtime", "Compiling the runtime", _compile_runtime, _EXECUTABLE),
+    Stage("read-profile", "Reading the profile", _read_profile, _PLANNED, modes=USES_PROFILE),
     Stage("read", "Reading and checking", _read, set(Product)),
     Stage("lower", "Lowering", _lower, set(Product) - {Product.NOTHING}, dumpable=True),
     Stage("passes", "Running passes", _run_chosen_passes, {Product.PASS_RESULT}),
     Stage("optimise", "Optimising", _optimise, _PLANNED, dumpable=True),
+    Stage("points", "Naming profile points", _find_probes, _PLANNED, modes=_PROFILE_MODES),
+    Stage("guide", "Using the profile", _guide, _PLANNED, dumpable=True, modes=USES_PROFILE),
     Stage("plan", "Planning memory", _plan, _PLANNED, dumpable=True),
+    Stage("instrument", "Adding counters", _instrument, _CODE, modes=(GENERATES_PROFILE,)),
     Stage("report", "Writing the report", _write_report, _REPORTS),
     Stage("write", "Writing IR", _write_ir, _IR),
     Stage("check", "Checking the plan", _check_plan, _THROUGH_LLVM),
@@ -271,7 +319,11 @@ def produce(
 def _run_stages(build: Build) -> None:
     options, console = build.options, build.console
     times = []
-    stages = [stage for stage in STAGES if options.product in stage.products]
+    stages = [
+        stage
+        for stage in STAGES
+        if options.product in stage.products and (not stage.modes or options.mode in stage.modes)
+    ]
     for number, stage in enumerate(stages, 1):
         console.status = stage.status
         if options.progress:
@@ -314,15 +366,14 @@ def check_names(options: Options) -> None:
     if options.passes or options.disabled or options.dump_after:
         from druse.opt.pipeline import PASSES
 
-        passes = [*PASSES, *_PLANNER_PASSES]
+        passes = [*PASSES, *_PROFILE_PASSES, *_PLANNER_PASSES]
         stages = [stage.name for stage in STAGES if stage.dumpable]
         _check_passes("--passes", options.passes, list(PASSES))
         _check_passes("--disable-pass", sorted(options.disabled), passes)
         _check_passes("--dump-after", sorted(options.dump_after), passes + stages)
-    if options.product in _PLANNED and options.mode not in MODES:
-        fault = "is not implemented yet" if options.mode in _FUTURE_MODES else "is unknown"
+    if options.product in _PLANNED and options.mode not in _MODES:
         raise UserError(
-            f"Error: the memory mode '{options.mode}' {fault}. Choose from: {', '.join(MODES)}"
+            f"Error: the memory mode '{options.mode}' is unknown. Choose from: {', '.join(_MODES)}"
         )
 
 

@@ -82,7 +82,7 @@ class _Describer:
             for node, home in placement.homes.items():
                 assert node.origin is not None
                 at = self.shown_at(node.origin.pos)
-                if at is None or node.type == "a variable":
+                if at is None or node.type == "a variable" or node.is_stranger:
                     continue
                 steps = [self.step(at, "is made here")]
                 callee = callees.get(node)
@@ -131,9 +131,8 @@ class _Describer:
         """Adds the reasons for `home` to `steps`, and gives the strategy."""
         if isinstance(home, Output):
             return self.explain_output(function, home, at, steps)
-        self.chain(
-            node.reason or self.plan.placements[function].lifetimes.outlives.get(node), steps
-        )
+        outlives = self.plan.placements[function].lifetimes.outlives.get(node)
+        self.chain(node.reason or node.leak or outlives, steps)
         if isinstance(home, Collector):
             if home.why:
                 steps.append(self.step(at, home.why))
@@ -176,6 +175,9 @@ class _Describer:
 
 
 def _dies_in(function: Function, region: LocalRegion) -> str:
+    if region.speculative:
+        scope = "one iteration of its loop" if region.loop else "this call"
+        return f"seldom does so by the profile, and else dies within {scope}: its arena is guarded"
     if region.loop is not None:
         return "dies within one iteration of its loop"
     return "lasts until the program ends" if "program" in function.flags else "dies in this call"
@@ -184,6 +186,8 @@ def _dies_in(function: Function, region: LocalRegion) -> str:
 def _escape(node: Node) -> str:
     if node.reason is not None:
         return "HeapEscape" if node.through_heap else "GlobalEscape"
+    if node.leak is not None:
+        return "GlobalEscape"
     if node.output is None:
         return "StackLocal"
     return "Returns" if node.output.returned else "ArgEscape"

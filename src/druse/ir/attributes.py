@@ -21,6 +21,7 @@ class Access(NamedTuple):
     ordering: str = ""  # unordered, monotonic, acquire, release, acq_rel or seq_cst when atomic
     memory: str = ""  # if set, a promise to overlap no access that names other memory
     alias_set: int = 0  # the same promise, unless 0, as the pass `alias` hands it to the back end
+    leaf: bool = False  # a promise that no pointer is ever stored in the object loaded
 
 
 class Offset(NamedTuple):
@@ -65,13 +66,18 @@ class Site(NamedTuple):
     acyclic: bool = False  # the source says that it never does, which may be wrong
     mutable: bool = False  # may change after it is constructed
     foreign: bool = False  # somewhere, an object of its type is made ready for C
+    watched: bool = False  # the collector may be asked to tell when one of its type dies
+    becomes: int = -1  # of a buffer: the only type id that it can be given, if that is known
     layout: int = 0  # unless 0, what no arena takes is counted, as this row of the layout table
     atomic: bool = False  # counted while other threads run
+    mean_bytes: int = 0  # of the objects that a profile saw made here
+    traced: bool = False  # a profile shows that counting its type does not pay
 
 
 class Region(NamedTuple):
     inline_bytes: int = 0  # room in the frame, used before any chunk is taken
     lasting: bool = False  # open until the program ends, so worth little of the budget
+    speculative: bool = False  # `region.abandon` may leave its objects to the collector
 
 
 class Call(NamedTuple):
@@ -93,6 +99,14 @@ class Asm(NamedTuple):
 
 class Cases(NamedTuple):
     values: tuple[int, ...] = ()  # unsigned; values[i] selects targets[i + 1]
+    counts: tuple[int, ...] = ()  # as in Weights
+
+
+class Weights(NamedTuple):
+    """What a profile saw. It steers optimisation, and never decides meaning."""
+
+    counts: tuple[int, ...] = ()  # for each target, or for a landing itself; empty if not known
+    few_trips: bool = False  # the branch leaves a loop that seldom goes round often
 
 
 class Variable(NamedTuple):

@@ -223,6 +223,8 @@ class _Reader:
         function.pos = self.positions[next(self.numbers)]
         if self.version > 1:
             function.source_name = self.string()
+        if self.version > 2:
+            function.entered = next(self.numbers) - 1
         return function
 
     def contents(self, variable: Global) -> None:

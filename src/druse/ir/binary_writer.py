@@ -183,6 +183,7 @@ class _Writer:
         self.string_list(sorted(function.flags))
         out += (self.string(function.signature), self.string(function.contract))
         out += (self.position(function.pos), self.string(function.source_name))
+        out.append(function.entered + 1)
 
     def contents(self, variable: Global) -> None:
         self.out.append(len(variable.contents))

@@ -7,12 +7,13 @@ from functools import cache
 from typing import Any, Final
 
 from druse.ir import ops
-from druse.ir.attributes import Access, Call, Offset, Part, Slot
+from druse.ir.attributes import Access, Call, Offset, Part, Slot, Weights
 from druse.ir.nodes import NOWHERE, Block, Function, Op, Scope, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import I1, PTR, VOID, Type
 
 PLAIN_CALL: Final = Call()
+NO_WEIGHTS: Final = Weights()
 
 # Finding an attribute that was made before takes a fifth of the time of making it.
 _access: Final = cache(Access)
@@ -89,7 +90,7 @@ class Builder:
         self.emit(ops.JUMP, VOID, []).targets = (target,)
 
     def branch(self, condition: Value, if_true: Block, if_false: Block) -> None:
-        self.emit(ops.BRANCH, VOID, [condition]).targets = (if_true, if_false)
+        self.emit(ops.BRANCH, VOID, [condition], NO_WEIGHTS).targets = (if_true, if_false)
 
     def ret(self, values: Sequence[Value] = ()) -> None:
         self.emit(ops.RET, VOID, list(values))

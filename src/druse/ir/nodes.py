@@ -228,9 +228,20 @@ class Function(Symbol):
     `contract` declares what an external function does with pointer arguments. Empty means that
     it keeps them all. Otherwise it is `borrows`, then any of `returns=N` (the result points into
     argument N) and `stores=N>M` (it stores a pointer into argument N at argument M).
+
+    `entered` is how often a profile saw it called, or -1 if that is not known.
     """
 
-    __slots__ = ("blocks", "contract", "params", "pos", "result", "signature", "source_name")
+    __slots__ = (
+        "blocks",
+        "contract",
+        "entered",
+        "params",
+        "pos",
+        "result",
+        "signature",
+        "source_name",
+    )
 
     def __init__(
         self, name: str, params: list[Param], result: Type, flags: Sequence[str] = ()
@@ -243,6 +254,7 @@ class Function(Symbol):
         self.source_name = ""
         self.signature = ""
         self.contract = ""
+        self.entered = -1
 
     def ops(self) -> Iterator[Op]:
         ops: list[Op] = []

@@ -158,6 +158,18 @@ REGION_UNWIND: Final = Opcode("region.unwind", "-> void", _REGION)  # closes tho
 # Around a fiber switch: takes this fiber's open regions off the thread, and puts them back.
 REGION_SUSPEND: Final = Opcode("region.suspend", "-> ptr", _REGION)
 REGION_RESUME: Final = Opcode("region.resume", "ptr -> void", _REGION)
+# Leaves all that is in this fiber's open speculative regions to the collector, where it stands.
+# Until each is reset, the collector also serves its sites.
+REGION_ABANDON: Final = Opcode("region.abandon", "-> void", _REGION | TALLIES)
+
+# A counter is an i64, at an offset from the first operand, that nothing else reads or writes.
+PROFILE_ADD: Final = Opcode("profile.add", "ptr i64 -> void", WRITES | MIR_ONLY, at.Offset)
+# Adds 1 to one of eight counters: those for up to 1, for 2 or 3, for 4 to 7, and so on.
+PROFILE_CLASSIFY: Final = Opcode(
+    "profile.classify", "ptr i64 -> void", WRITES | MIR_ONLY, at.Offset
+)
+# Shows the runtime a few of the objects, of this size, that pass here.
+PROFILE_SAMPLE: Final = Opcode("profile.sample", "ptr ptr i64 -> void", _REGION, at.Offset)
 
 CALL: Final = Opcode("call", "ptr ... -> *", READS | WRITES | RAISES | TALLIES, at.Call)
 EXTRACT: Final = Opcode("extract", "tuple -> any", 0, at.Part)
@@ -167,10 +179,10 @@ LABEL_ADDRESS: Final = Opcode("label.address", "-> ptr")  # of targets[0]
 
 PHI: Final = Opcode("phi", "... -> any", PINNED | MIR_ONLY)  # args[i] comes from targets[i]
 # First after the phis of a block that only unwinding reaches: (unwind record, type id).
-LANDING: Final = Opcode("landing", "-> *", PINNED | WRITES)
+LANDING: Final = Opcode("landing", "-> *", PINNED | WRITES, at.Weights)
 
 JUMP: Final = Opcode("jump", "-> void", ENDS)
-BRANCH: Final = Opcode("branch", "i1 -> void", ENDS)  # targets: true, false
+BRANCH: Final = Opcode("branch", "i1 -> void", ENDS, at.Weights)  # targets: true, false
 SWITCH: Final = Opcode("switch", "int -> void", ENDS, at.Cases)  # targets[0] is the default
 JUMP_INDIRECT: Final = Opcode("jump.indirect", "ptr -> void", ENDS)
 RET: Final = Opcode("ret", "... -> void", ENDS)  # one operand for each part of the result

@@ -199,6 +199,8 @@ class _Parser:
                 function.signature = tokens.string()
             elif tokens.accept("contract"):
                 function.contract = tokens.string()
+            elif tokens.accept("entered"):
+                function.entered = tokens.integer()
             elif tokens.accept("at"):
                 function.pos = self.position()
             else:

@@ -156,6 +156,8 @@ class _Printer:
             text += f" signature {quote(function.signature)}"
         if function.contract:
             text += f" contract {quote(function.contract)}"
+        if function.entered >= 0:
+            text += f" entered {function.entered}"
         return text + self.position_suffix(function.pos)
 
     def op(self, op: Op) -> str:

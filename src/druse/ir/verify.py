@@ -32,6 +32,7 @@ from druse.ir.shapes import is_scalar, shape_fault, spell_types
 from druse.ir.source_types import source_type_fault
 from druse.ir.types import parts_of
 
+_COUNT_LIMIT: Final = 1 << 64
 _SCOPE_KINDS: Final = ("function", "block", "loop", "closure", "rescue")
 _TARGET_COUNTS: Final = {ops.JUMP: 1, ops.BRANCH: 2, ops.LABEL_ADDRESS: 1}
 _CHECKS: Final = frozenset(
@@ -69,6 +70,8 @@ def verify_function(function: Function, module: Module) -> None:
         raise VerifyError("a parameter is not a scalar", function=function.name)
     if len(set(function.params)) != len(function.params):
         raise VerifyError("a parameter is listed twice", function=function.name)
+    if not -1 <= function.entered < _COUNT_LIMIT:
+        raise VerifyError("'entered' is out of range", function=function.name)
     if function.blocks:
         _BodyVerifier(function, module).run()
 
@@ -307,6 +310,11 @@ class _BodyVerifier:
         code = op.code
         if code is ops.CALL:
             return _call_fault(op)
+        if counts := getattr(op.attr, "counts", ()):
+            if len(counts) != (len(op.targets) or 1):
+                return "'counts' must be empty or have one entry for each target"
+            if not all(0 <= count < _COUNT_LIMIT for count in counts):
+                return "a count is out of range"
         if code is ops.RET:
             if tuple([arg.type for arg in op.args]) != parts_of(self.function.result):
                 return f"the function returns {self.function.result}"

@@ -14,14 +14,15 @@ from druse.ir.nodes import Block, Function, Module, Op, Value
 from druse.memory.barriers import is_synchronising, writes_pointers
 from druse.memory.counting import LAYOUT_TABLE
 from druse.memory.places import describe_place, describe_site
-from druse.memory.young import newest_cells
+from druse.memory.young import newest_cells, quiet_functions
 
 
 def first_fault(module: Module) -> str | None:
+    quiet = quiet_functions(module)
     for function in module.defined():
         faults = list(_region_faults(function))
         if LAYOUT_TABLE in module.globals:
-            faults += _count_faults(function)
+            faults += _count_faults(function, quiet)
         for op, text in faults:
             return f"'{op.code.name}' at {describe_place(op.pos)} in {function.name} {text}"
     return None
@@ -52,9 +53,9 @@ def _region_faults(function: Function) -> Iterator[tuple[Op, str]]:
                 yield block.ops[-1], "joins a path on which other regions are closed"
 
 
-def _count_faults(function: Function) -> Iterator[tuple[Op, str]]:
+def _count_faults(function: Function, quiet: set[Function]) -> Iterator[tuple[Op, str]]:
     """A word written with no count would give one up, when it dies, that it never took."""
-    for op, newest in newest_cells(function):
+    for op, newest in newest_cells(function, quiet):
         if not writes_pointers(op) or is_synchronising(op):
             continue
         base = base_of(op.args[0])

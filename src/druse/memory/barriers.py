@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Final
 
 from druse.analysis.alias import Kind, base_of, region_of
@@ -55,9 +55,10 @@ class Barriers:
         self._policy = policy
         self._threaded = threaded
 
-    def rewrite(self, function: Function) -> int:
+    def rewrite(self, function: Function, quiet: Container[Function] = ()) -> int:
+        """No tally can run in the functions `quiet`."""
         kept: dict[Op, list[Op]] = {}
-        for op, newest in newest_cells(function):
+        for op, newest in newest_cells(function, quiet):
             self.uses[PASSED] += _references_passed(op)
             if writes_pointers(op) and not is_synchronising(op):
                 fate = self._fate(function, op.args[0], newest)

@@ -67,6 +67,8 @@ class Counting:
         size = op.args[-1]
         if not self._policy.covers(function, op, site.type):
             return Verdict(0, "is left out by --mm-sites")
+        if site.traced and self._policy.traces_classes:
+            return Verdict(0, "is not counted, since the profile shows that this would not pay")
         if not site.stride:
             if op.code is ops.REALLOC:
                 return Verdict(PLAIN_LAYOUT, "stays counted if it was")

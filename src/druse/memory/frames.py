@@ -51,9 +51,9 @@ class Frames:
 
 
 def _is_in_frame(placement: Placement, node: Node) -> bool:
-    return node.origin is not None and (
-        node.origin.code is ops.SLOT or isinstance(placement.homes[node], Stack)
-    )
+    if node.origin is None or node.is_stranger:
+        return False
+    return node.origin.code is ops.SLOT or isinstance(placement.homes[node], Stack)
 
 
 def _pointers_passed(function: Function) -> list[tuple[Function, int, Value]]:

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from druse.analysis.escape.function_flow import FunctionFlow
 from druse.analysis.escape.graph import NODE_MASK, Node, Reason
-from druse.analysis.loops import Loop, Loops
+from druse.analysis.loops import Loop, Loops, may_resume
 from druse.ir import ops
-from druse.ir.nodes import Block, Function, Op
+from druse.ir.nodes import Block, Op
 
 
 class Lifetimes:
@@ -21,7 +21,7 @@ class Lifetimes:
         loops = Loops(function)
         self.block_of = {op: block for block in function.blocks for op in block.ops}
         # Control can then come back to an operation without passing a header.
-        self.unstructured = loops.irreducible or _may_resume(function)
+        self.unstructured = loops.irreducible or may_resume(function)
         self._loop_of = {} if self.unstructured else loops.of
         self._nodes = flow.graph.nodes
         self.scope: dict[Node, Loop | None] = {
@@ -67,15 +67,6 @@ class Lifetimes:
 
 def _phis(block: Block) -> list[Op]:
     return [op for op in block.ops if op.code is ops.PHI]
-
-
-def _may_resume(function: Function) -> bool:
-    return any(
-        op.code is ops.CALL
-        and isinstance(op.args[0], Function)
-        and "returns_twice" in op.args[0].flags
-        for op in function.ops()
-    )
 
 
 def _enclosing(first: Loop | None, second: Loop | None) -> Loop | None:

@@ -10,7 +10,7 @@ from druse.analysis.escape.function_flow import FunctionFlow
 from druse.analysis.escape.graph import Node, Output
 from druse.analysis.loops import Loop
 from druse.ir import ops
-from druse.ir.nodes import Const, Op, Value
+from druse.ir.nodes import Const, Function, Op, Value
 from druse.memory.lifetimes import Lifetimes
 from druse.memory.policy import Policy
 
@@ -26,6 +26,7 @@ class Stack(NamedTuple):
 
 class LocalRegion(NamedTuple):
     loop: Loop | None  # reset by each iteration of this loop, if any
+    speculative: bool = False  # a guard may abandon it
 
 
 class Collector(NamedTuple):
@@ -44,11 +45,21 @@ class Placement:
         is_recursive: bool,
         policy: Policy = _CONSERVATIVE,
         scanned_types: Container[str] = (),
+        watched_types: Container[str] = (),
+        reopened: Container[Function] = (),
     ) -> None:
         self.flow = flow
         self._policy = policy
         self._scanned_types = scanned_types
+        self._watched_types = watched_types
+        # These stand for outputs by a summary that the callee's own plan no longer follows.
+        self._outdated = {
+            node
+            for (call, callee, _), node in flow.made.items()
+            if callee in reopened and (flow.function not in reopened or call in flow.doubts.rare)
+        }
         self.is_recursive = is_recursive
+        self.room: dict[LocalRegion, int] = {}  # in the frame, where a profile asks for more
         self.lifetimes = Lifetimes(flow)
         self.frame_bytes = 0
         self._cold = set(flow.function.blocks) if is_cold else cold_blocks(flow.function)
@@ -65,13 +76,19 @@ class Placement:
             return Collector("")
         if self.lifetimes.block_of[origin] in self._cold:
             return Collector("is made only when something has gone wrong")
+        if node in self._outdated:
+            return Collector("is made on a path that the profile seldom took")
         if not self._policy.covers(self.flow.function, origin, node.type):
             return Collector("is left out by --mm-sites")
         if self._policy.counts and node.exposed and node.type in self._scanned_types:
             return Collector("has its references read as bytes, so it must be able to pin them")
+        if node.leak is not None and node.type in self._watched_types:
+            return Collector("may be finalised or weakly referenced, so it must die by itself")
         if node.output is not None:
             return node.output
-        stack = self._room_on_stack(node, origin) if self._policy.stack else None
+        if node.leak is not None and (node.is_stranger or origin in self.flow.doubts.rare):
+            return Collector("")
+        stack = self._room_on_stack(node, origin) if self._policy.stack and not node.leak else None
         if stack is not None:
             return stack
         if not self._policy.arena:
@@ -85,7 +102,7 @@ class Placement:
             return Collector("may live as long as the program")
         if loop is None and self.is_recursive and self._policy.counts:
             return Collector("costs less to count than a region at each level of a recursion")
-        return LocalRegion(loop)
+        return LocalRegion(loop, node.leak is not None)
 
     def _room_on_stack(self, node: Node, origin: Op) -> Stack | None:
         size = origin.args[0]

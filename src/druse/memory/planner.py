@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Final
 
-from druse.analysis.call_graph import CallGraph, strongly_connected
-from druse.analysis.cold import cold_functions, warm_references
+from druse.analysis.call_graph import CallGraph
 from druse.analysis.escape.program_flow import ProgramFlow
 from druse.analysis.taint import has_threads
 from druse.ir import ops
@@ -16,13 +15,15 @@ from druse.memory.counting import Counting
 from druse.memory.frames import Frames
 from druse.memory.pins import Pins
 from druse.memory.placement import Placement
+from druse.memory.placer import Placer
 from druse.memory.policy import MODES, Policy, policy_for
 from druse.memory.region_flow import RegionFlow
 from druse.memory.rewrite import Rewriter
 from druse.memory.transfers import guard_transfers
+from druse.memory.young import quiet_functions
 from druse.opt.runner import PassRunner
 
-__all__ = ["MODES", "Plan", "decide", "plan_memory"]
+__all__ = ["MODES", "Plan", "decide", "is_planned", "plan_memory"]
 
 _PLANNED_OPS: Final = frozenset(
     {ops.STACK_ALLOC, ops.REGION_OPEN, ops.REGION_UNWIND, ops.RC_ALLOC, ops.RC_STORE}
@@ -43,12 +44,18 @@ class Plan:
     barriers: Barriers | None = None
 
 
-def plan_memory(module: Module, mode: str, runner: PassRunner, sites: str = "") -> Plan:
+def is_planned(module: Module) -> bool:
+    return any(op.code in _PLANNED_OPS for each in module.defined() for op in each.ops())
+
+
+def plan_memory(
+    module: Module, mode: str, runner: PassRunner, sites: str = "", doubt_seed: int = 0
+) -> Plan:
     """With `sites`, plans only the sites whose hash ends in those bits."""
     functions = module.defined()
-    if mode == "gc" or any(op.code in _PLANNED_OPS for each in functions for op in each.ops()):
+    if mode == "gc" or is_planned(module):
         return Plan(module, mode)
-    plan = decide(module, mode, runner, sites)
+    plan = decide(module, mode, runner, sites, doubt_seed)
     assert plan.regions is not None
     rewriter = Rewriter(plan.placements, plan.regions)
 
@@ -65,32 +72,28 @@ def _apply_counts(plan: Plan) -> int:
         return 0
     changes = plan.counting.rewrite(plan.module)
     pins = Pins()
+    quiet = quiet_functions(plan.module)
     for function, placement in plan.placements.items():
-        changes += pins.rewrite(placement.flow) + plan.barriers.rewrite(function)
+        changes += pins.rewrite(placement.flow) + plan.barriers.rewrite(function, quiet)
     return changes
 
 
-def decide(module: Module, mode: str, runner: PassRunner | None = None, sites: str = "") -> Plan:
+def decide(
+    module: Module,
+    mode: str,
+    runner: PassRunner | None = None,
+    sites: str = "",
+    doubt_seed: int = 0,
+) -> Plan:
     """Makes the plan, and changes nothing."""
     runner = runner or PassRunner()
-    policy = policy_for(mode, runner.disabled, sites)
-    functions = module.defined()
+    policy = policy_for(mode, runner.disabled, sites, doubt_seed)
     with runner.timed("escape"):
         calls = CallGraph(module)
-        flows = ProgramFlow(calls).flows
+        program = ProgramFlow(calls)
     with runner.timed("placement"):
-        cold, recursive = cold_functions(module), _recursive_functions(calls)
-        scanned = {
-            op.attr.type
-            for flow in flows.values()
-            for op in flow.sites
-            if op.code is ops.ALLOC and op.attr.scanned
-        }
-        placements = {
-            each: Placement(flows[each], each in cold, each in recursive, policy, scanned)
-            for each in functions
-        }
-        fixed = {each for each in functions if each.flags & {"exported", "variadic"}}
+        placements = Placer(module, calls, program, policy).best_placements()
+        fixed = {each for each in placements if each.flags & {"exported", "variadic"}}
         regions = RegionFlow(placements, fixed | calls.address_taken, policy.max_region_parameters)
         plan = Plan(module, mode, placements, regions)
         if policy.counts and _ADDS_ROOTS not in module.functions:
@@ -104,21 +107,3 @@ def _decide_counts(plan: Plan, fixed: set[Function], policy: Policy) -> None:
     if counting.counts_anything:
         plan.counting = counting
         plan.barriers = Barriers(Frames(plan.placements, fixed), policy, threaded)
-
-
-def _recursive_functions(calls: CallGraph) -> set[Function]:
-    """Those that may be on the stack many times over. A cycle through an error path is short."""
-    recursive: set[Function] = set()
-    for component in calls.components:
-        if len(component) == 1 and component[0] not in calls.callees[component[0]]:
-            continue
-        warm = {function: _warm_callees(calls, function) for function in component}
-        for cycle in strongly_connected(component, warm.__getitem__):
-            if len(cycle) > 1 or cycle[0] in warm[cycle[0]]:
-                recursive.update(cycle)
-    return recursive
-
-
-def _warm_callees(calls: CallGraph, function: Function) -> list[Function]:
-    warm = set(warm_references(function))
-    return [each for each in calls.callees[function] if each in warm or each in calls.address_taken]

@@ -10,6 +10,7 @@ from druse.ir.nodes import Function, Op, Param, Value
 from druse.ir.types import PTR, VOID
 from druse.memory.placement import RECURSIVE_FRAME_BUDGET, Home, LocalRegion, Placement, Stack
 from druse.memory.region_flow import RegionFlow
+from druse.opt.edges import first_free_place
 
 INLINE_REGION_BYTES: Final = 1024
 
@@ -18,11 +19,27 @@ def parameter_count(regions: RegionFlow, function: Function) -> int:
     return max(regions.parameter.get(function, {}).values(), default=-1) + 1
 
 
+def _add_guards(placement: Placement) -> int:
+    guarded = placement.flow.guarded()
+    for block in placement.flow.function.blocks if guarded else ():
+        original, block.ops = block.ops, []
+        for op in original:
+            if op in guarded:
+                block.ops.append(Op(ops.REGION_ABANDON, VOID, [], None, op.pos))
+            block.ops.append(op)
+    return len(guarded)
+
+
 class Rewriter:
     def __init__(self, placements: dict[Function, Placement], regions: RegionFlow) -> None:
         self._placements = placements
         self._regions = regions
         self._handles: dict[LocalRegion | int | None, Value] = {}
+        self._speculates = any(
+            isinstance(home, LocalRegion) and home.speculative
+            for placement in placements.values()
+            for home in placement.homes.values()
+        )
 
     def rewrite(self, function: Function) -> int:
         """Changes `function`'s parameters too, so all functions must be rewritten or none."""
@@ -32,7 +49,7 @@ class Rewriter:
         self._handles = dict(enumerate(params))
         changes = self._rewrite_sites(placement) + self._rewrite_calls(placement)
         self._open_regions(placement)
-        return changes
+        return changes + (_add_guards(placement) if self._speculates else 0)
 
     def _handle(self, placement: Placement, home: Home | None) -> Value:
         function = placement.flow.function
@@ -43,8 +60,12 @@ class Rewriter:
             if region is None:
                 self._handles[region] = Op(ops.REGION_NONE, PTR, [], None, function.pos)
             else:
-                room = 0 if placement.is_recursive else INLINE_REGION_BYTES
-                attr = Region(room, region == LocalRegion(None) and "program" in function.flags)
+                assert isinstance(region, LocalRegion)
+                room = placement.room.get(region, INLINE_REGION_BYTES)
+                if placement.is_recursive or region.speculative:
+                    room = 0
+                is_lasting = region == LocalRegion(None) and "program" in function.flags
+                attr = Region(room, is_lasting, region.speculative)
                 self._handles[region] = Op(ops.REGION_OPEN, PTR, [], attr, function.pos)
         return self._handles[region]
 
@@ -91,10 +112,9 @@ class Rewriter:
         function = placement.flow.function
         function.blocks[0].ops[:0] = [op for op in self._handles.values() if isinstance(op, Op)]
         own = {key: op for key, op in self._handles.items() if isinstance(key, LocalRegion)}
-        for (loop,), handle in own.items():
+        for (loop, _), handle in own.items():
             if loop is not None:
-                header = loop.header.ops
-                start = next(i for i, op in enumerate(header) if not op.code.effects & ops.PINNED)
+                header, start = loop.header.ops, first_free_place(loop.header)
                 header.insert(start, Op(ops.REGION_RESET, VOID, [handle], None, header[start].pos))
         for block in function.blocks:
             last = block.ops[-1]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from druse.ir import ops
-from druse.ir.nodes import Block, Function, Op
+from druse.ir.nodes import Function, Op
 from druse.ir.types import PTR, VOID
+from druse.opt.edges import split_edge
 
 
 def guard_transfers(function: Function) -> int:
@@ -21,7 +22,7 @@ def guard_transfers(function: Function) -> int:
                 guarded.insert(-1, saved)
                 resume = Op(ops.REGION_RESUME, VOID, [saved], None, op.pos)
                 if op.targets:
-                    _put_on_normal_edge(function, block, op, resume)
+                    split_edge(function, block, 0).ops.insert(0, resume)
                 else:
                     guarded.append(resume)
             else:
@@ -34,14 +35,3 @@ def guard_transfers(function: Function) -> int:
 def _switches_fiber(op: Op) -> bool:
     callee = op.args[0] if op.code is ops.CALL else None
     return isinstance(callee, Function) and "switches_fiber" in callee.flags
-
-
-def _put_on_normal_edge(function: Function, block: Block, call: Op, op: Op) -> None:
-    normal, landing = call.targets
-    edge = Block()
-    edge.ops = [op, Op(ops.JUMP, VOID, [], None, call.pos, (normal,))]
-    function.blocks.append(edge)
-    call.targets = (edge, landing)
-    for phi in normal.ops:
-        if phi.code is ops.PHI:
-            phi.targets = tuple([edge if source is block else source for source in phi.targets])

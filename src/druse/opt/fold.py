@@ -55,6 +55,8 @@ def _absorb_negation(op: Op) -> bool:
         return False
     op.args = [condition.args[0]]
     op.targets = (op.targets[1], op.targets[0])
+    if op.attr.counts:
+        op.attr = op.attr._replace(counts=op.attr.counts[::-1])
     return True
 
 

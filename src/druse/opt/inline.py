@@ -19,6 +19,7 @@ from druse.opt.splice import splice_calls
 # The largest callee, in operations, for each reason to inline.
 TINY_SIZE: Final = 12
 SLOT_ARGUMENT_SIZE: Final = 30
+CONSTANT_ARGUMENT_SIZE: Final = 40
 ALLOCATING_SIZE: Final = 70
 ALWAYS_INLINE_SIZE: Final = 5000  # nested requests could otherwise grow exponentially
 
@@ -55,10 +56,12 @@ class _Candidate:
 class Inliner:
     """Inlines only functions passed to `finish`, so callers should come after their callees.
 
-    Into the functions in `cold` it inlines no more than it would into a cold block.
+    Into the functions in `cold` it inlines no more than it would into a cold block. With `folds`
+    it also inlines for a constant argument, so that a profile counts no branch which that decides.
     """
 
-    def __init__(self, cold: set[Function]) -> None:
+    def __init__(self, cold: set[Function], folds: bool = False) -> None:
+        self.folds = folds
         self.cold = cold
         self.candidates: dict[Function, _Candidate] = {}
         self.budgets: dict[Function, int] = {}
@@ -68,7 +71,7 @@ class Inliner:
         """Says that `function` will not change again."""
         size = function.size()
         limit = ALWAYS_INLINE_SIZE if "always_inline" in function.flags else ALLOCATING_SIZE
-        if size <= limit and self.nesting.get(function, 0) < MAX_NESTING and _can_copy(function):
+        if size <= limit and self.nesting.get(function, 0) < MAX_NESTING and can_copy(function):
             self.candidates[function] = _Candidate(function, size)
 
     def inline_into(self, caller: Function) -> int:
@@ -82,13 +85,13 @@ class Inliner:
         sites = self._sites(caller)
         in_tables = _table_calls(sites)
         for block, call, callee in sites:
-            if _is_barred(call) or (call in in_tables and not callee.always):
+            if is_barred(call) or (call in in_tables and not callee.always):
                 continue
             call_size = len(call.args) + len(call.type.fields)
             if not callee.always and callee.size > max(TINY_SIZE, call_size):
                 if caller in self.cold or callee.size > self.budgets[caller]:
                     continue
-                if not _helps_analysis(call, callee):
+                if not (_helps_analysis(call, callee) or (self.folds and _may_fold(call, callee))):
                     continue
                 if cold is None:
                     cold = cold_blocks(caller)
@@ -131,7 +134,12 @@ def _helps_analysis(call: Op, callee: _Candidate) -> bool:
     return callee.size <= SLOT_ARGUMENT_SIZE and any(slot_behind(arg) for arg in call.args[1:])
 
 
-def _is_barred(call: Op) -> bool:
+def _may_fold(call: Op, callee: _Candidate) -> bool:
+    is_small = callee.size <= CONSTANT_ARGUMENT_SIZE
+    return is_small and any(isinstance(arg, Const) and arg.type.is_int for arg in call.args[1:])
+
+
+def is_barred(call: Op) -> bool:
     return call.attr.no_inline or call.attr.tail or any(map(_is_in_memory, call.attr.passing))
 
 
@@ -139,7 +147,7 @@ def _is_in_memory(passing: str) -> bool:
     return passing.startswith(("byval", "sret"))
 
 
-def _can_copy(function: Function) -> bool:
+def can_copy(function: Function, may_recurse: bool = False) -> bool:
     if not _BARRING_FLAGS.isdisjoint(function.flags):
         return False
     if any(_is_in_memory(param.passing) for param in function.params):
@@ -151,7 +159,7 @@ def _can_copy(function: Function) -> bool:
             code = op.code
             if code is CALL:
                 callee = op.args[0]
-                if callee is function or op.attr.tail:
+                if (callee is function and not may_recurse) or op.attr.tail:
                     return False
                 if isinstance(callee, Function) and "returns_twice" in callee.flags:
                     return False

@@ -18,7 +18,9 @@ def hide_misfit_callees(function: Function) -> None:
         op
         for block in function.blocks
         for op in block.ops
-        if op.code is CALL and isinstance(callee := op.args[0], Function) and not _fits(op, callee)
+        if op.code is CALL
+        and isinstance(callee := op.args[0], Function)
+        and not call_fits(op, callee)
     }
     if not misfits:
         return
@@ -32,7 +34,7 @@ def hide_misfit_callees(function: Function) -> None:
             block.ops.append(op)
 
 
-def _fits(call: Op, callee: Function) -> bool:
+def call_fits(call: Op, callee: Function) -> bool:
     args = call.args
     params = callee.params
     if call.type is not callee.result:

@@ -27,12 +27,14 @@ MAX_ROUNDS: Final = 3
 ModulePass = Callable[[Module, PassRunner], int]
 
 
-def optimise(module: Module, runner: PassRunner, inline: bool = True) -> None:
-    """Turns HIR into clean MIR."""
+def optimise(
+    module: Module, runner: PassRunner, inline: bool = True, profiled: bool = False
+) -> None:
+    """Turns HIR into clean MIR. If it is `profiled`, that is worth more inlining."""
     _lower_to_mir(module)
     with runner.timed("call-order"):
-        order = _bottom_up(module)
-        inliner = Inliner(cold_functions(module)) if inline else None
+        order = bottom_up(module)
+        inliner = Inliner(cold_functions(module), profiled) if inline else None
     for function in order:
         for round_ in range(MAX_ROUNDS):
             changes = 0
@@ -69,7 +71,7 @@ def _lower_to_mir(module: Module) -> None:
             block.scope = None
 
 
-def _bottom_up(module: Module) -> list[Function]:
+def bottom_up(module: Module) -> list[Function]:
     """The defined functions, each after those it refers to wherever recursion allows.
 
     Error paths tie much of a library into one cycle, so within a cycle they are ignored.
@@ -83,7 +85,7 @@ def _bottom_up(module: Module) -> list[Function]:
 
 def _each_function(name: str, pass_: Callable[[Function], int]) -> ModulePass:
     def run(module: Module, runner: PassRunner) -> int:
-        return sum(runner.on_function(name, pass_, each, module) for each in _bottom_up(module))
+        return sum(runner.on_function(name, pass_, each, module) for each in bottom_up(module))
 
     return run
 
@@ -91,7 +93,7 @@ def _each_function(name: str, pass_: Callable[[Function], int]) -> ModulePass:
 def _inline(module: Module, runner: PassRunner) -> int:
     inliner = Inliner(cold_functions(module))
     changes = 0
-    for function in _bottom_up(module):
+    for function in bottom_up(module):
         changes += runner.on_function("inline", inliner.inline_into, function, module)
         inliner.finish(function)
     return changes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from druse.analysis.frequency import scale_counts
 from druse.ir.attributes import Callee
 from druse.ir.nodes import NOWHERE, Block, Function, Op, Position, Value
 from druse.ir.ops import CALL, EXTRACT, JUMP, PHI, RAISES, RET
@@ -11,9 +12,14 @@ from druse.opt.phis import phis_of
 from druse.opt.prune import prune_blocks
 
 
-def splice_calls(caller: Function, callees: dict[Op, Function]) -> None:
-    """Inlines each of the calls in `callees`. Each callee has a `ret`, and is not the caller."""
-    _Splicer(caller, callees).run()
+def splice_calls(
+    caller: Function, callees: dict[Op, Function], runs: dict[Op, int] | None = None
+) -> None:
+    """Inlines each of the calls in `callees`. Each callee has a `ret`, and is not the caller.
+
+    `runs` says how often a profile saw each call made, which scales the counts in its copy.
+    """
+    _Splicer(caller, callees, runs or {}).run()
 
 
 def may_unwind(op: Op) -> bool:
@@ -29,8 +35,9 @@ class _Splicer:
     Phis are mended once, at the end, since one landing block may serve thousands of calls.
     """
 
-    def __init__(self, caller: Function, callees: dict[Op, Function]) -> None:
+    def __init__(self, caller: Function, callees: dict[Op, Function], runs: dict[Op, int]) -> None:
         self.caller = caller
+        self.runs = runs
         self.callees = callees
         self.blocks: list[Block] = []
         self.last_part: dict[Block, Block] = {}
@@ -63,7 +70,7 @@ class _Splicer:
             if op not in self.callees:
                 current.ops.append(op)
                 continue
-            copy = _Copy(op, self.callees[op], self.blocks)
+            copy = _Copy(op, self.callees[op], self.blocks, self.runs.get(op, -1))
             current, results = copy.append_to(current)
             if op.type.fields:
                 self.tuples[op] = results
@@ -102,8 +109,9 @@ class _Splicer:
 class _Copy:
     """One copy of a callee. Its new blocks are added to `blocks`."""
 
-    def __init__(self, call: Op, callee: Function, blocks: list[Block]) -> None:
+    def __init__(self, call: Op, callee: Function, blocks: list[Block], runs: int) -> None:
         self.call = call
+        self.runs = runs
         self.callee = callee
         self.blocks = blocks
         self.unwinding: list[Block] = []
@@ -142,6 +150,8 @@ class _Copy:
 
         for op, clone in clones:
             clone.args = [values.get(arg, arg) for arg in op.args]
+            if self.runs >= 0:
+                scale_counts(clone, self.runs, callee.entered)
             if op.targets:
                 parts = last_part if op.code is PHI else first_part
                 clone.targets = tuple([parts[target] for target in op.targets])

@@ -21,8 +21,16 @@ static inline size_t footprint(size_t size, unsigned flags) {
     return padded(size) + (flags & DRUSE_BUFFER ? sizeof(header) : 0);
 }
 
-static inline void *make_block(char *start, size_t size, unsigned flags, header marks) {
-    druse_count(IN_ARENA, 1, size);
+static inline void count_in(struct druse_region *region, size_t objects, size_t bytes) {
+    druse_count(IN_ARENA, objects, bytes);
+    if (!KEEPING_STATS || !region->record || !region->record->speculative) return;
+    region->record->objects += objects;
+    region->record->object_bytes += bytes;
+}
+
+static inline void *make_block(struct druse_region *region, char *start, size_t size,
+                               unsigned flags, header marks) {
+    count_in(region, 1, size);
     if (flags & DRUSE_BUFFER) {
         *(header *)start = size << SIZE_SHIFT | marks | (flags & DRUSE_SCANNED);
         start += sizeof(header);
@@ -48,15 +56,33 @@ static NOINLINE void *alloc_in_new_chunk(struct druse_region *region, size_t siz
     struct druse_record *record = druse_record_of(region);
     if (large) {
         struct chunk *chunk = druse_take_large_chunk(record, kind, bytes);
-        return make_block(chunk_start(chunk), size, flags, HAS_OWN_CHUNK);
+        return make_block(region, chunk_start(chunk), size, flags, HAS_OWN_CHUNK);
     }
     struct chunk *chunk = druse_take_chunk(record, kind, bytes);
     region->spans[kind] = (struct druse_span){chunk_start(chunk) + needed, chunk_end(chunk)};
-    return make_block(chunk_start(chunk), size, flags, 0);
+    return make_block(region, chunk_start(chunk), size, flags, 0);
+}
+
+static NOINLINE void *speculate(struct druse_region *region, size_t size, unsigned flags) {
+    struct druse_record *record = region->record;
+    unsigned kind = flags & DRUSE_SCANNED;
+    size_t needed = footprint(size, flags), bytes = sizeof(struct chunk) + needed;
+    if (bytes > LARGEST_SPECULATIVE_BLOCK) return collector_alloc(size, flags);
+    struct chunk *chunk = NULL;
+    if (druse_budget_allows(record, bytes)) chunk = druse_find_speculative_chunk(kind, bytes);
+    if (!chunk || record->sealed) {
+        if (chunk) druse_return_speculative_chunk(kind, chunk, chunk_start(chunk));
+        druse_seal(region);
+        return collector_alloc(size, flags);
+    }
+    druse_link_chunk(record, kind, chunk);
+    region->spans[kind] = (struct druse_span){chunk_start(chunk) + needed, chunk_end(chunk)};
+    return make_block(region, chunk_start(chunk), size, flags, 0);
 }
 
 void *druse_arena_overflow(struct druse_region *region, size_t size, unsigned flags) {
     if (region->record && region->record->sealed) return collector_alloc(size, flags);
+    if (region->record && region->record->speculative) return speculate(region, size, flags);
     return alloc_in_new_chunk(region, size, flags);
 }
 
@@ -67,16 +93,16 @@ void *druse_arena_alloc(struct druse_region *region, size_t size, unsigned flags
     if (needed > (uintptr_t)span->limit - (uintptr_t)start)
         return druse_arena_overflow(region, size, flags);
     span->cursor = start + needed;
-    return make_block(start, size, flags, 0);
+    return make_block(region, start, size, flags, 0);
 }
 
 /* The bytes between the two sizes are cleared either way: growth must read as zero, and what is
  * given up must pin nothing. */
-static inline void *set_size(char *block, size_t size) {
+static inline void *set_size(struct druse_region *region, char *block, size_t size) {
     header old = *header_of(block);
     size_t old_size = old >> SIZE_SHIFT;
     *header_of(block) = size << SIZE_SHIFT | (old & (HAS_OWN_CHUNK | DRUSE_SCANNED));
-    if (size > old_size) druse_count(IN_ARENA, 0, size - old_size);
+    if (size > old_size) count_in(region, 0, size - old_size);
     if (old & DRUSE_SCANNED) {
         if (size > old_size)
             memset(block + old_size, 0, size - old_size);
@@ -94,10 +120,10 @@ static NOINLINE void *outgrow(struct druse_region *region, void *block, size_t s
     struct chunk *chunk = old & HAS_OWN_CHUNK && !CHECKING ? own_chunk(block) : NULL;
     if (chunk && chunk->owner == region->record && !region->record->sealed) {
         size_t bytes = sizeof(struct chunk) + footprint(size, DRUSE_BUFFER);
-        if (bytes <= chunk->bytes) return set_size(block, size);
+        if (bytes <= chunk->bytes) return set_size(region, block, size);
         if (druse_budget_allows(region->record, bytes - chunk->bytes)) {
             chunk = druse_resize_large_chunk(chunk, bytes);
-            return set_size(chunk_start(chunk) + sizeof(header), size);
+            return set_size(region, chunk_start(chunk) + sizeof(header), size);
         }
     }
     char *moved = druse_arena_alloc(region, size, resized_flags(kind, flags) | DRUSE_BUFFER);
@@ -123,11 +149,11 @@ void *druse_resize(struct druse_region *region, void *block, size_t size, unsign
     /* No block of another owner ends at this cursor: a header or the other kind precedes every
      * stretch of room. */
     bool on_top = (char *)block + padded(old_size) == span->cursor;
-    if (on_top && padded(size) <= (size_t)(span->limit - (char *)block))
+    if (on_top && !CHECKING && padded(size) <= (size_t)(span->limit - (char *)block))
         span->cursor = (char *)block + padded(size);
     else if (size > old_size)
         return outgrow(region, block, size, flags);
-    return set_size(block, size);
+    return set_size(region, block, size);
 }
 
 void *druse_arena_realloc(struct druse_region *region, void *block, size_t size) {
@@ -144,6 +170,6 @@ void *druse_check_stack_alloc(struct druse_region *region, size_t size, unsigned
     size_t bytes = sizeof(struct chunk) + footprint(size, flags);
     struct chunk *chunk =
         druse_take_large_chunk(druse_record_of(region), flags & DRUSE_SCANNED, bytes);
-    return make_block(chunk_start(chunk), size, flags, HAS_OWN_CHUNK);
+    return make_block(region, chunk_start(chunk), size, flags, HAS_OWN_CHUNK);
 }
 #endif

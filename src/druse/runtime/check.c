@@ -146,7 +146,10 @@ static void walk_live_objects(void) {
 
 void druse_check_made(const void *block, size_t size, unsigned place, bool followed) {
     druse_gc_init();
-    for (note *at = note_of(block), *end = at + granules_of(block, size); at < end; at++)
+    /* A speculative object has a block of libgc's to itself, and is followed from its start. */
+    const void *start = GC_base((void *)block);
+    note *end = note_of(block) + granules_of(block, size);
+    for (note *at = note_of(start ? start : block); at < end; at++)
         *at = place * PLACE + (followed ? FOLLOWED : 0);
     free_evicted();
     if (freed_since_walk > QUARANTINE_BYTES / 2 + bytes_walked) walk_live_objects();

@@ -8,19 +8,16 @@
 
 #include "internal.h"
 
-static atomic_size_t held_by_process;
-
-static size_t process_bytes(void) {
-    return atomic_load_explicit(&held_by_process, memory_order_relaxed);
-}
+atomic_size_t druse_held_by_process;
 
 /* `change` wraps, to subtract. */
 static void account(struct druse_record *record, size_t change) {
     record->held += change;
     if (atomic_load_explicit(&druse_has_threads, memory_order_relaxed))
-        atomic_fetch_add_explicit(&held_by_process, change, memory_order_relaxed);
+        atomic_fetch_add_explicit(&druse_held_by_process, change, memory_order_relaxed);
     else
-        atomic_store_explicit(&held_by_process, process_bytes() + change, memory_order_relaxed);
+        atomic_store_explicit(&druse_held_by_process, process_bytes() + change,
+                              memory_order_relaxed);
 }
 
 bool druse_budget_allows(const struct druse_record *record, size_t bytes) {
@@ -30,8 +27,6 @@ bool druse_budget_allows(const struct druse_record *record, size_t bytes) {
         return in_region <= (record ? record->budget : REGION_BUDGET);
     return in_region <= REGION_ALLOWANCE && in_process <= PROCESS_CAP;
 }
-
-bool druse_process_over_budget(void) { return process_bytes() > PROCESS_BUDGET; }
 
 /* Otherwise each reset of a full region returns its pages to the kernel, to fault them in again. */
 static void keep_freed_memory(void) {
@@ -56,6 +51,18 @@ static void link_chunk(struct druse_record *record, struct chunk **list, struct 
     *list = chunk;
     keep_order();
     account(record, chunk->bytes);
+}
+
+void druse_link_chunk(struct druse_record *record, unsigned kind, struct chunk *chunk) {
+    link_chunk(record, &record->chunks[kind], chunk);
+}
+
+struct chunk *druse_unlink_chunk(struct druse_record *record, unsigned kind) {
+    struct chunk *chunk = record->chunks[kind];
+    if (!chunk) return NULL;
+    record->chunks[kind] = chunk->next;
+    account(record, -chunk->bytes);
+    return chunk;
 }
 
 static struct pool *pool_for(size_t bytes, unsigned kind) {
@@ -84,15 +91,18 @@ void druse_release_chunks(struct druse_record *record, unsigned kind, struct chu
     for (struct chunk *next; chunk; chunk = next, cursor = NULL) {
         next = chunk->next;
         account(record, -chunk->bytes);
+        const char *used_end = cursor ? cursor : chunk_end(chunk);
+        if (record->speculative) {
+            druse_return_speculative_chunk(kind, chunk, used_end);
+            continue;
+        }
         struct pool *pool = pool_for(chunk->bytes, kind);
         if (pool->bytes >= POOLED_BYTES) {
             free(chunk);
             continue;
         }
-        if (kind == DRUSE_SCANNED) {
-            const char *used_end = cursor ? cursor : chunk_end(chunk);
+        if (kind == DRUSE_SCANNED)
             memset(chunk_start(chunk), 0, (size_t)(used_end - chunk_start(chunk)));
-        }
         chunk->next = pool->first;
         pool->first = chunk;
         pool->bytes += chunk->bytes;

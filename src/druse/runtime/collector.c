@@ -23,12 +23,17 @@ static void push_roots(void) {
     if (push_earlier_roots) push_earlier_roots();
     /* Eagerly, because libgc survives a full mark stack only that way. */
     druse_visit_regions(GC_push_all_eager);
+    druse_mark_speculative_regions();
     druse_mark_counters();
     druse_mark_quarantine();
 }
 
 static void on_collection_event(GC_EventType event) {
-    if (event == GC_EVENT_RECLAIM_END) druse_sweep_tags();
+    if (event == GC_EVENT_RECLAIM_END) {
+        druse_sweep_samples();
+        druse_sweep_abandoned();
+        druse_sweep_tags();
+    }
     druse_time_collection(event);
     if (programs_listener) programs_listener(event);
 }
@@ -57,7 +62,8 @@ static void *unlink_thread(void *unused) {
 }
 
 static void detach_thread(void *unused) {
-    druse_abandon_regions();
+    druse_profile_detach();
+    druse_close_all_regions();
     druse_drain_pools();
     GC_call_with_alloc_lock(unlink_thread, unused);
     /* Nothing marks these lists now, and a later destructor may still allocate. */
@@ -98,6 +104,7 @@ static void start_collector(void) {
     druse_start_counting();
     druse_start_stats();
     druse_start_checks();
+    if (PROFILING) druse_follow_collections();
 }
 
 void druse_gc_init(void) {
@@ -111,6 +118,7 @@ void druse_attach_new_thread(void) {
     pthread_setspecific(exit_key, &druse_thread);
     druse_thread.attached = true;
     druse_attach_counter();
+    druse_profile_attach();
 }
 
 struct launch {

@@ -158,8 +158,11 @@ static NOINLINE void visit_stacks(range_visitor *visit) {
     own->stack_top = __builtin_frame_address(0);
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
     druse_counting.first.stack_bottom = GC_stackbottom;
-    for (struct counter *each = &druse_counting.first; each; each = each->other)
-        if (!each->exited && each->stack_top) visit(each->stack_top, each->stack_bottom);
+    for (struct counter *each = &druse_counting.first; each; each = each->other) {
+        if (each->exited || !each->stack_top) continue;
+        visit(each->stack_top, each->stack_bottom);
+        druse_note_stack(each->stack_top, each->stack_bottom, each);
+    }
 }
 
 void druse_visit_roots(range_visitor *visit) {

@@ -28,6 +28,7 @@ static inline const struct layout *layout_numbered(unsigned number) {
 }
 
 static inline void add_count(tag *head) {
+    druse_note_update(cell_of(head));
     if (value_of(*head) >= PINNED) return;
     *head += VALUE;
     if (value_of(*head) == PINNED) druse_in_doubt |= kind_of(head);
@@ -55,6 +56,7 @@ static inline bool begin_visit(struct visit *visit, tag *head) {
     unsigned number = value_of(*head);
     druse_old_bytes += granules * GRANULE;
     work.survivors++;
+    druse_note_survival(cell_of(head));
     if (number == PLAIN_LAYOUT) {
         make_old(head, false);
         return false;
@@ -177,6 +179,7 @@ static void count_logged(struct counter *counter) {
 static inline bool retire(char *cell) {
     druse_count_free(druse_counts_shared ? BY_ATOMIC_COUNT : BY_COUNT, cell,
                      granules_in(tag_of(cell)) * GRANULE);
+    druse_note_death(cell);
     if (!CHECKING) return true;
     size_t granules = granules_in(tag_of(cell));
     memset(tag_of(cell), 0, granules * sizeof(tag));

@@ -39,6 +39,7 @@ static inline bool open_word(struct counter *counter, void **word, bool shared) 
         old = *word; /* first: once the word is quiet, another thread may write it */
     } while (!replace_tag(at, &seen, with_state(seen, word, QUIET), shared));
     append(&counter->written, word);
+    druse_note_write(word);
     if (state_in(seen, word) == HOLDING) release(counter, old, shared);
     return true;
 }

@@ -232,6 +232,7 @@ static inline void release(struct counter *counter, const void *address, bool sh
     tag *head = head_of(address);
     if (!head) return;
     tag seen = *head;
+    druse_note_update(cell_of(head));
     do {
         if (value_of(seen) <= NO_COUNT || value_of(seen) >= PINNED) return;
     } while (!replace_tag(head, &seen, seen - VALUE, shared));

@@ -65,6 +65,10 @@ extern struct druse_region druse_no_region;
 
 /* Says that the region, just opened, stays open until the program ends. */
 void druse_region_lasts(struct druse_region *region);
+/* Says that the region, just opened with no room, may be abandoned. */
+void druse_region_speculates(struct druse_region *region);
+/* Leaves the objects of this fiber's speculative regions to the collector, and seals those. */
+void druse_region_abandon(void);
 void druse_region_reset(struct druse_region *region);
 void druse_region_close(struct druse_region *region);
 void druse_region_unwind(void);

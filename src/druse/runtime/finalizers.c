@@ -54,6 +54,8 @@ typedef void registrar(void *, druse_finalizer, void *, druse_finalizer *, void 
 static void register_with(registrar *in_libgc, void *object, druse_finalizer finalizer, void *data,
                           druse_finalizer *old_finalizer, void **old_data) {
     druse_gc_init();
+    /* libgc cannot tell when an object inside an abandoned chunk dies. */
+    if (GC_is_heap_ptr(object) && !in_collector(object)) finalizer = NULL;
     if (finalizer) collect_if_due();
     druse_finalizer replaced = NULL;
     in_libgc(object, finalizer, data, &replaced, old_data);

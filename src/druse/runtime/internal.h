@@ -17,6 +17,7 @@
 #include <string.h>
 
 #include "druse.h"
+#include "profile.h"
 #include "tuning.h"
 
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
@@ -49,6 +50,7 @@ struct chunk {
 /* The part of a region that stays readable when its frame is gone. */
 struct druse_record {
     bool sealed;             /* takes no more chunks until it is reset */
+    bool speculative;        /* its chunks are libgc's, and none is large */
     struct chunk *chunks[2]; /* by kind; the cursor is in the first */
     struct chunk *large[2];
     size_t budget;
@@ -58,16 +60,19 @@ struct druse_record {
     size_t frame_room;                    /* of each kind */
     struct druse_record *previous, *next; /* in the same fiber */
     struct druse_record *next_of_all;
+    size_t objects, object_bytes; /* made in this life of a speculative region, for --mm-stats */
+};
+
+struct pool {
+    struct chunk *first;
+    size_t bytes;
 };
 
 struct druse_thread {
     struct cell *free_lists[LIST_KINDS][SIZE_CLASSES]; /* first, for generated code */
     struct druse_record *open_records;                 /* of the running fiber */
     struct druse_record *spare_records;
-    struct pool {
-        struct chunk *first;
-        size_t bytes;
-    } pools[2][2]; /* by whether the chunks are small, and by kind */
+    struct pool pools[2][2]; /* by whether the chunks are small, and by kind */
     bool attached;
     struct druse_thread *next;
 };
@@ -94,21 +99,32 @@ void druse_mark_free_lists(const struct druse_thread *thread);
 void druse_watch_finalizers(void);
 
 /* chunks.c */
+extern atomic_size_t druse_held_by_process;
 struct chunk *druse_take_chunk(struct druse_record *record, unsigned kind, size_t bytes);
+void druse_link_chunk(struct druse_record *record, unsigned kind, struct chunk *chunk);
+struct chunk *druse_unlink_chunk(struct druse_record *record, unsigned kind);
 struct chunk *druse_take_large_chunk(struct druse_record *record, unsigned kind, size_t bytes);
 struct chunk *druse_resize_large_chunk(struct chunk *chunk, size_t bytes);
 void druse_release_large_chunk(struct chunk *chunk);
 void druse_release_chunks(struct druse_record *record, unsigned kind, struct chunk **list,
                           const char *cursor);
 bool druse_budget_allows(const struct druse_record *record, size_t bytes);
-bool druse_process_over_budget(void);
 void druse_drain_pools(void);
 
 /* region.c */
 struct druse_record *druse_record_of(struct druse_region *region);
 void druse_seal(struct druse_region *region);
 void druse_visit_regions(range_visitor *visit);
-void druse_abandon_regions(void);
+void druse_mark_speculative_regions(void);
+void druse_close_all_regions(void);
+
+/* speculation.c */
+extern bool druse_has_speculated;
+struct chunk *druse_find_speculative_chunk(unsigned kind, size_t bytes);
+void druse_return_speculative_chunk(unsigned kind, struct chunk *chunk, const char *used_end);
+void druse_mark_chunks(struct chunk *chunk);
+void druse_mark_speculative_pools(void);
+void druse_sweep_abandoned(void);
 
 /* count_*.c */
 void druse_start_counting(void);
@@ -125,6 +141,7 @@ double druse_milliseconds(void);
 /* stats.c */
 enum strategy { ON_STACK, IN_ARENA, BY_COUNT, BY_ATOMIC_COUNT, IN_COLLECTOR, STRATEGIES };
 #ifdef DRUSE_STATS
+enum { KEEPING_STATS = true };
 void druse_count(enum strategy strategy, size_t objects, size_t bytes);
 void druse_count_cell(const char *cell, size_t cell_bytes, size_t size);
 void druse_count_free(enum strategy strategy, const char *cell, size_t cell_bytes);
@@ -132,6 +149,7 @@ void druse_count_pause(double milliseconds);
 void druse_time_collection(GC_EventType event);
 void druse_start_stats(void);
 #else
+enum { KEEPING_STATS = false };
 #define druse_count(strategy, objects, bytes) ((void)(objects), (void)(bytes))
 #define druse_count_cell(cell, cell_bytes, size) ((void)(size))
 #define druse_count_free(strategy, cell, cell_bytes) ((void)0)
@@ -160,6 +178,10 @@ static inline void keep_order(void) { atomic_signal_fence(memory_order_seq_cst);
 static inline char *chunk_start(struct chunk *chunk) { return (char *)(chunk + 1); }
 
 static inline char *chunk_end(struct chunk *chunk) { return (char *)chunk + chunk->bytes; }
+
+static inline size_t process_bytes(void) {
+    return atomic_load_explicit(&druse_held_by_process, memory_order_relaxed);
+}
 
 static inline void attach_thread(void) {
     if (!LIKELY(druse_thread.attached)) druse_attach_new_thread();
@@ -195,10 +217,14 @@ static inline unsigned resized_flags(unsigned kind, unsigned site_flags) {
     return layout << DRUSE_LAYOUT_SHIFT | kind;
 }
 
+/* An object of a speculative region is not: it lies inside one of libgc's blocks. */
 static inline bool in_collector(const void *block) {
-    /* The bounds spare the call for the main stack and most of malloc's memory. */
-    return (uintptr_t)block >= (uintptr_t)GC_least_plausible_heap_addr &&
-           (uintptr_t)block <= (uintptr_t)GC_greatest_plausible_heap_addr && GC_is_heap_ptr(block);
+    /* The bounds spare the calls for the main stack and most of malloc's memory. */
+    if ((uintptr_t)block < (uintptr_t)GC_least_plausible_heap_addr ||
+        (uintptr_t)block > (uintptr_t)GC_greatest_plausible_heap_addr)
+        return false;
+    if (druse_is_counted(block)) return true;
+    return druse_has_speculated ? GC_base((void *)block) == block : GC_is_heap_ptr(block);
 }
 
 #endif

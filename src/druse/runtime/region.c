@@ -45,7 +45,7 @@ static struct druse_record *take_record(void) {
 struct druse_record *druse_record_of(struct druse_region *region) {
     if (region->record) return region->record;
     struct druse_record *record = take_record();
-    record->sealed = false;
+    record->sealed = record->speculative = false;
     record->budget = REGION_BUDGET;
     record->collector_bytes_before = GC_get_total_bytes();
     record->region = region;
@@ -105,9 +105,12 @@ void druse_region_reset(struct druse_region *region) {
     if (!record) {
         region->spans[DRUSE_SCANNED].cursor = frame_start(region);
         region->spans[DRUSE_PLAIN].cursor = region->spans[DRUSE_SCANNED].limit;
-    } else if (record->sealed || druse_process_over_budget()) {
+    } else if (record->sealed || CHECKING || process_bytes() > PROCESS_BUDGET) {
+        bool speculates = record->speculative;
         druse_region_close(region);
+        if (speculates) druse_region_speculates(region);
     } else {
+        if (KEEPING_STATS) record->objects = record->object_bytes = 0;
         rewind_span(region, DRUSE_PLAIN);
         rewind_span(region, DRUSE_SCANNED);
         record->collector_bytes_before = GC_get_total_bytes();
@@ -153,13 +156,20 @@ static void *bequeath_spare_records(void *unused) {
     return unused;
 }
 
-void druse_abandon_regions(void) {
+void druse_close_all_regions(void) {
     release_records_below(UINTPTR_MAX);
     GC_call_with_alloc_lock(bequeath_spare_records, NULL);
 }
 
 static void visit_chunks(struct chunk *chunk, range_visitor *visit) {
     for (; chunk; chunk = chunk->next) visit(chunk_start(chunk), chunk_end(chunk));
+}
+
+void druse_mark_speculative_regions(void) {
+    for (struct druse_record *record = all_records; record; record = record->next_of_all)
+        for (unsigned kind = 0; record->speculative && kind < 2; kind++)
+            druse_mark_chunks(record->chunks[kind]);
+    druse_mark_speculative_pools();
 }
 
 void druse_visit_regions(range_visitor *visit) {

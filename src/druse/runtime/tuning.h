@@ -23,6 +23,12 @@ enum {
     /* What the collector may allocate in the life of a region that could be pinning it all. */
     PINNING_BUDGET = MIN_BYTES_BETWEEN_COLLECTIONS,
 
+    LARGEST_SPECULATIVE_BLOCK = 64 * KB, /* the collector serves a larger one */
+    /* While more than this is abandoned and alive, speculative regions take no new blocks. */
+    ABANDONED_BUDGET = 1 * MB,
+    HEAP_BYTES_PER_ABANDONED_BYTE = 8,
+    REFUSALS_PER_COLLECTION = 16 * KB,
+
     BYTES_BETWEEN_TALLIES = 256 * KB, /* of new counted cells; they then fit in the cache */
     /* More, where the roots are many or much survives. */
     NEW_BYTES_PER_ROOT_BYTE = 6,

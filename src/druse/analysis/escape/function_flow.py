@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Final, Protocol
+from typing import Final, NamedTuple, Protocol
 
+from druse.analysis.call_graph import reachable
 from druse.analysis.escape import summary as summaries
 from druse.analysis.escape.graph import (
     ANYWHERE,
     ESCAPED,
+    LEAF,
     Graph,
     Locations,
     Node,
@@ -26,26 +28,42 @@ from druse.ir.types import PTR, parts_of
 _NOTHING: Final[Locations] = set()
 _UNKNOWN: Final[Locations] = {ESCAPED}
 _MAX_ALIKE: Final = 8
+_MEETS_STRANGER: Final = "is stored in what may come from here"
 _TOO_INVOLVED: Final = "is handled by code too involved to follow"
+
+
+class Doubts(NamedTuple):
+    """The operations that a guard may stand before."""
+
+    rare: set[Op]
+    unseen: set[Op]  # those among them that never ran
+    cuts: dict[Op, set[int]]  # operands, by place, that are let go there even if they need not be
+
+
+NO_DOUBTS: Final = Doubts(set(), set(), {})
 
 
 class Surroundings(Protocol):
     def targets(self, call: Op) -> Sequence[Function] | None:
         """The functions that a call may reach, or None if they are not known."""
 
-    def summary_of(self, function: Function) -> Summary: ...
+    def summary_of(self, function: Function, is_rare: bool) -> Summary: ...
 
     def keeps_address(self, function: Function, integer: Value) -> bool: ...
 
 
 class FunctionFlow:
-    def __init__(self, function: Function, surroundings: Surroundings) -> None:
+    def __init__(
+        self, function: Function, surroundings: Surroundings, doubts: Doubts = NO_DOUBTS
+    ) -> None:
         self.function = function
-        self.graph = Graph()
+        self.graph = Graph(doubts is not NO_DOUBTS)
+        self.is_abandoned = False
         self.points_to: dict[Value, Locations] = {}
         self.sites: dict[Op, Node] = {}
         self.made: dict[tuple[Op, Function, Output], Node] = {}
         self._surroundings = surroundings
+        self.doubts = doubts
         self._params: dict[int, Node] = {}
         self._results: list[Locations] = [set() for _ in parts_of(function.result)]
         self._steps: list[Op] = []
@@ -96,13 +114,15 @@ class FunctionFlow:
 
     def solve(self, work_limit: int) -> Summary | None:
         """The summary, or None if the graph's work passes the limit first."""
-        graph = self.graph
+        graph, rare = self.graph, self.doubts.rare
         while graph.stale:
             for step in sorted(graph.stale):
                 graph.stale.discard(step)
                 graph.step = step
                 op = graph.op = self._steps[step]
+                graph.is_rare = op in rare
                 _RULES.get(op.code, FunctionFlow._opaque)(self, op)
+                graph.is_rare = False
                 if graph.work > work_limit:
                     return None
         return summaries.summarise(graph, self._params, self._results)
@@ -117,6 +137,7 @@ class FunctionFlow:
         """Stops analysing: all that the function touches escapes, as if it were written in C."""
         reason = Reason(self.function.pos, _TOO_INVOLVED)
         self.graph = Graph()
+        self.is_abandoned = True
         self.sites = {op: self._inside(op, node.type, -1) for op, node in self.sites.items()}
         self.graph.escape([node.index for node in self.sites.values()], reason)
         self.points_to, self.made, self._calls_to = {}, {}, {}
@@ -131,6 +152,24 @@ class FunctionFlow:
         if value.type is not PTR or value is NULL or isinstance(value, Op | Function):
             return _NOTHING
         return _NOTHING if isinstance(value, Global) and _is_plain_data(value) else _UNKNOWN
+
+    def guarded(self) -> set[Op]:
+        """The operations that may leak an object which the collector does not have already."""
+        nodes, rare = self.graph.nodes, self.doubts.rare
+        exposed_to_regions = [
+            node.index
+            for node in nodes
+            if node.leak is not None and node.reason is None
+            if node.origin not in rare or node.output is not None
+        ]
+        holders: dict[int, list[int]] = {}
+        for node in nodes if self.graph.leaked_by else ():
+            for index in node.stored_by if node.leak is not None and node.reason is None else ():
+                holders.setdefault(index, []).append(node.index)
+        leading = reachable(exposed_to_regions, lambda index: holders.get(index, ()))
+        return {
+            op for op, indexes in self.graph.leaked_by.items() if not leading.isdisjoint(indexes)
+        }
 
     def is_parameter(self, node: Node) -> bool:
         """Whether `node` is what a parameter addresses, or a view of that."""
@@ -161,13 +200,27 @@ class FunctionFlow:
             if op.code is ops.SLOT:
                 self.sites[op] = self._inside(op, "a variable", -1)
             else:
-                self.sites[op] = self._inside(op, op.attr.type, op.attr.type_id)
+                self.sites[op] = self._inside(
+                    op, op.attr.type, max(op.attr.type_id, op.attr.becomes)
+                )
         return {self.sites[op].index}
 
     def _escape(self, op: Op, values: Sequence[Value], text: str) -> None:
         for value in values:
             if locations := self.of(value):
                 self.graph.escape(locations, Reason(op.pos, text))
+
+    def _unknown(self, op: Op) -> Locations:
+        """What `op` gets from escaped memory. After a guard, a store to it need not escape."""
+        if op not in self.doubts.unseen:
+            return _UNKNOWN
+        return {self.graph.stranger_at(op, Reason(op.pos, _MEETS_STRANGER))}
+
+    def _operand(self, op: Op, place: int) -> Locations:
+        if place not in self.doubts.cuts.get(op, ()):
+            return self.of(op.args[place])
+        self._escape(op, [op.args[place]], "is kept in something that lives longer")
+        return {self.graph.stranger_at(op, Reason(op.pos, _MEETS_STRANGER))}
 
     # One rule for each kind of operation.
 
@@ -189,10 +242,11 @@ class FunctionFlow:
         self._flow(op, self.graph.narrow(self.of(op.args[0]), op.attr))
 
     def _load(self, op: Op) -> None:
-        self._flow(op, self.graph.load(self.of(op.args[0]), _offset(op), op.attr.label))
+        label = LEAF + op.attr.label if op.attr.leaf else op.attr.label
+        self._flow(op, self.graph.load(self.of(op.args[0]), _offset(op), label))
 
     def _store(self, op: Op) -> None:
-        self.graph.store(self.of(op.args[0]), _offset(op), self.of(op.args[1]))
+        self.graph.store(self.of(op.args[0]), _offset(op), self._operand(op, 1))
 
     def _copy(self, op: Op) -> None:
         if op.attr.pointers:
@@ -245,9 +299,9 @@ class FunctionFlow:
             return Reason(op.pos, f"is passed to {target.name.lstrip('*~')}, where it", reason)
 
         self._escape(op, arguments[len(target.params) :], "is a variadic argument")
-        summary = self._surroundings.summary_of(target)
-        given = [self.of(argument) for argument in arguments]
-        results = summaries.apply(summary, self.graph, given, made, passing)
+        summary = self._surroundings.summary_of(target, self.graph.is_rare)
+        given = [self._operand(op, place) for place in range(1, len(op.args))]
+        results = summaries.apply(summary, self.graph, given, made, passing, self._unknown(op))
         # The first summary of a recursive callee is empty, and so are the results so far.
         self._give(op, results or [_NOTHING] * len(parts_of(target.result)))
 

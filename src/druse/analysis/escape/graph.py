@@ -10,6 +10,11 @@ whatever the types are. Labels only decide which loads share an outside node.
 
 Outside nodes may be one object without the graph knowing. That is sound because the caller
 replays all loads and stores on its own graph, until nothing changes.
+
+With a profile, what would escape at a rare operation only *leaks*: a guard there abandons it to the
+collector first. Other code may then put objects in it that the graph knows nothing of. A *stranger*
+is an inside node for those. What is stored in one leaks too, and lives as long as the stranger's
+holder, so its region was open when the guard fired, and has been sealed since.
 """
 
 from __future__ import annotations
@@ -24,6 +29,8 @@ OFFSET_SHIFT: Final = 24
 NODE_MASK: Final = (1 << OFFSET_SHIFT) - 1
 ANYWHERE: Final = 1023  # an offset that is not known, or too large to be worth knowing
 ESCAPED: Final = 0  # node 0, and its only location
+LEAF: Final = "\0"  # starts the label of a load whose result holds no pointers, and never will
+STRANGER: Final = -2  # as a type id
 
 Locations = set[int]
 
@@ -44,6 +51,7 @@ class Node:
         "found",
         "index",
         "inside",
+        "leak",
         "origin",
         "output",
         "readers",
@@ -63,6 +71,7 @@ class Node:
         self.found: dict[tuple[int, str], Node] = {}  # what is loaded, by offset and label
         self.root = -1  # the parameter through which the caller can see it, if any
         self.reason: Reason | None = None  # set once it has escaped
+        self.leak: Reason | None = None  # set once it has leaked
         self.through_heap = False  # it escaped by being stored in an object that did
         self.exposed: Reason | None = None  # its pointers may be handled as plain bytes
         self.readers: set[int] = set()
@@ -77,7 +86,13 @@ class Node:
         self.output: Output | None = None
 
     @property
+    def is_stranger(self) -> bool:
+        return self.type_id == STRANGER
+
+    @property
     def description(self) -> str:
+        if self.is_stranger:
+            return "an object that a guarded path may bring"
         return self.type or "an object of the caller's"
 
 
@@ -108,13 +123,18 @@ class Graph:
     added to `stale`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, may_have_strangers: bool = False) -> None:
+        self.may_have_strangers = may_have_strangers
         self.nodes: list[Node] = []
         self.add_node(False).reason = Reason(NOWHERE, "is reachable from global memory")
         self.work = 0  # locations handled so far, as a measure of time
         self.step = 0
         self.op: Op | None = None
+        self.is_rare = False  # of `op`
+        self.escaping: set[Op | None] = set()  # those at which something has escaped
+        self.leaked_by: dict[Op, set[int]] = {}
         self.stale: set[int] = set()
+        self._strangers: dict[tuple[Op | None, str], Node] = {}
         self._outside: dict[Hashable, Node] = {}
 
     def add_node(self, inside: bool) -> Node:
@@ -130,7 +150,9 @@ class Graph:
         return node
 
     def load(self, locations: Locations, offset: int, label: str) -> Locations:
+        """An unknown leaf is left out: nothing is stored in one, so it can make nothing escape."""
         loaded: Locations = set()
+        is_leaf = label.startswith(LEAF)
         for location in locations:
             node = self.nodes[location & NODE_MASK]
             if node.reason is not None or node.exposed is not None:
@@ -138,6 +160,13 @@ class Graph:
                 continue
             node.readers.add(self.step)
             at = min((location >> OFFSET_SHIFT) + offset, ANYWHERE)
+            if node.leak is not None and node.inside:
+                if node.type_id == STRANGER:
+                    if not is_leaf:
+                        loaded.add(self._stranger_in(node, ANYWHERE, label))
+                    continue
+                if node.root < 0 and not is_leaf:  # or else the caller adds one
+                    self._stranger_in(node, at, label)
             if fields := node.fields:
                 if at == ANYWHERE:
                     loaded.update(*fields.values())
@@ -150,7 +179,30 @@ class Graph:
                     node.found[at, label] = found
                 loaded.add(found.index)
         self.work += len(locations) + len(loaded) // 8
+        if is_leaf:
+            loaded.discard(ESCAPED)
+            if self.may_have_strangers:
+                return {each for each in loaded if not self.nodes[each & NODE_MASK].is_stranger}
         return loaded
+
+    def _stranger_in(self, holder: Node, at: int, label: str) -> int:
+        stranger = self._stranger(holder.origin, label, holder.leak)
+        if stranger not in holder.fields.get(at, ()):
+            self.store({holder.index}, at, {stranger})
+        return stranger
+
+    def stranger_at(self, op: Op, reason: Reason) -> int:
+        """One that `op` itself brings in, which therefore needs a guard."""
+        stranger = self._stranger(op, "", reason)
+        self.leaked_by.setdefault(op, set()).add(stranger)
+        return stranger
+
+    def _stranger(self, origin: Op | None, label: str, reason: Reason | None) -> int:
+        node = self._strangers.get((origin, label))
+        if node is None:
+            node = self._strangers[origin, label] = self.add_node(True)
+            node.origin, node.type, node.type_id, node.leak = origin, label, STRANGER, reason
+        return node.index
 
     def store(self, locations: Locations, offset: int, values: Locations) -> None:
         if not values:
@@ -162,6 +214,8 @@ class Graph:
                 self._escape_into(node, cause, values)
                 continue
             at = min((location >> OFFSET_SHIFT) + offset, ANYWHERE)
+            if node.type_id == STRANGER:
+                at = ANYWHERE
             field = node.fields.get(at)
             if field is None:
                 field = node.fields[at] = set()
@@ -169,7 +223,10 @@ class Graph:
                 continue
             new = values - field
             field |= new
-            self.stale |= node.readers
+            if node.type_id != STRANGER:
+                self.stale |= node.readers
+            if node.leak is not None:
+                self.leak(new, node.leak)
             if self.op is not None:
                 for value in new:
                     node.stored_by.setdefault(value & NODE_MASK, self.op)
@@ -199,10 +256,30 @@ class Graph:
                     pending += field
 
     def escape(self, locations: Iterable[int], reason: Reason, through_heap: bool = False) -> None:
+        if self.is_rare and self.op is not None:
+            indexes = [location & NODE_MASK for location in locations]
+            self.leaked_by.setdefault(self.op, set()).update(indexes)
+            self.leak(indexes, reason)
+        else:
+            self.escaping.add(self.op)
+            self._escape_for_good(locations, reason, through_heap)
+
+    def leak(self, locations: Iterable[int], reason: Reason) -> None:
+        pending = sorted(locations)
+        while pending:
+            node = self.nodes[pending.pop() & NODE_MASK]
+            if node.reason is None and node.leak is None:
+                node.leak = reason
+                self.stale |= node.readers
+                pending += node.stored_by
+
+    def _escape_for_good(
+        self, locations: Iterable[int], reason: Reason, through_heap: bool
+    ) -> None:
         pending = [(location, reason, through_heap) for location in locations]
         for location, reason, through_heap in pending:
             node = self.nodes[location & NODE_MASK]
-            if node.reason is None:
+            if node.reason is None and node.type_id != STRANGER:
                 node.reason, node.through_heap = reason, through_heap
                 self.stale |= node.readers
                 pending += self._contents(node, reason)
@@ -218,11 +295,11 @@ class Graph:
     def expose(self, locations: Iterable[int], reason: Reason) -> None:
         for location in locations:
             node = self.nodes[location & NODE_MASK]
-            if node.reason is None and node.exposed is None:
+            if node.reason is None and node.exposed is None and node.type_id != STRANGER:
                 node.exposed = reason
                 self.stale |= node.readers
                 for index, cause, _ in self._contents(node, reason):
-                    self.escape([index], cause, through_heap=True)
+                    self._escape_for_good([index], cause, True)
 
     def narrow(self, locations: Locations, span: IdRange) -> Locations:
         self.work += len(locations)

@@ -50,6 +50,7 @@ class Summary(NamedTuple):
     escapes: tuple[tuple[int, Reason], ...] = ()
     exposes: tuple[tuple[int, Reason], ...] = ()
     results: tuple[Locations, ...] = ()
+    leaks: tuple[tuple[int, Reason], ...] = ()
 
     @property
     def size(self) -> int:
@@ -91,8 +92,11 @@ def summarise(graph: Graph, params: dict[int, Node], results: Sequence[Locations
     exposes = tuple(
         (renamed[node.index], node.exposed) for node in visible if node.exposed and not node.reason
     )
+    leaks = tuple(
+        (renamed[node.index], node.leak) for node in visible if node.leak and not node.reason
+    )
 
-    needed = {index for index, _ in (*escapes, *exposes, *stores)}
+    needed = {index for index, _ in (*escapes, *exposes, *leaks, *stores)}
     holders: dict[int, set[int]] = {index: set() for index in leaders.values()}
     for (holder, _), locations in (*stores.items(), *(((ESCAPED, 0), part) for part in returned)):
         for location in locations:
@@ -108,6 +112,7 @@ def summarise(graph: Graph, params: dict[int, Node], results: Sequence[Locations
         escapes,
         exposes,
         returned,
+        leaks,
     )
 
 
@@ -178,10 +183,12 @@ def apply(
     arguments: Sequence[Locations],
     made: Callable[[Output], Node],
     passing: Callable[[Reason], Reason],
+    unknown: Locations,
 ) -> list[Locations]:
     """Replays a call on the caller's graph, and gives the parts of its result.
 
     `made` gives the caller's node for an output, and `passing` extends a reason to the call.
+    `unknown` stands for the escaped objects that the callee hands over.
     """
     mapped: dict[int, Locations] = {ESCAPED: {ESCAPED}}
     for param, index in summary.params:
@@ -197,7 +204,9 @@ def apply(
     def translated(locations: Locations) -> Locations:
         found: Locations = set()
         for location in locations:
-            if ours := mapped.get(location & NODE_MASK):
+            if location == ESCAPED:
+                found |= unknown
+            elif ours := mapped.get(location & NODE_MASK):
                 found |= shifted(ours, location >> OFFSET_SHIFT)
         return found
 
@@ -208,10 +217,17 @@ def apply(
     for index, reason in summary.exposes:
         if index in mapped:
             graph.expose(mapped[index], passing(reason))
+    for index, reason in summary.leaks:
+        if any(_is_intact(nodes[each & NODE_MASK]) for each in mapped.get(index, ())):
+            graph.leak(mapped[index], passing(reason))
     for (index, offset), values in summary.stores.items():
         if ours := mapped.get(index):
             graph.store(ours, offset, translated(values))
     return [translated(part) for part in summary.results]
+
+
+def _is_intact(node: Node) -> bool:
+    return node.reason is None and node.leak is None
 
 
 def _derive(

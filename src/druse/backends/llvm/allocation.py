@@ -109,7 +109,9 @@ def _open_region(writer: Writer, op: Op) -> None:
         (runtime.RECORD, "null"),
     ):
         writer.emit(f"store ptr {value}, ptr {writer.displaced(region, field)}")
-    if op.attr.lasting:
+    if op.attr.speculative:
+        writer.emit(f"call void @druse_region_speculates(ptr {region})")
+    elif op.attr.lasting:
         writer.emit(f"call void @druse_region_lasts(ptr {region})")
 
 
@@ -147,6 +149,7 @@ TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
     ops.ARENA_REALLOC: _resize,
     ops.RC_ALLOC: _counted,
     ops.RC_REALLOC: _resize,
+    ops.REGION_ABANDON: _call_runtime,
     ops.REGION_UNWIND: _call_runtime,
     ops.REGION_SUSPEND: _call_runtime,
     ops.REGION_RESUME: _call_runtime,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final, NamedTuple
 
-from druse.backends.llvm import accesses, allocation, control, counts, values
+from druse.backends.llvm import accesses, allocation, control, counts, profiling, values
 from druse.backends.llvm.debug_info import DebugInfo, Locations
 from druse.backends.llvm.debug_lines import LineMarker
 from druse.backends.llvm.syntax import TYPE
@@ -26,6 +26,7 @@ TRANSLATORS: Final = {
     **allocation.TRANSLATORS,
     **control.TRANSLATORS,
     **counts.TRANSLATORS,
+    **profiling.TRANSLATORS,
     ops.DECLARE: _declare,
 }
 
@@ -46,9 +47,10 @@ def translate_body(
     optimised: bool,
     stats: bool,
     debug: DebugInfo | None,
+    weighed: bool = False,
 ) -> Body:
     locations = debug.locations(function, optimised) if debug else None
-    writer = Writer(function, names, optimised, stats, locations)
+    writer = Writer(function, names, optimised, stats, locations, weighed)
     try:
         _translate_blocks(writer)
     except (LookupError, ValueError) as error:

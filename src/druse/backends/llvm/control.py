@@ -8,6 +8,7 @@ from typing import Final
 from druse.backends.llvm.hints import wraps_negative_index
 from druse.backends.llvm.symbols import is_intrinsic
 from druse.backends.llvm.syntax import TYPE, constant, encode, parameter, quoted, result
+from druse.backends.llvm.weights import branch_weights
 from druse.backends.llvm.writer import FIRST_IS_UNLIKELY, Writer
 from druse.ir import ops
 from druse.ir.nodes import Function, Op, Value, const
@@ -24,12 +25,15 @@ _CHECKED: Final = (
 
 
 def _jump(writer: Writer, op: Op) -> None:
-    writer.emit(f"br {writer.edge(op.targets[0])}")
+    writer.emit(f"br {writer.edge(op.targets[0])}{writer.loop_hint}")
 
 
 def _branch(writer: Writer, op: Op) -> None:
     if_true, if_false = map(writer.edge, op.targets)
-    weights = f", {FIRST_IS_UNLIKELY}" if wraps_negative_index(op) else ""
+    weights = branch_weights(op.attr.counts) if writer.weighed else ""
+    if not weights and wraps_negative_index(op):
+        weights = f", {FIRST_IS_UNLIKELY}"
+    weights += writer.loop_hint
     writer.emit(f"br i1 {writer.operands[op.args[0]]}, {if_true}, {if_false}{weights}")
 
 
@@ -40,7 +44,8 @@ def _switch(writer: Writer, op: Op) -> None:
         f"{type.name} {constant(const(type, value))}, {target}"
         for value, target in zip(op.attr.values, targets, strict=True)
     )
-    writer.emit(f"switch {writer.typed(op.args[0])}, {default} [{cases}]")
+    weights = branch_weights(op.attr.counts) if writer.weighed else ""
+    writer.emit(f"switch {writer.typed(op.args[0])}, {default} [{cases}]{weights}")
 
 
 def _label_address(writer: Writer, op: Op) -> None:

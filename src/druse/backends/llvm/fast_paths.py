@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.llvm import count_paths
+from druse.backends.llvm import count_paths, profiling
 from druse.backends.llvm.writer import BRANCH_WEIGHTS, FIRST_IS_LIKELY
 from druse.target.allocation_flags import BUFFER, SCANNED, ZEROED
 
@@ -47,11 +47,14 @@ DECLARATIONS: Final = {
     "druse_region_lasts": "declare void @druse_region_lasts(ptr) nounwind",
     "druse_region_reset": "declare void @druse_region_reset(ptr) nounwind",
     "druse_region_close": "declare void @druse_region_close(ptr) nounwind",
+    "druse_region_speculates": "declare void @druse_region_speculates(ptr) nounwind",
+    "druse_region_abandon": "declare void @druse_region_abandon() nounwind",
     "druse_region_unwind": "declare void @druse_region_unwind() nounwind",
     "druse_region_suspend": "declare ptr @druse_region_suspend() nounwind",
     "druse_region_resume": "declare void @druse_region_resume(ptr) nounwind",
     "druse_count_stack": "declare void @druse_count_stack(i64) nounwind",
     **count_paths.DECLARATIONS,
+    **profiling.DECLARATIONS,
 }
 
 # Inlined before optimisation. `flags` is always a constant, so its tests fold away.

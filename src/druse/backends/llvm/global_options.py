@@ -19,3 +19,12 @@ def set_global_options() -> None:
     llvm.set_option("druse", "-inlinehint-threshold=1000")
     # Most switches are on a type, of which few occur at one place: tests then beat a table.
     llvm.set_option("druse", "-min-jump-table-entries=12")
+
+
+def keep_jumps_within_lines(wanted: bool) -> None:
+    """Intel's Skylake family cannot cache decoded code where a jump meets a 32-byte boundary.
+
+    Crystal's checks make a jump of every third instruction, so padding pays there, and costs other
+    processors little.
+    """
+    llvm.set_option("druse", f"-x86-branches-within-32B-boundaries={wanted:d}")

@@ -20,6 +20,7 @@ _HOT_WEIGHT: Final = 350  # called in a loop, less what stands between the loop 
 _HINTED_WEIGHT: Final = 500
 _SOLE_WEIGHT: Final = 1000  # with no other caller, so that it is still compiled only once
 _BUDGET: Final = 4000  # for all the guests of one function, but for the tiny
+_FRUGAL_BUDGET: Final = 300
 
 _FOLDED_DIVISOR: Final = 3  # what is left of a small callee, once its constant arguments are known
 _RESULT_REGISTERS: Final = 3
@@ -56,7 +57,7 @@ class Guests:
         self._waiting = reachable(switching, lambda each: self._callers[each])
         self._weights: dict[Function, int] = {}  # of those that can be copied
         for function in heat.bottom_up:
-            if _can_copy(function):
+            if can_copy(function):
                 self._weights[function] = self._weigh(function)
 
     def _weigh(self, function: Function) -> int:
@@ -69,13 +70,14 @@ class Guests:
                 total += weight // _FOLDED_DIVISOR if site.has_constant else weight
         return total
 
-    def of(self, root: Function) -> list[Function]:
+    def of(self, root: Function, frugal: bool = False) -> list[Function]:
+        """With `frugal`, only a few tiny ones: a profile shows that `root` takes little time."""
         outlines = self._heat.outlines
         # With the weight that each may still bring along, or 0 if it is not called often.
         members = {root: _PLAIN_WEIGHT if root in self._heat.repeated else 0}
         # For each function, how many of its callers are members that nothing else needs.
         callers_alone = dict.fromkeys(self._heat.callees(root), 1)
-        budget = _BUDGET
+        budget = _FRUGAL_BUDGET if frugal else _BUDGET
         order = [root]
         queue = [(0, 0)]  # the hottest first, by place in `order`
         while queue:
@@ -95,8 +97,8 @@ class Guests:
                     is_sole = callers_alone.get(callee) == len(callers) - (callee in callers)
                     is_sole = is_sole and callee not in self._shared
                     limit = self._limit(root, site, room, is_sole)
-                    if size > budget:
-                        limit = min(limit, _TINY_WEIGHT)
+                    if size > budget or frugal:
+                        limit = min(limit, 0 if size > budget and frugal else _TINY_WEIGHT)
                     if self._weights[callee] > limit:
                         continue
                     budget -= size
@@ -141,7 +143,7 @@ class Guests:
         return not function.pos.file.startswith(self._libraries)
 
 
-def _can_copy(function: Function) -> bool:
+def can_copy(function: Function) -> bool:
     if runs_once(function) or not _NEVER_COPIED.isdisjoint(function.flags):
         return False
     return not any(op.code in _ONE_OF_A_KIND for block in function.blocks for op in block.ops)

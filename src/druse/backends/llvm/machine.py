@@ -8,7 +8,7 @@ from typing import Any
 from llvmlite import binding as llvm
 
 from druse.backends.llvm.fast_paths import COLLECTOR_PATHS, LATE_CALLS
-from druse.backends.llvm.global_options import set_global_options
+from druse.backends.llvm.global_options import keep_jumps_within_lines, set_global_options
 from druse.backends.llvm.target import CPU, TARGET_HEADER, TRIPLE
 from druse.errors import InternalError
 
@@ -26,6 +26,7 @@ def _machine(opt_level: int) -> Any:
 
 def compile_text(text: str, opt_level: int, assembly: bool) -> bytes:
     machine = _machine(opt_level)
+    keep_jumps_within_lines(opt_level > 1)
     try:
         with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
             module.verify()

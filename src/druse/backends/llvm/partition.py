@@ -7,12 +7,14 @@ comes out the same after an edit elsewhere, and in other programs, and is found 
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Final
 
 from druse.analysis.call_graph import CallGraph
+from druse.analysis.frequency import Frequencies
 from druse.analysis.heat import Heat
 from druse.backends.llvm.guests import Guests, worth_inlining
+from druse.backends.llvm.hot_guests import HotGuests
 from druse.backends.llvm.syntax import encode
 from druse.ir.nodes import Function, Module
 
@@ -31,7 +33,7 @@ class Part:
     `borrowed` ones are only shown to the optimiser, since their addresses must stay unique.
     """
 
-    __slots__ = ("borrowed", "copies", "hinted", "optimised", "own")
+    __slots__ = ("borrowed", "copies", "hinted", "hot_count", "optimised", "own")
 
     def __init__(self, own: list[Function], optimised: bool) -> None:
         self.own = own
@@ -39,6 +41,9 @@ class Part:
         self.copies: list[Function] = []
         self.borrowed: list[Function] = []
         self.hinted: set[Function] = set()  # LLVM is asked to inline these
+        # The fewest runs of a hot block, if the part has one. Only then is LLVM shown the profile,
+        # so that the text of the others does not depend on its counts.
+        self.hot_count = 0
 
     def cost(self) -> int:
         """Roughly how long LLVM takes over it."""
@@ -50,6 +55,8 @@ def whole_part(module: Module, optimised: bool) -> Part:
     part = Part(module.defined(), optimised)
     if optimised:
         part.hinted = worth_inlining(Heat(module))
+        frequencies = Frequencies(module)
+        part.hot_count = frequencies.hot * bool(frequencies.total)
     return part
 
 
@@ -65,13 +72,29 @@ def optimised_parts(module: Module, libraries: Sequence[str]) -> list[Part]:
     shared = CallGraph(module).address_taken
     shared.update([each for each in module.defined() if "exported" in each.flags])
     chooser = Guests(heat, shared, libraries)
-    guests, plain = _homes(module, heat, shared, chooser)
+    frequencies = Frequencies(module)
+    hot = frequencies.hot_functions()
+    counted = HotGuests(heat, frequencies) if frequencies.total else None
+
+    def guests_of(root: Function) -> list[Function] | None:
+        if counted is None or root.entered < 0:
+            return chooser.of(root) if heat.is_worth_optimising(root) else None
+        if root in heat.outlines and root in hot:
+            ran = [each for each in chooser.of(root) if each.entered]
+            return list(dict.fromkeys(counted.of(root) + ran))
+        return chooser.of(root, frugal=True) if heat.is_worth_optimising(root) else None
+
+    guests, plain = _homes(module, heat, shared, guests_of)
     sizes = {
         root: sum(heat.outlines[each].size for each in [root, *guests[root]]) for root in guests
     }
+    length = _DESCRIBED_RUN if module.types else _OPTIMISED_RUN
+    runs = _runs({each: size for each, size in sizes.items() if each in hot}, length)
+    runs += _runs({each: size for each, size in sizes.items() if each not in hot}, length)
     parts = []
-    for run in _runs(sizes, _DESCRIBED_RUN if module.types else _OPTIMISED_RUN):
+    for run in runs:
         part = Part(run, True)
+        part.hot_count = frequencies.hot * (run[0] in hot)
         own = set(run)
         for guest in dict.fromkeys([guest for root in run for guest in guests[root]]):
             if guest not in own:
@@ -82,7 +105,10 @@ def optimised_parts(module: Module, libraries: Sequence[str]) -> list[Part]:
 
 
 def _homes(
-    module: Module, heat: Heat, shared: set[Function], chooser: Guests
+    module: Module,
+    heat: Heat,
+    shared: set[Function],
+    guests_of: Callable[[Function], list[Function] | None],
 ) -> tuple[dict[Function, list[Function]], list[Function]]:
     """The functions that some part must define: those to optimise, with guests, and the rest."""
     guests: dict[Function, list[Function]] = {}
@@ -93,9 +119,9 @@ def _homes(
     while pending:
         root = pending.pop()
         members = [root]
-        if heat.is_worth_optimising(root):
-            guests[root] = chooser.of(root)
-            members += guests[root]
+        if (chosen := guests_of(root)) is not None:
+            guests[root] = chosen
+            members += chosen
         else:
             plain.append(root)
         local = set(members)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Final
 
 from druse.analysis.references import references
-from druse.backends.llvm import count_paths, fast_paths
+from druse.backends.llvm import count_paths, fast_paths, weights
 from druse.backends.llvm.body import Body, translate_body
 from druse.backends.llvm.data import initialiser
 from druse.backends.llvm.debug_info import DebugInfo
@@ -21,9 +21,10 @@ from druse.errors import InternalError
 from druse.ir.nodes import Function, Global, Module, Symbol
 
 _FOOTER: Final = f"""\
-{BRANCH_WEIGHTS}!llvm.module.flags = !{{!2, !3}}
+{BRANCH_WEIGHTS}!llvm.module.flags = !{{!2, !3, !10}}
 !2 = !{{i32 8, !"PIC Level", i32 2}}
 !3 = !{{i32 7, !"PIE Level", i32 2}}
+!10 = !{{i32 7, !"RtLibUseGOT", i32 1}}
 """
 
 _ATTRIBUTES: Final = {
@@ -50,7 +51,7 @@ class UnitWriter:
         self._names = name_symbols(module)
         self._stats = stats
         self._debug = debug
-        self._bodies: dict[tuple[Function, bool], Body] = {}
+        self._bodies: dict[tuple[Function, bool, bool], Body] = {}
         self._declarations: dict[tuple[Symbol, bool], str] = {}
 
     def text(self, part: Part, variables: Sequence[Global] = (), is_alone: bool = False) -> str:
@@ -58,7 +59,7 @@ class UnitWriter:
         linkages = {each: _linkage(each, not is_alone) for each in part.own}
         linkages.update(dict.fromkeys(part.copies, "internal"))
         linkages.update(dict.fromkeys(part.borrowed, "available_externally dso_local"))
-        bodies = {each: self._body(each, part.optimised) for each in linkages}
+        bodies = {each: self._body(each, part.optimised, part.hot_count > 0) for each in linkages}
         nodes: list[str] = []
         definitions: list[str] = []
         used: dict[Symbol, None] = {}
@@ -70,7 +71,7 @@ class UnitWriter:
             used.update(dict.fromkeys(references(variable)))
         numbering = Numbering(len(bodies))
         for function, body in bodies.items():
-            text = self._definition(function, linkages[function], body, function in part.hinted)
+            text = self._definition(function, linkages[function], body, part)
             if body.locations:
                 numbering.start_function(body.locations.nodes)
                 nodes.append(numbering.fill("\n".join(body.locations.nodes.lines)))
@@ -94,15 +95,18 @@ class UnitWriter:
                 *declarations,
                 code,
                 *_runtime_for(code, names),
+                *_profile_nodes(part, code),
                 _FOOTER,
             ]
         )
 
-    def _body(self, function: Function, optimised: bool) -> Body:
-        body = self._bodies.get((function, optimised))
+    def _body(self, function: Function, optimised: bool, weighed: bool) -> Body:
+        body = self._bodies.get((function, optimised, weighed))
         if body is None:
-            body = translate_body(function, self._names, optimised, self._stats, self._debug)
-            self._bodies[function, optimised] = body
+            body = translate_body(
+                function, self._names, optimised, self._stats, self._debug, weighed
+            )
+            self._bodies[function, optimised, weighed] = body
         return body
 
     def _debug_preamble(self, bodies: Iterable[Body], optimised: bool) -> list[str]:
@@ -117,14 +121,20 @@ class UnitWriter:
             raise InternalError("the module has no personality", function=function.name)
         return self._module.personality
 
-    def _definition(self, function: Function, linkage: str, body: Body, hinted: bool) -> str:
+    def _definition(self, function: Function, linkage: str, body: Body, part: Part) -> str:
+        hinted = function in part.hinted
+        count = weights.entry_count(function) if part.hot_count else ""
         personality = ""
         if body.has_landing:
             personality = f" personality ptr {self._names[self._personality(function)]}"
+        section = (
+            ' section ".text.unlikely"' if not function.entered and function in part.own else ""
+        )
         subprogram = f"!dbg {body.locations.subprogram} " if body.locations else ""
         return (
             f"\ndefine {linkage} {self._prototype(function)}{_inlining(function, body, hinted)} "
-            f'uwtable "tune-cpu"="generic"{personality} {subprogram}{{\n{body.text}\n}}'
+            f'uwtable "tune-cpu"="generic"{section}{personality} {subprogram}'
+            f"{count}{{\n{body.text}\n}}"
         )
 
     def _declared(self, symbol: Symbol, optimised: bool) -> str:
@@ -172,6 +182,11 @@ def _is_worth_showing(variable: Global) -> bool:
     """Whether the optimiser should see the contents of a constant that another unit defines."""
     is_small = variable.size <= _LARGEST_SHOWN_CONSTANT and not references(variable)
     return is_small and "constant" in variable.flags and is_defined(variable)
+
+
+def _profile_nodes(part: Part, code: str) -> list[str]:
+    nodes = [weights.SHORT_LOOP_NODE] if weights.SHORT_LOOP in code else []
+    return [*nodes, weights.summary(part.hot_count)] if part.hot_count else nodes
 
 
 def _runtime_for(code: str, declared: set[str]) -> list[str]:

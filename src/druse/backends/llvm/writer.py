@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from druse.analysis.cold import cold_blocks
+from druse.analysis.frequency import block_counts
 from druse.backends.llvm.debug_info import Locations
 from druse.backends.llvm.syntax import TYPE, constant
+from druse.backends.llvm.weights import SHORT_LOOP, short_latches
 from druse.ir import ops
 from druse.ir.flow import reverse_postorder
 from druse.ir.nodes import Block, Const, Function, Op, Symbol, Value
@@ -54,10 +56,12 @@ class Writer:
         optimised: bool,
         stats: bool,
         locations: Locations | None,
+        weighed: bool = False,
     ) -> None:
         self.function = function
         self.optimised = optimised
         self.stats = stats
+        self.weighed = weighed  # the profile's counts are used
         self.locations = locations
         self._marker = ""
         self.operands = Operands(names)
@@ -76,6 +80,12 @@ class Writer:
         self.has_region = False
         self._count = 0
         self._cold_blocks: set[Block] | None = None
+        self._short_latches = short_latches(function) if weighed else set()
+
+    @property
+    def loop_hint(self) -> str:
+        """What follows the current block's last instruction."""
+        return SHORT_LOOP if self.block in self._short_latches else ""
 
     @property
     def is_hot(self) -> bool:
@@ -84,6 +94,9 @@ class Writer:
             return False
         if self._cold_blocks is None:
             self._cold_blocks = cold_blocks(self.function)
+            if self.weighed and self.function.entered > 0:
+                counts = block_counts(self.function)
+                self._cold_blocks.update([block for block in counts if not counts[block]])
         return self.block not in self._cold_blocks
 
     def emit(self, line: str) -> None:

@@ -12,6 +12,7 @@ from druse.frontends.crystal.scopes import begin_scope, declare
 from druse.frontends.crystal.type_tests import any_of, is_a, negate, truthy
 from druse.frontends.crystal.values import assign, load, relocated, value, viewed
 from druse.ir import ops
+from druse.ir.builder import NO_WEIGHTS
 from druse.ir.nodes import FALSE, TRUE, Block, Value
 from druse.ir.types import I32, I64, PTR, VOID, result_type
 
@@ -215,7 +216,7 @@ def _protect(
 
 def _land(cx: Context, pad: Block) -> Value:
     cx.start(pad)
-    return cx.parts(cx.emit(ops.LANDING, result_type([PTR, I32]), []))[0]
+    return cx.parts(cx.emit(ops.LANDING, result_type([PTR, I32]), [], NO_WEIGHTS))[0]
 
 
 def _raise_again(cx: Context, record: Value) -> None:

@@ -173,14 +173,19 @@ def _buffer_name(cx: Context) -> str:
     return "String" if owner in ("String", "String::Builder") else f"{owner} buffer"
 
 
+def _destined(cx: Context, site: Site) -> Site:
+    string = cx.program.string_type
+    return site._replace(becomes=string.id) if site.type == string.name else site
+
+
 def _allocate(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
     site = Site(_buffer_name(cx)) if name == "GC_malloc" else bytes_site(_buffer_name(cx))
-    return [cx.emit(ops.ALLOC, PTR, [resize(cx, arguments[0], I64)], site)]
+    return [cx.emit(ops.ALLOC, PTR, [resize(cx, arguments[0], I64)], _destined(cx, site))]
 
 
 def _reallocate(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
     operands = [_address(arguments[0]), resize(cx, arguments[1], I64)]
-    return [cx.emit(ops.REALLOC, PTR, operands, Site(_buffer_name(cx)))]
+    return [cx.emit(ops.REALLOC, PTR, operands, _destined(cx, Site(_buffer_name(cx))))]
 
 
 def _free(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:

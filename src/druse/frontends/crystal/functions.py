@@ -126,6 +126,8 @@ def _declare_method(program: Program, unit: Unit) -> Function:
         params[:0] = [Param(PTR, SELF)] if owner.self_by_address else parameters([(SELF, owner)])
     function = add_function(program, unit["name"], unit, params, result)
     function.flags.update(library.function_flags(owner.name, unit))
+    if library.watches_argument(owner.name, unit):
+        program.uses.watched.update(type for _, type in arguments)
 
     def define() -> None:
         cx = Context(program, function, Activation(unit, owner))

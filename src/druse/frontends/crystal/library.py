@@ -39,10 +39,13 @@ CONTRACTS: Final = {
     "strtof": "borrows stores=0>1",
     "strtol": "borrows stores=0>1",
     "iconv": "borrows",
+    "pcre_get_stringtable_entries": "borrows stores=0>2 stores=0>3",
 }
 
 # These handle the pointers in their arguments as pointers, not as bytes.
-TYPED_ARGUMENTS: Final = frozenset({"strtod", "strtof", "strtol", "iconv"})
+TYPED_ARGUMENTS: Final = frozenset(
+    {"strtod", "strtof", "strtol", "iconv", "pcre_get_stringtable_entries"}
+)
 
 # PCRE2 leaves the subject's address in the match data, and only these read it from there.
 _SUBJECT_READERS: Final = (
@@ -77,6 +80,13 @@ def broken_contracts(names: Iterable[str]) -> list[str]:
 def wraps_allocator(owner: str, unit: Unit) -> bool:
     """Such a method is inlined, so that each of its callers is an allocation site."""
     return owner == "GC:Module" and unit["method"] in ("malloc", "malloc_atomic", "realloc", "free")
+
+
+def watches_argument(owner: str, unit: Unit) -> bool:
+    """Such a method asks the collector to act when its argument dies."""
+    if owner == "GC:Module":
+        return bool(unit["method"] == "add_finalizer")
+    return owner.startswith("WeakRef(") and unit["method"] == "initialize"
 
 
 def only_compares_ids(unit: Unit) -> bool:

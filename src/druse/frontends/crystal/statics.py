@@ -122,7 +122,19 @@ def _literal(cx: Context, unit: Unit) -> Datum | None:
         return None
     if body[KIND] == "Static" and "folded" in cx.program.units[body[REST]]:
         return _literal(cx, cx.program.units[body[REST]])
-    return value(cx, body) if body[KIND] in _LITERALS else None
+    return value(cx, body) if body[KIND] in _LITERALS or _is_literals_id(cx, body) else None
+
+
+def _is_literals_id(cx: Context, node: Node) -> bool:
+    """As `String::TYPE_ID` is, which every new string reads."""
+    if node[KIND] != "Call":
+        return False
+    targets, subject = node[REST], node[REST + 1]
+    body = cx.program.units[targets[0]].get("body")
+    is_id = (
+        body is not None and body[KIND] == "Primitive" and body[REST] == "object_crystal_type_id"
+    )
+    return is_id and subject is not None and subject[KIND] in _LITERALS
 
 
 def static_place(cx: Context, index: int) -> Place:

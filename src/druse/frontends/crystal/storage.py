@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from druse.frontends.crystal.context import Context
 from druse.frontends.crystal.environment import Datum, Place
-from druse.frontends.crystal.types import CrystalType, Field
+from druse.frontends.crystal.types import RECORDS, CrystalType, Field
 from druse.ir import ops
 from druse.ir.attributes import Transfer
 from druse.ir.nodes import NULL, Value, const
@@ -28,11 +28,26 @@ def read(cx: Context, type: CrystalType, address: Value, offset: int = 0, label:
         copy = cx.slot(type.size, type.align)
         _copy(cx, type, copy, cx.field(address, offset))
         return Datum(type, [copy])
-    parts: list[Value] = [
-        cx.load(part, address, offset + within, f"{label}+{within}" if part is PTR else "")
-        for within, part in type.scalars
-    ]
+    parts: list[Value] = []
+    for within, part in type.scalars:
+        load = cx.load(part, address, offset + within, f"{label}+{within}" if part is PTR else "")
+        if part is PTR and _holds_string(type, within, cx.program.string_type):
+            load.attr = load.attr._replace(leaf=True)
+        parts.append(load)
     return Datum(type, parts)
+
+
+def _holds_string(type: CrystalType, offset: int, string: CrystalType) -> bool:
+    """Whether the word at `offset` can be nothing but a string or nil."""
+    if type.kind in RECORDS:
+        return any(
+            _holds_string(field.type, offset - field.offset, string)
+            for field in type.fields.values()
+            if field.offset <= offset < field.offset + field.type.size
+        )
+    if type.kind == "references":
+        return all(member is string or member.kind == "nil" for member in type.members)
+    return type is string
 
 
 def write(cx: Context, datum: Datum, address: Value, offset: int = 0) -> None:

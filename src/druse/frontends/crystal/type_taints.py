@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from druse.analysis.call_graph import reachable, strongly_connected
+from druse.analysis.call_graph import is_cycle, reachable, strongly_connected
 from druse.frontends.crystal.context import Program
 from druse.frontends.crystal.type_graph import ANYTHING, TypeGraph, Vertex
 from druse.frontends.crystal.types import CrystalType
@@ -30,12 +30,18 @@ def taint_sites(program: Program, graph: TypeGraph) -> None:
         if op.code is ops.ALLOC and op.attr.type_id < 0 and op.attr.scanned:
             buffers.setdefault(op.attr.type, [ANYTHING])
 
+    watched = {span for type in program.uses.watched for span in type.ids}
+
+    def is_watched(site: Site) -> bool:
+        return any(low <= max(site.type_id, site.becomes) <= high for low, high in watched)
+
     for op in sites:
         site: Site = op.attr
         instance = classes.get(site.type_id)
         vertices = buffers.get(site.type, []) if site.type_id < 0 else [instance or site.type_id]
         op.attr = site._replace(
             cyclic=not cyclic.isdisjoint(vertices),
+            watched=is_watched(site),
             acyclic=instance is not None and instance.acyclic,
             mutable=instance is None or instance in mutable,
             # Buffers of plain data are too alike for their type to tell anything.
@@ -55,7 +61,7 @@ def _cyclic(graph: TypeGraph) -> set[Vertex]:
     return {
         vertex
         for component in strongly_connected(graph.edges, successors)
-        if len(component) > 1 or component[0] in successors(component[0])
+        if is_cycle(component, successors)
         for vertex in component
     }
 

@@ -1,0 +1,1 @@
+"""Profiles: what is counted, the file that holds it, and the passes that it steers."""
