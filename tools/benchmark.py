@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.driver.options import USES_PROFILE
+from druse.driver.options import GENERATES_PROFILE, USES_PROFILE
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter, Pauses, Run, compile_pause_watcher
 from tools.benchmark_report import BASELINE, Samples, render, summarise
@@ -81,7 +81,9 @@ class Benchmark:
             counted = placed.get("arc", 0) + placed.get("atomic_arc", 0)
             return 100 * (total - placed["gc"]) / (total or 1), 100 * counted / (total or 1)
 
-        jobs = [(source, mode) for source in self.sources for mode in self.modes]
+        # An instrumented program has the plan of `balanced`.
+        modes = [mode for mode in self.modes if mode != GENERATES_PROFILE]
+        jobs = [(source, mode) for source in self.sources for mode in modes]
         shares = in_parallel(percentages, jobs, self.arguments.jobs)
         for (source, mode), (kept, counted) in zip(jobs, shares, strict=True):
             self._record("kept_percent", source, mode, kept)

@@ -186,3 +186,10 @@ def test_the_two_halves_of_the_sites_make_the_whole():
     assert on_stack("0") and on_stack("1") and not on_stack("0") & on_stack("1")
     assert on_stack("0") | on_stack("1") == on_stack("")
     assert on_stack("01") | on_stack("11") == on_stack("1")
+
+
+@pytest.mark.parametrize(("body", "expected"), [("ret", ""), (f"{KEPT} | ret", " rc.store")])
+def test_a_cell_stays_young_across_a_call_that_cannot_tally(body, expected):
+    others = define("inner", "()", body) + define("outer", "()", "call @inner | ret")
+    module = planned(f"{KEPT} | call @outer | store %n, %q {{offset=8}}", others)
+    assert counting_ops(module) == "rc.alloc" + expected

@@ -286,3 +286,18 @@ def test_a_callee_with_too_large_a_summary_keeps_its_arguments(monkeypatch):
     monkeypatch.setattr(program_flow, "MAX_SUMMARY_SIZE", 0)
     body = f"{NEW} | {BOX} | call @put, %box, %o | ret"
     assert strategy(planned(function_text("()", body))) == "gc"
+
+
+@pytest.mark.parametrize(("leaf", "expected"), [("false", "gc"), ("true", "stack")])
+def test_an_unknown_leaf_makes_nothing_escape_through_a_union(leaf, expected):
+    body = f"""{NEW} | {BOX} | %text = load ptr @root {{leaf={leaf}}}
+    %either = select ptr %c, %text, %box | %n = narrow ptr %either {{low=6, high=6}}
+    store %n, %o | ret"""
+    assert strategy(planned(function_text("(i1 %c)", body))) == expected
+
+
+@pytest.mark.parametrize(("becomes", "expected"), [(-1, "gc"), (3, "stack")])
+def test_a_buffer_passes_only_the_type_test_for_what_it_becomes(becomes, expected):
+    body = f"""{NEW} | %text = alloc ptr i64 16 {{becomes={becomes}}} | expose %text
+    %n = narrow ptr %text {{low=6, high=6}} | store %n, %o | ret"""
+    assert strategy(planned(function_text("()", body))) == expected

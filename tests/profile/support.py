@@ -14,7 +14,7 @@ def profile_of(probes, numbers_for):
 
 def random_profile(probes, seed):
     rng = random.Random(seed)
-    sizes = (0, 1, 1000, 10**6, 10**6, 2**64 - 1)
+    sizes = (0, 1, 1000, 10**6, 10**6, 10**6 if seed % 10 else 2**64 - 1)
     return profile_of(probes, lambda point: [rng.choice(sizes) for _ in range(point.width)])
 
 

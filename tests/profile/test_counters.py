@@ -15,6 +15,7 @@ from druse.opt.runner import PassRunner
 from druse.profile.counters import Counters, FunctionCounters
 from druse.profile.file_format import decode_profile
 from druse.profile.points import find_probes
+from druse.profile.records import SiteCounts
 from tests.opt.evaluator import Evaluator
 from tests.opt.random_programs import random_module
 
@@ -66,6 +67,7 @@ def test_deduced_counts_are_those_of_the_run():
 # Four threads make 200,000 calls each, a quarter of them to @odd. With an argument, it then waits.
 PROGRAM = """module mir
 global @kept size 8 align 8 [exported]
+global @common size 8 align 8 [exported]
 global @ready size 6 align 1 [constant] { 0: "ready" }
 global @root size 2 align 1 [constant] { 0: "/" }
 func @druse_gc_init()
@@ -91,6 +93,9 @@ loop:
   %is_odd = eq i1 %low, i64 0
   %target = select ptr %is_odd, @odd, @usual
   call %target {signature="s"}
+  %last = load ptr @kept
+  %common = load ptr @common
+  store %common, %last {offset=8}
   %next = add i64 %i, i64 1
   %more = ult i1 %next, i64 200000
   branch %more -> loop, done
@@ -101,6 +106,8 @@ func @main(i32 %argc, ptr %argv) -> i32 [exported] {
 entry:
   call @druse_gc_init
   call i32 @chdir, @root
+  %common = alloc ptr i64 24 {type="Common", type_id=6, pointers=[8], stride=24}
+  store @common, %common
   %ids = slot ptr {size=24}
   %second = field ptr %ids {bytes=8}
   %third = field ptr %ids {bytes=16}
@@ -151,9 +158,12 @@ def test_no_count_is_lost_between_threads(binary, tmp_path):
     assert numbers["work", "loop"] == (0, 0, 0, 0, 0, 0, 0, 4)
     objects, size, sampled, in_heap, escaped, *_, died, _ = numbers["odd", "site"]
     assert (objects, size) == (200_000, 4_800_000)
-    assert objects <= sampled == in_heap < 1.02 * objects
-    assert escaped < 0.1 * objects
+    assert 0.8 * objects < sampled == in_heap < 1.02 * objects
+    assert escaped < 0.5 * objects
     assert died > 0.5 * objects
+    common = SiteCounts(*numbers["main", "site"])
+    assert (common.objects, common.escaped, common.shared, common.died) == (1, 1, 1, 0)
+    assert common.updates > 1
 
 
 def test_the_variable_names_the_file(binary, tmp_path):

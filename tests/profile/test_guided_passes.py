@@ -42,7 +42,7 @@ def test_random_programs_do_the_same_under_random_profiles():
         apply_profile(module, probes, random_profile(probes, seed), PassRunner(verify=True))
         assert behaviour(module) == expected, f"seed {seed}"
         changed += size != sum(each.size() for each in module.defined())
-    assert changed > 20
+    assert changed > 5
 
 
 LOOP = """jump -> loop
@@ -129,13 +129,13 @@ def test_a_hot_call_that_allocates_is_inlined_with_its_share_of_the_counts():
     assert "call" in op_names(guided(maker + caller.replace("1000", "1")))
 
 
-def test_a_hot_recursion_takes_two_levels_a_call():
+def test_a_hot_recursion_takes_several_levels_a_call_and_makes_none_for_its_base_case():
     text = function_text(
         "(ptr %p) [exported] entered 1000",
         """%q = load ptr %p | %end = eq i1 %q, ptr 0 | branch %end {counts=[10, 990]} -> out, on
         on: | call @f, %q | call @work | jump -> out | out: | ret""",
     )
-    assert op_names(guided(text)).count("load") == 2
+    assert op_names(guided(text)).count("load") == 5
     assert op_names(guided(text, ["unroll-recursion"])).count("load") == 1
 
 

@@ -69,6 +69,7 @@ static size_t bytes_until_next_trace(size_t dead_bytes) {
 /* The counts that the dead held are not given back: too high a count only delays a free. */
 void druse_sweep_tags(void) {
     size_t old_before = druse_old_bytes;
+    druse_forget_stores();
     druse_old_bytes = 0;
     char **end = pages.start;
     for (char **page = pages.start; page != pages.end; page++) {
@@ -114,6 +115,7 @@ void druse_collect(void) {
 }
 
 void druse_follow_heap(void) {
+    druse_forget_stores();
     druse_counting.low = druse_resting ? UINTPTR_MAX : (uintptr_t)GC_least_plausible_heap_addr;
     druse_counting.high = (uintptr_t)GC_greatest_plausible_heap_addr;
 }

@@ -44,10 +44,46 @@ static inline bool open_word(struct counter *counter, void **word, bool shared) 
     return true;
 }
 
+/* Two things that the last stores to uncounted memory found out, in a program with one thread. A
+ * collection may free the cell, and a growing heap may take over the pages. */
+static uintptr_t pinned_last_inverted, pinned_bytes; /* inverted, so that it is no root */
+static size_t quiet_pages[MOST_QUIET_PAGES], quiet_page_count;
+
+static tag *tags_of_page(size_t page) { return tag_of((char *)(page * PAGE_BYTES)); }
+
+void druse_forget_stores(void) {
+    pinned_bytes = 0;
+    for (size_t index = 0; index < quiet_page_count; index++)
+        memset(tags_of_page(quiet_pages[index]), 0, PAGE_BYTES / GRANULE * sizeof(tag));
+    quiet_page_count = 0;
+}
+
+static void quieten_page(size_t page) {
+    if (quiet_page_count == MOST_QUIET_PAGES) return;
+    quiet_pages[quiet_page_count++] = page;
+    for (size_t at = 0; at < PAGE_BYTES / GRANULE; at++) tags_of_page(page)[at] = BOTH_QUIET;
+}
+
 /* Fibers' stacks lie among libgc's blocks, and need no pins: a tally reads them. */
+static NOINLINE void store_unfollowed(struct counter *counter, void **word, void *value,
+                                      bool shared) {
+    tag *head = head_of(value);
+    if (!head) return;
+    if (!GC_is_heap_ptr(word)) {
+        if (!shared) quieten_page((uintptr_t)word / PAGE_BYTES);
+        return;
+    }
+    pin(counter, value, shared);
+    if (shared) return;
+    pinned_bytes = granules_in(head) * GRANULE;
+    pinned_last_inverted = ~((uintptr_t)cell_of(head) + pinned_bytes - 1);
+}
+
 static inline void prepare_store(struct counter *counter, void **word, void *value, bool shared) {
-    if (!open_word(counter, word, shared) && head_of(value) && GC_is_heap_ptr(word))
-        pin(counter, value, shared);
+    if (state_in(*tag_of(word), word) != UNFOLLOWED && open_word(counter, word, shared)) return;
+    /* A buffered file's cursor is such a value: it moves through one cell, a byte at a time. */
+    if (~pinned_last_inverted - (uintptr_t)value >= pinned_bytes)
+        store_unfollowed(counter, word, value, shared);
 }
 
 void druse_before_store(void **word, void *value) {

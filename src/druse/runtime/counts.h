@@ -103,6 +103,7 @@ void druse_grow_log(struct log *log);
 void druse_drop_log(struct log *log);
 
 /* count_writes.c */
+void druse_forget_stores(void);
 void druse_pin_words(struct counter *counter, const char *start, const char *end);
 
 /* count_tally.c */

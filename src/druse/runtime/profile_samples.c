@@ -49,8 +49,12 @@ void druse_profile_sample(int64_t *site, const void *object, size_t size) {
                             .weight = next_gap((uint64_t)site[SAMPLES_TAKEN]++),
                             .maker = druse_own_counter};
     site[UNTIL_SAMPLE] = sample.weight - 1;
+    bool is_in_heap = in_collector(object);
+    /* The earlier sample keeps its place, or those that live long would seldom be seen to. */
+    const void *earlier = table->cells[place_of(object)];
+    if (is_in_heap && earlier && earlier != object) return;
     credit(&sample, SAMPLED, 1);
-    if (!in_collector(object)) return;
+    if (!is_in_heap) return;
     credit(&sample, IN_HEAP, 1);
     sample.birth = clock_bytes += sample.weight * size;
     table->details[place_of(object)] = sample;

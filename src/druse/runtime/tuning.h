@@ -37,6 +37,7 @@ enum {
     MOST_BYTES_FOR_SURVIVORS = 2 * MB,
     MOST_BYTES_BETWEEN_TALLIES = 3 * MB,
     FREED_PER_TALLY = 1 * MB,         /* of old cells, beyond twice what became old */
+    MOST_QUIET_PAGES = 512, /* of stacks and arenas, whose stores then skip the runtime */
     BIN_REFILL_BYTES = 4 * KB,
     LARGEST_COUNTED_PLAIN = 1 * MB, /* writing the tags of a larger block would touch too much */
     /* With no cycle in sight, the tracer waits for this share of the counted heap in other

@@ -156,7 +156,7 @@ class FunctionFlow:
     def guarded(self) -> set[Op]:
         """The operations that may leak an object which the collector does not have already."""
         nodes, rare = self.graph.nodes, self.doubts.rare
-        exposed_to_regions = [
+        may_be_in_regions = [
             node.index
             for node in nodes
             if node.leak is not None and node.reason is None
@@ -166,7 +166,7 @@ class FunctionFlow:
         for node in nodes if self.graph.leaked_by else ():
             for index in node.stored_by if node.leak is not None and node.reason is None else ():
                 holders.setdefault(index, []).append(node.index)
-        leading = reachable(exposed_to_regions, lambda index: holders.get(index, ()))
+        leading = reachable(may_be_in_regions, lambda index: holders.get(index, ()))
         return {
             op for op, indexes in self.graph.leaked_by.items() if not leading.isdisjoint(indexes)
         }
@@ -200,9 +200,8 @@ class FunctionFlow:
             if op.code is ops.SLOT:
                 self.sites[op] = self._inside(op, "a variable", -1)
             else:
-                self.sites[op] = self._inside(
-                    op, op.attr.type, max(op.attr.type_id, op.attr.becomes)
-                )
+                type_id = max(op.attr.type_id, op.attr.becomes)
+                self.sites[op] = self._inside(op, op.attr.type, type_id)
         return {self.sites[op].index}
 
     def _escape(self, op: Op, values: Sequence[Value], text: str) -> None:
