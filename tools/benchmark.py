@@ -81,8 +81,8 @@ class Benchmark:
             counted = placed.get("arc", 0) + placed.get("atomic_arc", 0)
             return 100 * (total - placed["gc"]) / (total or 1), 100 * counted / (total or 1)
 
-        # The one keeps nothing, and the other has the plan of `balanced`.
-        modes = [mode for mode in self.modes if mode not in ("gc", GENERATES_PROFILE)] or self.modes
+        # An instrumented program has the plan of `balanced`.
+        modes = [mode for mode in self.modes if mode != GENERATES_PROFILE]
         jobs = [(source, mode) for source in self.sources for mode in modes]
         shares = in_parallel(percentages, jobs, self.arguments.jobs)
         for (source, mode), (kept, counted) in zip(jobs, shares, strict=True):

@@ -57,7 +57,7 @@ def test_equal_programs_pass_in_every_variant(tool, tmp_path):
         )
     log = (tmp_path / "bin/log").read_text()
     assert log.count("crystal build") == 2
-    assert log.count("--release --mm=gc --verify") == 2
+    assert log.count("--release --verify --mm=gc") == 2
 
 
 @pytest.mark.parametrize(

@@ -47,21 +47,21 @@ static inline bool open_word(struct counter *counter, void **word, bool shared) 
 /* Two things that the last stores to uncounted memory found out, in a program with one thread. A
  * collection may free the cell, and a growing heap may take over the pages. */
 static uintptr_t pinned_last_inverted, pinned_bytes; /* inverted, so that it is no root */
-static size_t quiet_pages[MOST_QUIET_PAGES], quiet_page_count;
+static struct log quiet_tags;                        /* the first tag of each page */
 
-static tag *tags_of_page(size_t page) { return tag_of((char *)(page * PAGE_BYTES)); }
+enum { PAGE_TAGS = PAGE_BYTES / GRANULE };
 
 void druse_forget_stores(void) {
     pinned_bytes = 0;
-    for (size_t index = 0; index < quiet_page_count; index++)
-        memset(tags_of_page(quiet_pages[index]), 0, PAGE_BYTES / GRANULE * sizeof(tag));
-    quiet_page_count = 0;
+    while (quiet_tags.end != quiet_tags.start)
+        memset(*--quiet_tags.end, 0, PAGE_TAGS * sizeof(tag));
 }
 
-static void quieten_page(size_t page) {
-    if (quiet_page_count == MOST_QUIET_PAGES) return;
-    quiet_pages[quiet_page_count++] = page;
-    for (size_t at = 0; at < PAGE_BYTES / GRANULE; at++) tags_of_page(page)[at] = BOTH_QUIET;
+static void quieten_page(const void *address) {
+    if (quiet_tags.end - quiet_tags.start == MOST_QUIET_PAGES) return;
+    tag *first = tag_of(address) - (uintptr_t)address % PAGE_BYTES / GRANULE;
+    append(&quiet_tags, first);
+    for (size_t at = 0; at < PAGE_TAGS; at++) first[at] = BOTH_QUIET;
 }
 
 /* Fibers' stacks lie among libgc's blocks, and need no pins: a tally reads them. */
@@ -70,7 +70,7 @@ static NOINLINE void store_unfollowed(struct counter *counter, void **word, void
     tag *head = head_of(value);
     if (!head) return;
     if (!GC_is_heap_ptr(word)) {
-        if (!shared) quieten_page((uintptr_t)word / PAGE_BYTES);
+        if (!shared) quieten_page(word);
         return;
     }
     pin(counter, value, shared);
