@@ -199,6 +199,7 @@ def test_a_class_goes_to_the_collector_if_counts_do_not_free_it_cheaply():
     cyclic, lasting = (*made, 8000, 0, 100, 9000, 0), (*made, 0, 0, 90_000, 100, 0)
     assert classes_to_trace(sites(a=brief, b=relinked, c=cyclic, d=lasting)) == {"b", "c"}
     assert classes_to_trace(sites(b=relinked)) is None
+    assert classes_to_trace(sites(a=[100 * each for each in brief], b=relinked)) == set()
     assert classes_to_trace(sites(10**9, a=brief)) is None
 
 

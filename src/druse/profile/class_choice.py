@@ -27,7 +27,8 @@ def classes_to_trace(profile: Profile) -> set[str] | None:
             counts = counts._replace(bytes=counts.bytes * counts.in_heap // max(counts.sampled, 1))
             pairs = zip(counts, totals.get(type, SiteCounts()), strict=True)
             totals[type] = SiteCounts(*[one + other for one, other in pairs])
-    traced = {type for type, counts in totals.items() if _tracing_is_cheaper(counts)}
+    objects = sum(counts.in_heap for counts in totals.values())
+    traced = {type for type, counts in totals.items() if _tracing_is_cheaper(counts, objects)}
     in_heap = sum(counts.bytes for counts in totals.values())
     counted = sum(counts.bytes for type, counts in totals.items() if type not in traced)
     if counted < LEAST_COUNTED_SHARE * in_heap or in_heap * BRANCHES_PER_HEAP_BYTE < branches:
@@ -35,8 +36,12 @@ def classes_to_trace(profile: Profile) -> set[str] | None:
     return traced
 
 
-def _tracing_is_cheaper(counts: SiteCounts) -> bool:
+def _tracing_is_cheaper(counts: SiteCounts, all_objects: int) -> bool:
     """A type whose objects mostly live on stays counted, since that keeps pauses short."""
     if counts.in_heap < FEWEST_OBJECTS or 2 * counts.died < counts.in_heap:
         return False
-    return 2 * counts.traced > counts.died or counts.updates * BYTES_PER_UPDATE > counts.bytes
+    if 2 * counts.traced > counts.died:
+        return True
+    # Bringing in the collector beside counts takes memory, so a minor cost is not worth it.
+    is_major = 2 * counts.updates > all_objects
+    return is_major and counts.updates * BYTES_PER_UPDATE > counts.bytes
