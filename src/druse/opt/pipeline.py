@@ -31,7 +31,7 @@ def optimise(
     module: Module, runner: PassRunner, inline: bool = True, profiled: bool = False
 ) -> None:
     """Turns HIR into clean MIR. If it is `profiled`, that is worth more inlining."""
-    _lower_to_mir(module)
+    lower_to_mir(module)
     with runner.timed("call-order"):
         order = bottom_up(module)
         inliner = Inliner(cold_functions(module), profiled) if inline else None
@@ -60,11 +60,11 @@ def run_passes(module: Module, names: Sequence[str], runner: PassRunner) -> int:
         if name not in PASSES:
             raise UserError(f"unknown pass '{name}'; the passes are {', '.join(PASSES)}")
     if names:
-        _lower_to_mir(module)
+        lower_to_mir(module)
     return sum(PASSES[name](module, runner) for name in names)
 
 
-def _lower_to_mir(module: Module) -> None:
+def lower_to_mir(module: Module) -> None:
     module.level = MIR
     for function in module.functions.values():
         for block in function.blocks:
@@ -115,12 +115,16 @@ def _alias(module: Module, runner: PassRunner) -> int:
     return runner.on_module("alias", mark_aliases, module)
 
 
+FUNCTION_PASSES: Final[dict[str, Callable[[Function], int]]] = {
+    "promote-slots": promote_slots,
+    "simplify": simplify,
+    "dead-code": remove_dead_code,
+    "infer-flags": infer_flags,
+}
+
 PASSES: Final[dict[str, ModulePass]] = {
-    "promote-slots": _each_function("promote-slots", promote_slots),
-    "simplify": _each_function("simplify", simplify),
-    "dead-code": _each_function("dead-code", remove_dead_code),
+    **{name: _each_function(name, pass_) for name, pass_ in FUNCTION_PASSES.items()},
     "inline": _inline,
-    "infer-flags": _each_function("infer-flags", infer_flags),
     "dead-symbols": _dead_symbols,
     "spread-no-debug": _spread_no_debug,
     "restore-frames": _restore_frames,
