@@ -5,6 +5,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 SYSTEM_PACKAGES=(
     crystal crystal-samples gcc libgc-dev libevent-dev libpcre3-dev libssl-dev zlib1g-dev
     libxml2-dev libgmp-dev libyaml-dev pkg-config python3-dev python3-venv gdb wrk
+    libclang1-19 libclang-common-19-dev libffi8 make
 )
 
 fail() {

@@ -41,6 +41,7 @@ class RandomModule:
         self.positions = [NOWHERE]
         module = self.module = Module(self.text(), rng.choice(["hir", "mir"]))
         module.link_flags = [self.text() for _ in self.few()]
+        module.assembly = [self.text() for _ in self.few()]
         module.types = {self.text(): self.attribute(SourceType) for _ in self.few()}
         for _ in self.few():
             flags = rng.sample(GLOBAL_FLAGS, rng.randrange(3))
@@ -58,6 +59,11 @@ class RandomModule:
                 data = rng.randbytes(rng.randrange(20))
                 item = rng.choice([data, self.constant(), rng.choice(self.symbols)])
                 variable.contents.append((self.integer(), item))
+            for offset, item in variable.contents:
+                if isinstance(item, Symbol) and (addend := self.integer()):
+                    variable.addends[offset] = addend
+        for symbol in self.symbols:
+            symbol.section = self.text()
         for function in module.functions.values():
             self.body(function)
 

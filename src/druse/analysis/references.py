@@ -29,7 +29,7 @@ def all_symbols(module: Module) -> list[Symbol]:
 
 def root_symbols(module: Module) -> list[Symbol]:
     """What code outside the module may use."""
-    roots = [symbol for symbol in all_symbols(module) if "exported" in symbol.flags]
+    roots = [symbol for symbol in all_symbols(module) if symbol.is_entry]
     if module.personality is not None:
         roots.append(module.personality)
     return roots

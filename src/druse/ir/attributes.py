@@ -22,6 +22,7 @@ class Access(NamedTuple):
     memory: str = ""  # if set, a promise to overlap no access that names other memory
     alias_set: int = 0  # the same promise, unless 0, as the pass `alias` hands it to the back end
     leaf: bool = False  # a promise that no pointer is ever stored in the object loaded
+    segment: str = ""  # fs or gs: the address counts from that base, and the access is volatile
 
 
 class Offset(NamedTuple):
@@ -30,6 +31,15 @@ class Offset(NamedTuple):
 
 class Part(NamedTuple):
     index: int = 0  # type: ignore[assignment]
+
+
+class Lanes(NamedTuple):
+    operator: str = "add"  # the name of an operation on two scalars, but for the divisions
+    lane: str = "i32"
+
+
+class Shuffle(NamedTuple):
+    bytes: tuple[int, ...] = ()  # for each of the result's 16, which of the operands' 32
 
 
 class Transfer(NamedTuple):
@@ -95,6 +105,9 @@ class Asm(NamedTuple):
     volatile: bool = False
     align_stack: bool = False
     intel: bool = False
+    pure: bool = False  # it only computes its result from its operands
+    # The types of the outputs of `asm.goto`. They are stored at its first operands, on every edge.
+    stored: tuple[str, ...] = ()
 
 
 class Cases(NamedTuple):

@@ -101,6 +101,8 @@ class _Reader:
             raise Unreadable.newer(f"the level {level!r}")
         module = Module(self.string(), level)
         module.link_flags = [self.string() for _ in self.rows()]
+        if self.version > 3:
+            module.assembly = [self.string() for _ in self.rows()]
         for _ in self.rows() if self.version > 1 else ():
             name = self.string()
             module.types[name] = self.fields(SourceType, "type")
@@ -211,7 +213,10 @@ class _Reader:
         return const(type, bits)
 
     def variable(self) -> Global:
-        return Global(self.string(), self.signed(), self.signed(), self.flags(GLOBAL_FLAGS))
+        variable = Global(self.string(), self.signed(), self.signed(), self.flags(GLOBAL_FLAGS))
+        if self.version > 3:
+            variable.section = self.string()
+        return variable
 
     def heading(self) -> Function:
         name = self.string()
@@ -225,6 +230,8 @@ class _Reader:
             function.source_name = self.string()
         if self.version > 2:
             function.entered = next(self.numbers) - 1
+        if self.version > 3:
+            function.section = self.string()
         return function
 
     def contents(self, variable: Global) -> None:
@@ -234,6 +241,12 @@ class _Reader:
                 variable.contents.append((offset, self.strings[item >> 1]))
             else:
                 variable.contents.append((offset, self.shared[item >> 1]))
+        for _ in self.rows() if self.version > 3 else ():
+            offset = self.signed()
+            variable.addends[offset] = self.signed()
+        addresses = {offset for offset, item in variable.contents if isinstance(item, Symbol)}
+        if not addresses.issuperset(variable.addends) or 0 in variable.addends.values():
+            raise Unreadable.corrupt("an addend is zero, or belongs to no address")
 
     def scopes(self) -> list[Scope | None]:
         scopes: list[Scope | None] = [None]

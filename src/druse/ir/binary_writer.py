@@ -75,6 +75,7 @@ class _Writer:
         module, out = self.module, self.out
         out += (self.string(module.level), self.string(module.source))
         self.string_list(module.link_flags)
+        self.string_list(module.assembly)
         out.append(len(module.types))
         for name, type in module.types.items():
             out += (self.string(name), *self.fields(type))
@@ -82,6 +83,7 @@ class _Writer:
         for variable in module.globals.values():
             out += (self.string(variable.name), zigzag(variable.size), zigzag(variable.align))
             self.string_list(sorted(variable.flags))
+            out.append(self.string(variable.section))
         out.append(len(module.functions))
         for function in module.functions.values():
             self.heading(function)
@@ -183,7 +185,7 @@ class _Writer:
         self.string_list(sorted(function.flags))
         out += (self.string(function.signature), self.string(function.contract))
         out += (self.position(function.pos), self.string(function.source_name))
-        out.append(function.entered + 1)
+        out += (function.entered + 1, self.string(function.section))
 
     def contents(self, variable: Global) -> None:
         self.out.append(len(variable.contents))
@@ -192,6 +194,9 @@ class _Writer:
                 self.out += (zigzag(offset), self.data(item) << 1 | 1)
             else:
                 self.out += (zigzag(offset), self.shared_value(item) << 1)
+        self.out.append(len(variable.addends))
+        for offset, addend in variable.addends.items():
+            self.out += (zigzag(offset), zigzag(addend))
 
     def scopes(self, function: Function) -> dict[Scope | None, int]:
         indexes: dict[Scope | None, int] = {None: 0}

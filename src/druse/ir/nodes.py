@@ -174,47 +174,65 @@ class Block:
 class Symbol(Value):
     """A function or a global. As a value it is its own address."""
 
-    __slots__ = ("flags", "name")
+    __slots__ = ("flags", "name", "section")
 
     def __init__(self, name: str, flags: Sequence[str]) -> None:
         super().__init__(PTR)
         self.name = name
         self.flags = set(flags)
+        self.section = ""  # of the object file, if not the usual one
+
+    @property
+    def is_entry(self) -> bool:
+        """Whether code that the module does not show may use it."""
+        return "exported" in self.flags or "used" in self.flags
 
     def __repr__(self) -> str:
         return f"@{self.name}"
 
 
-GLOBAL_FLAGS: Final = ("constant", "exported", "external", "thread_local")
+_LINKING_FLAGS: Final = (
+    "hidden",  # not seen outside the executable or library that it is linked into
+    "used",  # stays, under its name and with its parameters, though nothing refers to it
+    "weak",  # the linker may replace a definition, and may leave a declaration null
+)
+GLOBAL_FLAGS: Final = ("constant", "exported", "external", "thread_local", *_LINKING_FLAGS)
 
 
 class Global(Symbol):
-    """Static storage: zero but for `contents`, which is (offset, item) in rising order."""
+    """Static storage: zero but for `contents`, which is (offset, item) in rising order.
 
-    __slots__ = ("align", "contents", "size")
+    `addends` says, by offset, how many bytes past its symbol an address points.
+    """
+
+    __slots__ = ("addends", "align", "contents", "size")
 
     def __init__(self, name: str, size: int, align: int, flags: Sequence[str] = ()) -> None:
         super().__init__(name, flags)
         self.size = size
         self.align = align
         self.contents: list[tuple[int, bytes | Const | Symbol]] = []
+        self.addends: dict[int, int] = {}
 
 
 FUNCTION_FLAGS: Final = (
     "always_inline",
     "cold",  # runs rarely: not worth optimising, nor is what only it calls
     "exported",  # keeps its name and parameters, and may be called from outside the module
+    "inline_hint",
     "naked",
     "no_debug",  # appears in no backtrace, so needs no line table; nor does what only it calls
     "no_inline",
     "no_return",
     "no_unwind",
     "program",  # the top level: it runs once, for about as long as the process
+    "pure",  # returns, and neither reads nor writes memory
     "returns_twice",
     "runs_once",  # or a few times, however it is reached: only its loops are worth optimising
     "stands_in",  # only puts the frame of an inlined function on the stack
     "switches_fiber",
     "variadic",
+    *_LINKING_FLAGS,
 )
 
 
@@ -288,7 +306,16 @@ def resolved(value: Value) -> Value:
 class Module:
     """A whole program. Functions and globals share one space of names."""
 
-    __slots__ = ("functions", "globals", "level", "link_flags", "personality", "source", "types")
+    __slots__ = (
+        "assembly",
+        "functions",
+        "globals",
+        "level",
+        "link_flags",
+        "personality",
+        "source",
+        "types",
+    )
 
     def __init__(self, source: str = "", level: str = HIR) -> None:
         self.source = source
@@ -298,6 +325,7 @@ class Module:
         self.types: dict[str, SourceType] = {}
         self.personality: Function | None = None  # of every function that has a `landing`
         self.link_flags: list[str] = []  # one linker argument each
+        self.assembly: list[str] = []  # for the assembler, outside all functions
 
     def add_function(self, function: Function) -> Function:
         function.name = self._unused(function.name)

@@ -99,9 +99,19 @@ INTTOPTR: Final = Opcode("inttoptr", "i64 -> ptr")
 # bits will not be used to reach an object, which `ptrtoint` and `inttoptr` do not.
 BITCAST: Final = Opcode("bitcast", "any -> any")
 
+# Lanes are numbered from the lowest address. A comparison fills its lanes with ones or zeros.
+LANES: Final = Opcode("lanes", "v128 v128 -> v128", 0, at.Lanes)
+LANE_GET: Final = Opcode("lane.get", "v128 -> any", 0, at.Part)
+LANE_SET: Final = Opcode("lane.set", "v128 any -> v128", 0, at.Part)
+SHUFFLE: Final = Opcode("shuffle", "v128 v128 -> v128", 0, at.Shuffle)
+
 # Frame storage. Each execution leaves its contents undefined, so a slot made in a loop carries
 # nothing from one iteration to the next.
 SLOT: Final = Opcode("slot", "-> ptr", FRESH, at.Slot)
+# More of it, until the function returns or restores what it saved before.
+STACK_GROW: Final = Opcode("stack.grow", "i64 -> ptr", FRESH | WRITES, at.Slot)
+STACK_SAVE: Final = Opcode("stack.save", "-> ptr", READS | WRITES)
+STACK_RESTORE: Final = Opcode("stack.restore", "ptr -> void", READS | WRITES)
 LOAD: Final = Opcode("load", "ptr -> any", READS, at.Access)  # volatile or atomic: also WRITES
 STORE: Final = Opcode("store", "ptr any -> void", WRITES, at.Access)
 FIELD: Final = Opcode("field", "ptr -> ptr", 0, at.Offset)  # address + bytes, in the same object
@@ -174,6 +184,7 @@ PROFILE_SAMPLE: Final = Opcode("profile.sample", "ptr ptr i64 -> void", _REGION,
 CALL: Final = Opcode("call", "ptr ... -> *", READS | WRITES | RAISES | TALLIES, at.Call)
 EXTRACT: Final = Opcode("extract", "tuple -> any", 0, at.Part)
 ASM: Final = Opcode("asm", "... -> *", READS | WRITES, at.Asm)
+VA_START: Final = Opcode("va_start", "ptr -> void", READS | WRITES)  # fills C's `va_list`
 VA_ARG: Final = Opcode("va_arg", "ptr -> any", READS | WRITES)
 LABEL_ADDRESS: Final = Opcode("label.address", "-> ptr")  # of targets[0]
 
@@ -185,5 +196,7 @@ JUMP: Final = Opcode("jump", "-> void", ENDS)
 BRANCH: Final = Opcode("branch", "i1 -> void", ENDS, at.Weights)  # targets: true, false
 SWITCH: Final = Opcode("switch", "int -> void", ENDS, at.Cases)  # targets[0] is the default
 JUMP_INDIRECT: Final = Opcode("jump.indirect", "ptr -> void", ENDS)
+# Goes on at targets[0], unless the assembly jumps to one of the others.
+ASM_GOTO: Final = Opcode("asm.goto", "... -> void", READS | WRITES | ENDS, at.Asm)
 RET: Final = Opcode("ret", "... -> void", ENDS)  # one operand for each part of the result
 UNREACHABLE: Final = Opcode("unreachable", "-> void", ENDS)

@@ -103,6 +103,8 @@ class _Parser:
             self.module.source = tokens.string()
         elif tokens.accept("link"):
             self.module.link_flags.append(tokens.string())
+        elif tokens.accept("asm"):
+            self.module.assembly.append(tokens.string())
         elif tokens.accept("type"):
             mark, name = tokens.mark(), tokens.string()
             if name in self.module.types:
@@ -122,7 +124,7 @@ class _Parser:
             self.named_positions[name] = self.position()
         else:
             tokens.expected(
-                "'func', 'global', 'source', 'link', 'type', 'personality' or a !position"
+                "'func', 'global', 'source', 'link', 'asm', 'type', 'personality' or a !position"
             )
 
     def items(self, closer: str) -> Iterator[None]:
@@ -170,6 +172,8 @@ class _Parser:
         tokens.expect("align")
         variable.align = tokens.integer()
         variable.flags = self.flags(GLOBAL_FLAGS)
+        if tokens.accept("section"):
+            variable.section = tokens.string()
         if tokens.accept("{"):
             for _ in self.items("}"):
                 offset = tokens.integer()
@@ -178,6 +182,8 @@ class _Parser:
                     variable.contents.append((offset, tokens.data()))
                 elif tokens.token.startswith("@"):
                     variable.contents.append((offset, self.symbol()))
+                    if tokens.accept("plus") and (addend := tokens.integer()):
+                        variable.addends[offset] = addend
                 else:
                     variable.contents.append((offset, self.constant("a string, @name or constant")))
 
@@ -195,6 +201,8 @@ class _Parser:
         while True:
             if tokens.accept("named"):
                 function.source_name = tokens.string()
+            elif tokens.accept("section"):
+                function.section = tokens.string()
             elif tokens.accept("signature"):
                 function.signature = tokens.string()
             elif tokens.accept("contract"):

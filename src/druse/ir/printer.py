@@ -80,6 +80,7 @@ class _Printer:
         if module.source:
             lines.append(f"source {quote(module.source)}")
         lines += [f"link {quote(flag)}" for flag in module.link_flags]
+        lines += [f"asm {quote(text)}" for text in module.assembly]
         if module.personality is not None:
             lines.append(f"personality {self.value(module.personality)}")
         lines += [f"type {quote(name)}{self.attribute(t)}" for name, t in module.types.items()]
@@ -95,11 +96,13 @@ class _Printer:
 
     def variable(self, variable: Global) -> str:
         text = f"global {self.value(variable)} size {variable.size} align {variable.align}"
-        text += _flags(variable)
-        items = [
-            f"{offset}: {quote_bytes(item) if isinstance(item, bytes) else self.value(item)}"
-            for offset, item in variable.contents
-        ]
+        text += _flags(variable) + _section(variable)
+        items = []
+        for offset, item in variable.contents:
+            spelled = quote_bytes(item) if isinstance(item, bytes) else self.value(item)
+            if isinstance(item, Symbol) and offset in variable.addends:
+                spelled += f" plus {variable.addends[offset]}"
+            items.append(f"{offset}: {spelled}")
         return f"{text} {{ {', '.join(items)} }}" if items else text
 
     def function(self, function: Function) -> None:
@@ -149,7 +152,7 @@ class _Printer:
         text = f"func {self.value(function)}({', '.join(params)})"
         if function.result is not VOID:
             text += f" -> {function.result.name}"
-        text += _flags(function)
+        text += _flags(function) + _section(function)
         if function.source_name:
             text += f" named {quote(function.source_name)}"
         if function.signature:
@@ -265,3 +268,7 @@ def _spell_field(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join([_spell_field(item) for item in value])}]"
     return str(value)
+
+
+def _section(symbol: Symbol) -> str:
+    return f" section {quote(symbol.section)}" if symbol.section else ""

@@ -6,11 +6,18 @@ from functools import lru_cache
 from typing import Final
 
 from druse.ir import ops
+from druse.ir.nodes import Op
 from druse.ir.ops import Opcode
-from druse.ir.types import I1, PTR, VOID, Type
+from druse.ir.types import BY_NAME, F32, F64, I1, I8, I16, I32, I64, PTR, VOID, Type
 
 _NARROWING: Final = (ops.TRUNC, ops.FPTRUNC)
 _WIDENING: Final = (ops.ZEXT, ops.SEXT, ops.FPEXT)
+LANE_TYPES: Final = (I8, I16, I32, I64, F32, F64)
+LANE_OPERATORS: Final = (
+    *(ops.ADD, ops.SUB, ops.MUL, ops.SHL, ops.LSHR, ops.ASHR, ops.AND, ops.OR, ops.XOR),
+    *(ops.EQ, ops.NE, ops.SLT, ops.SLE, ops.ULT, ops.ULE),
+    *(ops.FADD, ops.FSUB, ops.FMUL, ops.FDIV, ops.FEQ, ops.FNE, ops.FLT, ops.FLE),
+)
 
 
 def is_scalar(type: Type) -> bool:
@@ -41,6 +48,23 @@ def shape_fault(code: Opcode, result: Type, operands: tuple[Type, ...]) -> str:
         return "the result must be a pointer and an integer"
     if code is ops.PHI and any(operand is not result for operand in operands):
         return f"every operand must be {result}"
+    return ""
+
+
+def lanes_fault(op: Op) -> str:
+    """What is wrong with the lanes that an operation on vectors names."""
+    if op.code is ops.SHUFFLE:
+        fits = len(op.attr.bytes) == 16 and all(0 <= index < 32 for index in op.attr.bytes)
+        return "" if fits else "'bytes' must be 16 numbers below 32"
+    if op.code is ops.LANES:
+        lane, code = BY_NAME.get(op.attr.lane, VOID), ops.BY_NAME.get(op.attr.operator)
+        if code is None or code not in LANE_OPERATORS or not _matches(code.operands[0], lane):
+            return f"'{op.attr.operator}' cannot be applied to lanes of {op.attr.lane}"
+        index = 0
+    else:
+        lane, index = op.type if op.code is ops.LANE_GET else op.args[1].type, op.attr.index
+    if lane not in LANE_TYPES or not 0 <= index < 16 // lane.size:
+        return f"a vector has no lane {index} of {lane}"
     return ""
 
 

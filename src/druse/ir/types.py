@@ -34,8 +34,9 @@ F32: Final = Type("f32", 32, 4)
 F64: Final = Type("f64", 64, 8)
 F80: Final = Type("f80", 80, 16)
 PTR: Final = Type("ptr", 64, 8)
+V128: Final = Type("v128", 128, 16)  # in a vector register; each operation says what its lanes are
 
-BY_NAME: Final = {t.name: t for t in (VOID, I1, I8, I16, I32, I64, I128, F32, F64, F80, PTR)}
+BY_NAME: Final = {t.name: t for t in (VOID, I1, I8, I16, I32, I64, I128, F32, F64, F80, PTR, V128)}
 INT_OF_BITS: Final = {t.bits: t for t in (I1, I8, I16, I32, I64, I128)}
 
 _tuples: dict[tuple[Type, ...], Type] = {}

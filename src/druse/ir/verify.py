@@ -28,13 +28,14 @@ from druse.ir.nodes import (
     Value,
 )
 from druse.ir.printer import print_op
-from druse.ir.shapes import is_scalar, shape_fault, spell_types
+from druse.ir.shapes import is_scalar, lanes_fault, shape_fault, spell_types
 from druse.ir.source_types import source_type_fault
-from druse.ir.types import parts_of
+from druse.ir.types import BY_NAME, PTR, VOID, parts_of
 
 _COUNT_LIMIT: Final = 1 << 64
 _SCOPE_KINDS: Final = ("function", "block", "loop", "closure", "rescue")
 _TARGET_COUNTS: Final = {ops.JUMP: 1, ops.BRANCH: 2, ops.LABEL_ADDRESS: 1}
+_ON_LANES: Final = frozenset({ops.LANES, ops.LANE_GET, ops.LANE_SET, ops.SHUFFLE})
 _CHECKS: Final = frozenset(
     code for name, code in ops.BY_NAME.items() if name.endswith(".checked") or code is ops.GUARD
 )
@@ -173,6 +174,8 @@ class _BodyVerifier:
             wanted = len(op.attr.values) + 1
         elif code is ops.JUMP_INDIRECT:
             wanted = len(op.targets)
+        elif code is ops.ASM_GOTO:
+            wanted = max(len(op.targets), 1)
         elif code.effects & ops.RAISES and op.targets:
             wanted = 2
         else:
@@ -328,6 +331,16 @@ class _BodyVerifier:
                 return "a case is listed twice"
             if any(value >> type.bits for value in values):
                 return f"a case is not an unsigned {type}"
+        elif code in _ON_LANES:
+            return lanes_fault(op)
+        elif code is ops.LOAD or code is ops.STORE:
+            if op.attr.segment and not (op.attr.segment in ("fs", "gs") and op.attr.volatile):
+                return "a segment must be fs or gs, and its access volatile"
+        elif code is ops.ASM_GOTO:
+            stored = [BY_NAME.get(name, VOID) for name in op.attr.stored]
+            addresses = [arg.type for arg in op.args[: len(stored)]]
+            if VOID in stored or addresses != [PTR] * len(stored):
+                return "each stored output needs a scalar type, and an address among the operands"
         elif code is ops.REGION_OPEN:
             if block is not self.function.blocks[0]:
                 return "a region must be opened in the entry block"

@@ -18,6 +18,7 @@ from druse.ir.types import I1, PTR, Type
 _FOR_READING: Final = {"release": "monotonic", "acq_rel": "acquire"}
 _FOR_WRITING: Final = {"acquire": "monotonic", "acq_rel": "release"}
 _FOR_UPDATING: Final = {"unordered": "monotonic"}
+_ADDRESS_SPACES: Final = {"gs": 256, "fs": 257}
 
 
 def _stored(writer: Writer, value: Value) -> str:
@@ -43,18 +44,26 @@ def _qualifiers(access: Access, type: Type, weaker: dict[str, str]) -> tuple[str
     return "atomic " + volatile, f" {ordering}, align {max(access.align, type.size)}"
 
 
-def _load(writer: Writer, op: Op) -> None:
+def _address(writer: Writer, op: Op) -> str:
     address = writer.displaced(writer.operands[op.args[0]], op.attr.offset)
+    if not op.attr.segment:
+        return f"ptr {address}"
+    type = f"ptr addrspace({_ADDRESS_SPACES[op.attr.segment]})"
+    bits = writer.value(f"ptrtoint ptr {address} to i64")
+    return f"{type} {writer.value(f'inttoptr i64 {bits} to {type}')}"
+
+
+def _load(writer: Writer, op: Op) -> None:
+    address = _address(writer, op)
     before, after = _qualifiers(op.attr, op.type, _FOR_READING)
     type = "i8" if op.type is I1 else TYPE[op.type]
-    _define_loaded(writer, op, f"load {before}{type}, ptr {address}{after}")
+    _define_loaded(writer, op, f"load {before}{type}, {address}{after}")
 
 
 def _store(writer: Writer, op: Op) -> None:
-    base, value = op.args
-    address = writer.displaced(writer.operands[base], op.attr.offset)
+    address, value = _address(writer, op), op.args[1]
     before, after = _qualifiers(op.attr, value.type, _FOR_WRITING)
-    writer.emit(f"store {before}{_stored(writer, value)}, ptr {address}{after}")
+    writer.emit(f"store {before}{_stored(writer, value)}, {address}{after}")
 
 
 def _transfer(writer: Writer, op: Op) -> None:
@@ -116,8 +125,24 @@ def _slot(writer: Writer, op: Op) -> None:
     writer.operands[op] = writer.fresh_storage(op.attr.size, op.attr.align)
 
 
+def _grow_stack(writer: Writer, op: Op) -> None:
+    writer.define(op, f"alloca i8, {writer.typed(op.args[0])}, align {op.attr.align}")
+
+
+def _calling(intrinsic: str) -> Callable[[Writer, Op], None]:
+    def translate(writer: Writer, op: Op) -> None:
+        arguments = ", ".join([writer.typed(arg) for arg in op.args])
+        writer.perform(op, f"call {TYPE[op.type]} @llvm.{intrinsic}.p0({arguments})")
+
+    return translate
+
+
 TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
     ops.SLOT: _slot,
+    ops.STACK_GROW: _grow_stack,
+    ops.STACK_SAVE: _calling("stacksave"),
+    ops.STACK_RESTORE: _calling("stackrestore"),
+    ops.VA_START: _calling("va_start"),
     ops.LOAD: _load,
     ops.STORE: _store,
     ops.COPY: _transfer,

@@ -18,6 +18,9 @@ class CodegenOptions:
     stats: bool = False
     debug: bool = False  # write DWARF for what the module says of its source
     libraries: tuple[str, ...] = ()  # folders whose inlined calls debuggers are not told of
+    shared: bool = False  # the code may go into a shared library
+    cpu: str = ""  # LLVM's name for the processor, if it is not any x86-64
+    features: str = ""  # and for what is added to it, such as "+aes,+sse4.2"
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def stream_units(module: Module, options: CodegenOptions) -> Iterator[Unit]:
         parts = unoptimised_parts(module, module.defined())
     for part in sorted(parts, key=Part.cost, reverse=True):
         yield Unit(writer.text(part), options.opt_level * part.optimised)
-    if variables := _variables(module):
+    if (variables := _variables(module)) or module.assembly:
         yield Unit(writer.text(Part([], False), variables), 0)
 
 
@@ -61,7 +64,7 @@ def compile_unit(unit: Unit, assembly: bool = False) -> bytes:
 
 def _writer(module: Module, options: CodegenOptions) -> UnitWriter:
     debug = DebugInfo(module, options.libraries) if options.debug else None
-    return UnitWriter(module, options.stats, debug)
+    return UnitWriter(module, options.stats, debug, options.shared, options.cpu, options.features)
 
 
 def _variables(module: Module) -> list[Global]:

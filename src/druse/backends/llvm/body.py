@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from typing import Final, NamedTuple
 
-from druse.backends.llvm import accesses, allocation, control, counts, profiling, values
+from druse.backends.llvm import (
+    accesses,
+    allocation,
+    assembly,
+    control,
+    counts,
+    profiling,
+    values,
+    vectors,
+)
 from druse.backends.llvm.debug_info import DebugInfo, Locations
 from druse.backends.llvm.debug_lines import LineMarker
 from druse.backends.llvm.syntax import TYPE
@@ -24,7 +33,9 @@ TRANSLATORS: Final = {
     **values.TRANSLATORS,
     **accesses.TRANSLATORS,
     **allocation.TRANSLATORS,
+    **assembly.TRANSLATORS,
     **control.TRANSLATORS,
+    **vectors.TRANSLATORS,
     **counts.TRANSLATORS,
     **profiling.TRANSLATORS,
     ops.DECLARE: _declare,

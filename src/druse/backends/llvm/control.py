@@ -7,7 +7,7 @@ from typing import Final
 
 from druse.backends.llvm.hints import wraps_negative_index
 from druse.backends.llvm.symbols import is_intrinsic
-from druse.backends.llvm.syntax import TYPE, constant, encode, parameter, quoted, result
+from druse.backends.llvm.syntax import TYPE, constant, parameter, result
 from druse.backends.llvm.weights import branch_weights
 from druse.backends.llvm.writer import FIRST_IS_UNLIKELY, Writer
 from druse.ir import ops
@@ -154,13 +154,13 @@ def _call(writer: Writer, op: Op) -> None:
 
     if op.targets and not is_intrinsic(callee):
         normal, landing = map(writer.edge, op.targets)
-        _perform(writer, op, f"invoke {call} to {normal} unwind {landing}")
+        writer.perform(op, f"invoke {call} to {normal} unwind {landing}")
     elif attr.tail:
-        _perform(writer, op, f"musttail call {call}")
+        writer.perform(op, f"musttail call {call}")
         writer.emit("ret void" if op.type is VOID else f"ret {writer.typed(op)}")
         writer.start(writer.fresh("dead"))  # for the rest of the block, which returns the same
     else:
-        _perform(writer, op, f"call {call}")
+        writer.perform(op, f"call {call}")
     if op.targets and is_intrinsic(callee):
         _jump(writer, op)
 
@@ -169,44 +169,10 @@ def _is_small(function: Function) -> bool:
     return len(function.blocks) <= _LARGEST_ERROR_PATH and function.size() <= _LARGEST_ERROR_PATH
 
 
-def _perform(writer: Writer, op: Op, instruction: str) -> None:
-    if op.type is VOID:
-        writer.emit(instruction)
-    else:
-        writer.define(op, instruction)
-
-
-def _asm(writer: Writer, op: Op) -> None:
-    attr = op.attr
-    constraints = attr.constraints.split(",") if attr.constraints else []
-    # Every constraint takes an argument but for clobbers and outputs in registers.
-    indirect = ["*" in each for each in constraints if "*" in each or each[:1] not in "=~"]
-    indirect += [False] * (len(op.args) - len(indirect))
-    arguments = ", ".join(
-        f"ptr elementtype(i8) {writer.operands[arg]}" if in_memory else writer.typed(arg)
-        for arg, in_memory in zip(op.args, indirect, strict=False)
-    )
-    naked = "naked" in writer.function.flags
-    if naked:
-        constraints.append("~{memory}")
-    options = (
-        ("sideeffect ", attr.volatile or naked),
-        ("alignstack ", attr.align_stack and not naked),
-        ("inteldialect ", attr.intel),
-    )
-    _perform(
-        writer,
-        op,
-        f"call {TYPE[op.type]} asm {''.join(word for word, wanted in options if wanted)}"
-        f"{quoted(encode(attr.text))}, {quoted(encode(','.join(constraints)))}({arguments})",
-    )
-
-
 TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
     **dict.fromkeys(_CHECKED, _checked),
     ops.GUARD: _guard,
     ops.CALL: _call,
-    ops.ASM: _asm,
     ops.LANDING: _landing,
     ops.LABEL_ADDRESS: _label_address,
     ops.JUMP: _jump,

@@ -31,7 +31,10 @@ def initialiser(variable: Global, names: Mapping[Symbol, str]) -> str:
         skip_to(offset)
         if isinstance(item, Symbol):
             end_run()
-            pieces.append(("ptr", names[item]))
+            address = names[item]
+            if addend := variable.addends.get(offset):
+                address = f"getelementptr (i8, ptr {address}, i64 {addend})"
+            pieces.append(("ptr", address))
             end = offset + 8
         else:
             data = constant_bytes(item) if isinstance(item, Const) else item

@@ -31,7 +31,7 @@ def name_symbols(module: Module) -> dict[Symbol, str]:
     names = {
         symbol: _exact_name(symbol)
         for symbol in symbols
-        if "exported" in symbol.flags or not is_defined(symbol)
+        if symbol.is_entry or not is_defined(symbol)
     }
     taken = set(names.values())
     for symbol in symbols:

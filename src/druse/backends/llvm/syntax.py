@@ -8,7 +8,7 @@ import struct
 from typing import Final
 
 from druse.ir.nodes import Const
-from druse.ir.types import F32, F64, F80, I1, PTR, Type
+from druse.ir.types import F32, F64, F80, I1, PTR, V128, Type
 
 _NEEDS_ESCAPE: Final = re.compile(rb'[^ -~]|["\\]')
 _ESCAPES: Final = {bytes([code]): b"\\%02X" % code for code in range(256)}
@@ -21,7 +21,7 @@ class _TypeNames(dict[Type, str]):
         return name
 
 
-TYPE: Final = _TypeNames({F32: "float", F64: "double", F80: "x86_fp80"})
+TYPE: Final = _TypeNames({F32: "float", F64: "double", F80: "x86_fp80", V128: "<2 x i64>"})
 
 
 def encode(text: str) -> bytes:
@@ -44,6 +44,8 @@ def constant(value: Const) -> str:
         return str(value.signed)
     if type is PTR:
         return f"inttoptr (i64 {value.signed} to ptr)" if value.value else "null"
+    if type is V128:
+        return "<i64 {}, i64 {}>".format(*struct.unpack("<qq", constant_bytes(value)))
     if type is F80:
         return f"0xK{_extended_bits(value.value):020X}"
     # A `float` is written as the double that equals it.

@@ -14,10 +14,11 @@ from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.metadata import Numbering
 from druse.backends.llvm.partition import Part
 from druse.backends.llvm.symbols import is_defined, is_intrinsic, name_symbols
-from druse.backends.llvm.syntax import TYPE, parameter, result
+from druse.backends.llvm.syntax import TYPE, encode, parameter, quoted, result
 from druse.backends.llvm.target import TARGET_HEADER
 from druse.backends.llvm.writer import BRANCH_WEIGHTS
 from druse.errors import InternalError
+from druse.ir.attributes import Site
 from druse.ir.nodes import Function, Global, Module, Symbol
 
 _FOOTER: Final = f"""\
@@ -26,11 +27,13 @@ _FOOTER: Final = f"""\
 !3 = !{{i32 7, !"PIE Level", i32 2}}
 !10 = !{{i32 7, !"RtLibUseGOT", i32 1}}
 """
+_LIBRARY_FOOTER: Final = _FOOTER.replace("!2, !3,", "!2,")
 
 _ATTRIBUTES: Final = {
     "cold": "cold",
     "no_return": "noreturn",
     "no_unwind": "nounwind",
+    "pure": "willreturn memory(none)",
     "returns_twice": "returns_twice",
 }
 
@@ -46,17 +49,34 @@ _LARGEST_SHOWN_CONSTANT: Final = 1024
 class UnitWriter:
     """Writes the units of one program. Each function is translated once, however many hold it."""
 
-    def __init__(self, module: Module, stats: bool, debug: DebugInfo | None) -> None:
+    def __init__(
+        self,
+        module: Module,
+        stats: bool,
+        debug: DebugInfo | None,
+        for_library: bool = False,
+        cpu: str = "",
+        features: str = "",
+    ) -> None:
         self._module = module
+        self._for_library = for_library
+        self._tuning = "".join(
+            [
+                f' "{name}"={quoted(encode(value))}'
+                for name, value in (("target-cpu", cpu), ("target-features", features))
+                if value
+            ]
+        )
         self._names = name_symbols(module)
         self._stats = stats
+        self._collects = _uses_collector(module)
         self._debug = debug
         self._bodies: dict[tuple[Function, bool, bool], Body] = {}
         self._declarations: dict[tuple[Symbol, bool], str] = {}
 
     def text(self, part: Part, variables: Sequence[Global] = (), is_alone: bool = False) -> str:
         """With `is_alone`, no other unit can use what this one defines."""
-        linkages = {each: _linkage(each, not is_alone) for each in part.own}
+        linkages = {each: self._linkage(each, not is_alone) for each in part.own}
         linkages.update(dict.fromkeys(part.copies, "internal"))
         linkages.update(dict.fromkeys(part.borrowed, "available_externally dso_local"))
         bodies = {each: self._body(each, part.optimised, part.hot_count > 0) for each in linkages}
@@ -64,7 +84,7 @@ class UnitWriter:
         definitions: list[str] = []
         used: dict[Symbol, None] = {}
         for variable in variables:
-            linkage = _linkage(variable, not is_alone)
+            linkage = self._linkage(variable, not is_alone)
             definitions.append(
                 self._variable(variable, linkage, initialiser(variable, self._names))
             )
@@ -89,16 +109,42 @@ class UnitWriter:
         return "\n".join(
             [
                 TARGET_HEADER,
+                *(self._assembly() if is_alone or not part.own else ()),
                 # First, since LLVM is slow at forward references.
                 *self._debug_preamble(bodies.values(), part.optimised),
                 *nodes,
                 *declarations,
                 code,
+                *self._kept([*variables, *part.own]),
                 *_runtime_for(code, names),
                 *_profile_nodes(part, code),
-                _FOOTER,
+                _LIBRARY_FOOTER if self._for_library else _FOOTER,
             ]
         )
+
+    def _assembly(self) -> list[str]:
+        return [f"module asm {quoted(encode(text))}" for text in self._module.assembly]
+
+    def _kept(self, symbols: list[Symbol]) -> list[str]:
+        kept = [f"ptr {self._names[each]}" for each in symbols if "used" in each.flags]
+        if not kept:
+            return []
+        array = f"[{len(kept)} x ptr] [{', '.join(kept)}]"
+        return [f'@llvm.compiler.used = appending global {array}, section "llvm.metadata"']
+
+    def _linkage(self, symbol: Symbol, shared: bool) -> str:
+        """With `shared`, other units of the program may use it."""
+        flags = symbol.flags
+        if "exported" in flags:
+            reach = "hidden" if "hidden" in flags else "" if self._for_library else "dso_local"
+            return f"weak {reach}" if "weak" in flags else reach
+        if shared:
+            # A crash report finds the names of functions in the dynamic symbol table.
+            return "dso_local" if isinstance(symbol, Function) else "hidden"
+        # Were these internal, LLVM could drop a store whose only purpose is to keep an object
+        # alive, or change how arguments reach assembly that reads them from registers.
+        is_root = isinstance(symbol, Global) and symbol.size >= 8 and "constant" not in flags
+        return "hidden" if self._collects and (is_root or "naked" in flags) else "internal"
 
     def _body(self, function: Function, optimised: bool, weighed: bool) -> Body:
         body = self._bodies.get((function, optimised, weighed))
@@ -127,13 +173,12 @@ class UnitWriter:
         personality = ""
         if body.has_landing:
             personality = f" personality ptr {self._names[self._personality(function)]}"
-        section = (
-            ' section ".text.unlikely"' if not function.entered and function in part.own else ""
-        )
+        never_ran = not function.entered and function in part.own
+        section = _section(function.section or (".text.unlikely" if never_ran else ""))
         subprogram = f"!dbg {body.locations.subprogram} " if body.locations else ""
         return (
             f"\ndefine {linkage} {self._prototype(function)}{_inlining(function, body, hinted)} "
-            f'uwtable "tune-cpu"="generic"{section}{personality} {subprogram}'
+            f'uwtable "tune-cpu"="generic"{self._tuning}{section}{personality} {subprogram}'
             f"{count}{{\n{body.text}\n}}"
         )
 
@@ -144,26 +189,33 @@ class UnitWriter:
         return text
 
     def _declaration(self, symbol: Symbol, optimised: bool) -> str:
-        visibility = _linkage(symbol, shared=True) + " " if is_defined(symbol) else ""
+        visibility = "hidden " if "hidden" in symbol.flags else ""
+        if is_defined(symbol):
+            visibility = self._linkage(symbol, shared=True).removeprefix("weak ") + " "
+        is_optional = "weak" in symbol.flags and not is_defined(symbol)
         if isinstance(symbol, Global):
-            if visibility and "thread_local" in symbol.flags:
+            if is_defined(symbol) and "thread_local" in symbol.flags:
                 # LLVM lists a hidden one even if no use is left, as a plain variable.
                 visibility = "dso_local "
             if optimised and _is_worth_showing(symbol):
                 contents = initialiser(symbol, self._names)
                 return self._variable(symbol, f"available_externally {visibility}", contents)
-            return self._variable(symbol, f"external {visibility}", f"[{symbol.size} x i8]")
+            linkage = "extern_weak" if is_optional else "external"
+            return self._variable(symbol, f"{linkage} {visibility}", f"[{symbol.size} x i8]")
         assert isinstance(symbol, Function)
         if is_intrinsic(symbol):  # LLVM supplies its attributes
             params = ", ".join(TYPE[param.type] for param in symbol.params)
             return f"declare {TYPE[symbol.result]} {self._names[symbol]}({params})"
-        return f"declare {visibility}{self._prototype(symbol)}"
+        return f"declare {'extern_weak ' * is_optional}{visibility}{self._prototype(symbol)}"
 
     def _variable(self, variable: Global, linkage: str, contents: str) -> str:
         if "thread_local" in variable.flags:
-            linkage += f" thread_local({'localexec' if is_defined(variable) else 'initialexec'})"
+            model = "(localexec)" if is_defined(variable) else "(initialexec)"
+            linkage += " thread_local" if self._for_library else f" thread_local{model}"
         kind = "constant" if "constant" in variable.flags else "global"
-        return f"{self._names[variable]} = {linkage} {kind} {contents}, align {variable.align}"
+        section = "," + _section(variable.section) if variable.section else ""
+        name = self._names[variable]
+        return f"{name} = {linkage} {kind} {contents}{section}, align {variable.align}"
 
     def _prototype(self, function: Function) -> str:
         params = [
@@ -181,7 +233,8 @@ class UnitWriter:
 def _is_worth_showing(variable: Global) -> bool:
     """Whether the optimiser should see the contents of a constant that another unit defines."""
     is_small = variable.size <= _LARGEST_SHOWN_CONSTANT and not references(variable)
-    return is_small and "constant" in variable.flags and is_defined(variable)
+    is_known = is_defined(variable) and "weak" not in variable.flags
+    return is_small and is_known and "constant" in variable.flags
 
 
 def _profile_nodes(part: Part, code: str) -> list[str]:
@@ -200,15 +253,14 @@ def _runtime_for(code: str, declared: set[str]) -> list[str]:
     ]
 
 
-def _linkage(symbol: Symbol, shared: bool) -> str:
-    if "exported" in symbol.flags:
-        return "dso_local"
-    # Were these internal, LLVM could drop a store whose only purpose is to keep an object alive,
-    # or change how arguments reach assembly that reads them from registers.
-    is_root = isinstance(symbol, Global) and symbol.size >= 8 and "constant" not in symbol.flags
-    if shared and isinstance(symbol, Function):
-        return "dso_local"  # a crash report finds its names in the dynamic symbol table
-    return "hidden" if shared or is_root or "naked" in symbol.flags else "internal"
+def _uses_collector(module: Module) -> bool:
+    return module.personality is not None or any(
+        op.code.attribute is Site for function in module.defined() for op in function.ops()
+    )
+
+
+def _section(name: str) -> str:
+    return f" section {quoted(encode(name))}" if name else ""
 
 
 def _inlining(function: Function, body: Body, hinted: bool) -> str:
@@ -219,4 +271,4 @@ def _inlining(function: Function, body: Body, hinted: bool) -> str:
         return " noinline"
     if "always_inline" in function.flags:
         return " alwaysinline"
-    return " inlinehint" if hinted else ""
+    return " inlinehint" if hinted or "inline_hint" in function.flags else ""

@@ -12,7 +12,7 @@ from druse.ir.nodes import Const, Op
 from druse.ir.ops import Opcode
 from druse.ir.types import PTR
 
-_BINARY: Final = {
+BINARY: Final = {
     **{
         code: code.name
         for code in (
@@ -35,7 +35,7 @@ _CONVERSIONS: Final = (
 
 def _binary(writer: Writer, op: Op) -> None:
     left, right = op.args
-    writer.define(op, f"{_BINARY[op.code]} {writer.typed(left)}, {writer.operands[right]}")
+    writer.define(op, f"{BINARY[op.code]} {writer.typed(left)}, {writer.operands[right]}")
 
 
 def _shift(writer: Writer, op: Op) -> None:
@@ -111,7 +111,7 @@ def _pointer_difference(writer: Writer, op: Op) -> None:
 
 
 TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
-    **dict.fromkeys(_BINARY, _binary),
+    **dict.fromkeys(BINARY, _binary),
     **dict.fromkeys((ops.SHL, ops.LSHR, ops.ASHR), _shift),
     **dict.fromkeys(_CONVERSIONS, _convert),
     **dict.fromkeys((ops.FPTOSI, ops.FPTOUI), _float_to_int),

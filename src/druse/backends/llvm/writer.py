@@ -10,6 +10,7 @@ from druse.backends.llvm.weights import SHORT_LOOP, short_latches
 from druse.ir import ops
 from druse.ir.flow import reverse_postorder
 from druse.ir.nodes import Block, Const, Function, Op, Symbol, Value
+from druse.ir.types import VOID
 
 # Metadata that every unit defines, for the two-way branches that the back end adds.
 FIRST_IS_LIKELY = "!prof !0"
@@ -119,6 +120,13 @@ class Writer:
         self._count += 1
         self.operands[op] = name = f"%v{self._count}"
         self.emit(f"{name} = {instruction}")
+
+    def perform(self, op: Op, instruction: str) -> None:
+        """Emits an instruction that gives the value of `op`, if that has one."""
+        if op.type is VOID:
+            self.emit(instruction)
+        else:
+            self.define(op, instruction)
 
     def displaced(self, address: str, offset: int) -> str:
         if not offset:
