@@ -55,7 +55,7 @@ def add_shared_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--druse",
         metavar="COMMAND",
-        type=_executable,
+        type=executable,
         default=str(local) if local.exists() else "druse",
         help="the druse to test; default: this checkout's",
     )
@@ -72,7 +72,7 @@ def comma_list(text: str) -> list[str]:
     return list(dict.fromkeys(text.split(",")))
 
 
-def _executable(name: str) -> str:
+def executable(name: str) -> str:
     found = shutil.which(name)
     if found is None:
         raise ArgumentTypeError(f"'{name}' was not found; run scripts/setup")

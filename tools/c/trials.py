@@ -1,0 +1,181 @@
+"""Builds and runs one program at one level, and says why it failed."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import sys
+import tempfile
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from druse.measure.difference import Expectation, find_difference
+from druse.measure.meter import Run
+from tools.c.children import in_processes, load_druse, run_command, run_druse
+from tools.c.programs import Program
+from tools.command import comma_list, executable, positive
+
+_TELLING_LINE: Final = re.compile(r"error|undefined reference", re.IGNORECASE)
+_BLANKS: Final = (
+    (re.compile(r"^\S+?:(\d+:|\(\S+\):)+ |(?<= )/\S+"), ""),  # positions and paths
+    (re.compile(r"(?<!pass )(?<!\w)['`‘][^'’]*['’]|\"[^\"]*\""), "_"),  # noqa: RUF001
+    (re.compile(r"[%@][\w.$]+"), "_"),
+    (re.compile(r"(?<![a-zA-Z\d])(0x[\da-f]+|\d+)"), "N"),
+)
+_SHOWN_NAMES: Final = 12
+_SHOWN_LINES: Final = 30
+
+
+class Trial(NamedTuple):
+    program: Program
+    level: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.program.name} -O{self.level}"
+
+
+class Failure(NamedTuple):
+    trial: Trial
+    cause: str  # the same for failures of one kind
+    detail: str
+
+
+class Compiler(NamedTuple):
+    command: tuple[str, ...]  # empty for this checkout's Druse
+    flags: tuple[str, ...] = ()
+    interpret: bool = False
+    build_limit: float = 60
+    run_limit: float = 10
+
+    def build(self, trial: Trial, binary: Path) -> Run:
+        words = [*self._words(trial), "-o", str(binary), "-lm"]
+        if self.command:
+            return run_command([*self.command, *words], binary.parent, self.build_limit)
+        return run_druse(["cc", *words], binary.parent, self.build_limit)
+
+    def attempt(self, trial: Trial) -> Failure | None:
+        with tempfile.TemporaryDirectory(prefix="druse-tool-") as name:
+            folder = Path(name)
+            if self.interpret:
+                words = ["run", "--backend=interp", *self._words(trial)]
+                run = run_druse(words, folder, self.run_limit)
+            else:
+                built = self.build(trial, folder / "program")
+                if built.status or built.timed_out:
+                    return Failure(trial, f"build: {_cause(built)}", built.stderr or built.ending)
+                run = run_command(["./program"], folder, self.run_limit)
+        expected = trial.program.expected
+        difference = find_difference(
+            run, Expectation(run.stdout if expected is None else expected, 0)
+        )
+        if not difference:
+            return None
+        cause = _cause(run) if run.status or run.timed_out else "wrong output"
+        return Failure(trial, f"run: {cause}", difference)
+
+    def attempt_all(self, trials: Sequence[Trial], jobs: int) -> Iterator[Failure | None]:
+        if not self.command:
+            load_druse()
+        failed = 0
+        for done, failure in enumerate(in_processes(self.attempt, trials, jobs), 1):
+            failed += failure is not None
+            if sys.stderr.isatty():
+                line = f"{done} of {len(trials)}, {failed} failed" * (done < len(trials))
+                print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+            yield failure
+
+    def _words(self, trial: Trial) -> list[str]:
+        program = trial.program
+        return [f"-O{trial.level}", "-w", *program.flags, *self.flags, str(program.source)]
+
+
+def _cause(run: Run) -> str:
+    lines = run.stderr.strip().splitlines()
+    if run.timed_out or run.status < 0 or not lines:
+        return run.ending
+    return without_particulars(next(filter(_TELLING_LINE.search, lines), lines[0]))
+
+
+def without_particulars(message: str) -> str:
+    for pattern, blank in _BLANKS:
+        message = pattern.sub(blank, message)
+    return message.strip()[:160]
+
+
+def report(trials: Sequence[Trial], failures: Sequence[Failure], verbose: bool) -> int:
+    """Prints the failures by cause, commonest first, and the totals. Gives the exit status."""
+    groups: dict[str, list[Failure]] = {}
+    for failure in failures:
+        groups.setdefault(failure.cause, []).append(failure)
+    for cause, group in sorted(groups.items(), key=lambda item: (-len(item[1]), item[0])):
+        print(f"{len(group):5}  {cause}")
+        if verbose:
+            for failure in group:
+                lines = failure.detail.splitlines()[:_SHOWN_LINES]
+                print(f"       {failure.trial.label}", *lines, sep="\n         ")
+        else:
+            print(f"       {_names(group)}")
+    for level in sorted({trial.level for trial in trials}):
+        total = sum(trial.level == level for trial in trials)
+        passed = total - sum(failure.trial.level == level for failure in failures)
+        print(f"-O{level}: {passed} of {total} passed ({passed * 1000 // total / 10}%)")
+    print(f"{len(trials) - len(failures)} passed, {len(failures)} failed")
+    return 1 if failures else 0
+
+
+def _names(group: Sequence[Failure]) -> str:
+    levels: dict[str, list[str]] = {}
+    for failure in group:
+        levels.setdefault(failure.trial.program.name, []).append(f"-O{failure.trial.level}")
+    names = [f"{name} ({' '.join(each)})" for name, each in levels.items()]
+    rest = f", and {len(names) - _SHOWN_NAMES} more" * (len(names) > _SHOWN_NAMES)
+    return ", ".join(names[:_SHOWN_NAMES]) + rest
+
+
+def trial_parser(name: str, description: str | None) -> ArgumentParser:
+    parser = ArgumentParser(
+        prog=f"scripts/{name}",
+        description=description,
+        epilog="Other flags go to the compiler, each as one word: --disable-pass=llvm -Idir",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("--levels", metavar="A,B", type=_levels, default=["0", "2"], help="of -O; default: 0,2")
+    add("--backend", choices=("llvm", "interp"), default="llvm")
+    add("--cc", metavar="COMMAND", type=command_words, default=(), help="test it, not Druse")
+    add("--jobs", metavar="N", type=positive, default=1, help="programs at a time")
+    add("--timeout", metavar="S", type=positive, default=10, help="CPU seconds a run; default: 10")
+    add("--build-timeout", metavar="S", type=positive, default=60, help="a build; default: 60")
+    add("--verbose", action="store_true", help="print every failure with its message")
+    return parser
+
+
+def parse_trial_arguments(parser: ArgumentParser, words: list[str]) -> tuple[Namespace, Compiler]:
+    arguments, flags = parser.parse_known_intermixed_args(words)
+    interpret = arguments.backend == "interp"
+    if interpret and arguments.cc:
+        parser.error("--backend=interp is Druse's own, so it cannot go with --cc")
+    limits = arguments.build_timeout, arguments.timeout
+    return arguments, Compiler(arguments.cc, tuple(map(_anchored, flags)), interpret, *limits)
+
+
+def command_words(text: str) -> tuple[str, ...]:
+    words = shlex.split(text)
+    if not words:
+        raise ArgumentTypeError("the command is empty")
+    return (executable(words[0]), *words[1:])
+
+
+def _anchored(flag: str) -> str:
+    """Builds run in a folder of their own."""
+    return flag[:2] + str(Path(flag[2:]).absolute()) if re.match("-[IL].", flag) else flag
+
+
+def _levels(text: str) -> list[str]:
+    levels = comma_list(text)
+    if not set(levels) <= set("0123s"):
+        raise ArgumentTypeError("the levels are 0, 1, 2, 3 and s")
+    return levels
