@@ -14,7 +14,7 @@ def callee(signature, body):
 
 
 def calls_left(callee_text, body, signature="(ptr %p, i1 %c)"):
-    panic = "func @panic() [cold, no_return]\n"
+    panic = "func @panic() [cold, no_return]\nfunc @llvm.returnaddress(i32) -> ptr\n"
     module = after("inline", panic + callee_text + function_text(signature, body))
     target = module.functions["g"]
     return sum(target in op.args for op in module.functions["f"].ops())
@@ -80,6 +80,11 @@ def test_positions_chain_through_every_call():
         ("", "call @g, %p | ", "call @g, %p", 1),
         ("", "%s = slot ptr {size=4096} | ", "call @g, %p", 1),
         ("", "%v = va_arg i64 %p | ", "call @g, %p", 1),
+        ("", "va_start %p | ", "call @g, %p", 1),
+        ("", "%s = stack.grow ptr i64 8 | ", "call @g, %p", 1),
+        ("", 'asm.goto {text="nop"} -> next | next: | ', "call @g, %p", 1),
+        ("", "call ptr @llvm.returnaddress, i32 0 | ", "call @g, %p", 1),
+        ("[weak]", "", "call @g, %p", 1),
         ("[no_inline]", "", "call @g, %p", 1),
         ("[cold]", "", "call @g, %p", 1),
         ("[naked]", "", "call @g, %p", 1),

@@ -8,12 +8,20 @@ from druse.ir.ops import CALL
 
 
 class Loop:
-    """All the back edges to one header. An outermost loop has depth 1."""
+    """All the back edges to one header. An outermost loop has depth 1.
 
-    __slots__ = ("children", "depth", "header", "parent")
+    `blocks` are those in no inner loop, in reverse postorder. `first` is its number in the nest,
+    and the loops inside it have the numbers from there to before `end`.
+    """
 
-    def __init__(self, header: Block) -> None:
+    __slots__ = ("blocks", "children", "depth", "end", "first", "header", "latches", "parent")
+
+    def __init__(self, header: Block, latches: list[Block]) -> None:
         self.header = header
+        self.latches = latches
+        self.blocks: list[Block] = []
+        self.first = 0
+        self.end = 1
         self.parent: Loop | None = None
         self.depth = 1
         self.children: list[Loop] = []
@@ -50,12 +58,29 @@ class Loops:
             if loop.parent is not None:
                 loop.depth = loop.parent.depth + 1
                 loop.parent.children.append(loop)
+        if self.loops:
+            self._number()
+            for block in dominators.order:
+                if block in self.of:
+                    self.of[block].blocks.append(block)
 
     def contains(self, loop: Loop, block: Block) -> bool:
         around = self.of.get(block)
-        while around is not None and around.depth > loop.depth:
-            around = around.parent
-        return around is loop
+        return around is not None and loop.first <= around.first < loop.end
+
+    def depth_of(self, block: Block) -> int:
+        around = self.of.get(block)
+        return 0 if around is None else around.depth
+
+    def _number(self) -> None:
+        for loop in reversed(self.loops):  # `end` is first the count of loops in the subtree
+            if loop.parent is not None:
+                loop.parent.end += loop.end
+        next_free: dict[Loop | None, int] = {None: 0}
+        for loop in self.loops:
+            loop.first = next_free[loop.parent]
+            loop.end = next_free[loop.parent] = loop.first + loop.end
+            next_free[loop] = loop.first + 1
 
     def _add_loop(
         self,
@@ -65,7 +90,7 @@ class Loops:
         enclosing: dict[Block, Block],
     ) -> None:
         """Walks back from the latches, crossing each finished inner loop in one step."""
-        loop = self.of[header] = Loop(header)
+        loop = self.of[header] = Loop(header, latches)
         self.loops.append(loop)
         pending = list(latches)
         while pending:
@@ -78,6 +103,16 @@ class Loops:
             else:
                 self.of[block] = loop
             pending.extend(preds[block])
+
+
+def may_loop(function: Function) -> bool:
+    """A quick test: false if every edge leads to a later block."""
+    seen: set[Block] = set()
+    for block in function.blocks:
+        seen.add(block)
+        if not seen.isdisjoint(block.ops[-1].targets):
+            return True
+    return False
 
 
 def may_resume(function: Function) -> bool:

@@ -1,7 +1,8 @@
 """Chooses which calls to inline.
 
-LLVM inlines for speed later. The aim here is to help escape analysis: to dissolve wrappers, to
-make an allocation local to the function that uses it, and to free slots whose address is passed.
+`inline_calls.py` and LLVM inline for speed later. The aim here is to help escape analysis: to
+dissolve wrappers, to make an allocation local to the function that uses it, and to free slots
+whose address is passed.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from druse.ir import ops
 from druse.ir.nodes import Block, Const, Function, Op
 from druse.ir.ops import CALL
 from druse.opt.addresses import slot_behind
+from druse.opt.bodies import Body
 from druse.opt.prune import prune_blocks
 from druse.opt.splice import splice_calls
 
@@ -31,13 +33,7 @@ TABLE_ROWS: Final = 64
 MAX_CALLEE_FRAME: Final = 64  # bytes of slots; a recursive caller pays them at every level
 MAX_NESTING: Final = 64  # bounds the chains of positions, which every copy repeats
 
-_BARRING_FLAGS: Final = frozenset(
-    {"cold", "naked", "no_inline", "no_return", "returns_twice", "switches_fiber", "variadic"}
-)
-# These belong to the frame they stand in, or may define labels that must stay unique.
-_BARRING_OPS: Final = frozenset(
-    {ops.ASM, ops.JUMP_INDIRECT, ops.LABEL_ADDRESS, ops.REGION_OPEN, ops.REGION_UNWIND, ops.VA_ARG}
-)
+_BARRING_FLAGS: Final = frozenset({"cold", "variadic"})
 
 
 class _Candidate:
@@ -152,24 +148,10 @@ def can_copy(function: Function, may_recurse: bool = False) -> bool:
         return False
     if any(_is_in_memory(param.passing) for param in function.params):
         return False
-    frame = 0
-    returns = False
-    for block in function.blocks:
-        for op in block.ops:
-            code = op.code
-            if code is CALL:
-                callee = op.args[0]
-                if (callee is function and not may_recurse) or op.attr.tail:
-                    return False
-                if isinstance(callee, Function) and "returns_twice" in callee.flags:
-                    return False
-            elif code is ops.SLOT:
-                frame += op.attr.size
-            elif code is ops.RET:
-                returns = True
-            elif code in _BARRING_OPS:
-                return False
-    return returns and (frame <= MAX_CALLEE_FRAME or "always_inline" in function.flags)
+    body = Body(function)
+    if not body.is_movable or body.has_asm or (body.calls_itself and not may_recurse):
+        return False
+    return body.frame <= MAX_CALLEE_FRAME or "always_inline" in function.flags
 
 
 def _allocates_object(function: Function) -> bool:

@@ -12,8 +12,10 @@ from druse.errors import UserError
 from druse.ir.nodes import MIR, Function, Module
 from druse.opt.dead_code import remove_dead_code
 from druse.opt.dead_symbols import remove_dead_symbols
+from druse.opt.heap_to_stack import HeapToStack
 from druse.opt.infer_flags import infer_flags
 from druse.opt.inline import Inliner
+from druse.opt.inline_calls import SpeedInliner
 from druse.opt.mark_aliases import mark_aliases
 from druse.opt.promote_slots import promote_slots
 from druse.opt.restore_frames import restore_frames
@@ -99,6 +101,19 @@ def _inline(module: Module, runner: PassRunner) -> int:
     return changes
 
 
+def _inline_calls(module: Module, runner: PassRunner) -> int:
+    inliner = SpeedInliner(module)
+    changes = 0
+    for function in bottom_up(module):
+        changes += runner.on_function("inline-calls", inliner.inline_into, function, module)
+        inliner.finish(function)
+    return changes
+
+
+def _heap_to_stack(module: Module, runner: PassRunner) -> int:
+    return _each_function("heap-to-stack", HeapToStack(module).promote)(module, runner)
+
+
 def _dead_symbols(module: Module, runner: PassRunner) -> int:
     return runner.on_module("dead-symbols", remove_dead_symbols, module)
 
@@ -125,6 +140,8 @@ FUNCTION_PASSES: Final[dict[str, Callable[[Function], int]]] = {
 PASSES: Final[dict[str, ModulePass]] = {
     **{name: _each_function(name, pass_) for name, pass_ in FUNCTION_PASSES.items()},
     "inline": _inline,
+    "inline-calls": _inline_calls,
+    "heap-to-stack": _heap_to_stack,
     "dead-symbols": _dead_symbols,
     "spread-no-debug": _spread_no_debug,
     "restore-frames": _restore_frames,

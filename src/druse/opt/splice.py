@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from druse.analysis.frequency import scale_counts
-from druse.ir.attributes import Callee
-from druse.ir.nodes import NOWHERE, Block, Function, Op, Position, Value
-from druse.ir.ops import CALL, EXTRACT, JUMP, PHI, RAISES, RET
-from druse.ir.types import VOID, parts_of
+from druse.ir.attributes import Callee, Transfer
+from druse.ir.nodes import NOWHERE, Block, Function, Op, Position, Value, const
+from druse.ir.ops import CALL, COPY, EXTRACT, JUMP, PHI, RAISES, RET, SLOT
+from druse.ir.types import I64, PTR, VOID, parts_of
+from druse.opt.bodies import byval_slot
 from druse.opt.misfit_calls import hide_misfit_callees
 from druse.opt.phis import phis_of
 from druse.opt.prune import prune_blocks
@@ -122,7 +123,7 @@ class _Copy:
         """Gives the unfinished block in which the caller goes on, and the values returned."""
         callee = self.callee
         landing = self.call.targets[1] if self.call.targets else None
-        values: dict[Value, Value] = dict(zip(callee.params, self.call.args[1:], strict=True))
+        values = self._arguments(entry)
         first_part = {block: Block() for block in callee.blocks[1:]}
         first_part[callee.blocks[0]] = entry
         last_part: dict[Block, Block] = {}
@@ -156,6 +157,20 @@ class _Copy:
                 parts = last_part if op.code is PHI else first_part
                 clone.targets = tuple([parts[target] for target in op.targets])
         return self._join([(end, [values.get(arg, arg) for arg in args]) for end, args in returns])
+
+    def _arguments(self, entry: Block) -> dict[Value, Value]:
+        """What stands for each parameter. One that is passed `byval` gets its own copy."""
+        values: dict[Value, Value] = {}
+        pos = self.call.pos
+        for index, param in enumerate(self.callee.params, 1):
+            given = values[param] = self.call.args[index]
+            room = byval_slot(param.passing)
+            if room is not None:
+                slot = Op(SLOT, PTR, [], room, pos)
+                copy = Op(COPY, VOID, [slot, given, const(I64, room.size)], Transfer(), pos)
+                entry.ops += [slot, copy]
+                values[param] = slot
+        return values
 
     def _join(self, returns: list[tuple[Block, list[Value]]]) -> tuple[Block, list[Value]]:
         if len(returns) == 1:
