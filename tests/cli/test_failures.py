@@ -49,7 +49,6 @@ def test_refusals(druse, project, command, phrase):
 @pytest.mark.parametrize(
     ("name", "data", "phrase"),
     [
-        ("main.c", b"", "does not build C"),
         ("main.clj", b"", "does not build Clojure"),
         ("bad.hir", b"module hir\nnonsense\n", "bad.hir:2:1"),
         ("bad.hir", b"\xff\xfe\x00", "bad.hir"),

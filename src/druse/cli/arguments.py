@@ -15,6 +15,7 @@ RUNNING_COMMANDS: Final = ("run", "spec", "eval", "compare")
 
 _DEFAULT_PROFILE: Final = "$DRUSE_PROFILE, or .crystal_profile"
 _TAKE_NO_WORDS: Final = ("doctor", "clean")
+_TAKE_C: Final = ("build", "run", "explain", "opt")
 _CRYSTALS_COMMANDS: Final = ("build", "run", "spec", "eval")
 _UNSUPPORTED_FLAGS: Final = """
     --cross-compile --error-on-warnings --exclude-warnings -f --format --ll --mattr --mcmodel --mcpu
@@ -54,6 +55,13 @@ def parse_arguments(words: list[str]) -> Namespace:
     """`words` in the result are those that are not flags: files, targets or source text."""
     parser = _make_parser()
     flags, rest = _split(words)
+    c_flags: list[str] = []
+    c_link_flags: list[str] = []
+    has_c = any(word.endswith(".c") and not word.startswith("-") for word in flags)
+    if flags and flags[0] in _TAKE_C and (has_c or (rest and rest[0].endswith(".c"))):
+        from druse.cli.c_words import split_c_flags
+
+        flags, c_flags, c_link_flags = split_c_flags(flags)
     if flags and flags[0] in (*_CRYSTALS_COMMANDS, "compare"):
         flags[1:1] = _flags_from_environment()
     # What follows a flag comes back as unknown, even if it is one more file.
@@ -64,6 +72,7 @@ def parse_arguments(words: list[str]) -> Namespace:
     if arguments.command is None:
         raise UserError(parser.format_help().rstrip())
     arguments.words = [*arguments.words, *unknown]
+    arguments.c_flags, arguments.c_link_flags = c_flags, c_link_flags
     if rest and not arguments.words and arguments.command not in (*_TAKE_NO_WORDS, "spec", "eval"):
         arguments.words.append(rest.pop(0))  # how to name a file that starts with a dash
         if rest[:1] == ["--"]:
@@ -126,6 +135,7 @@ def _make_parser() -> ArgumentParser:
         words=[],
         output=None,
         emit=None,
+        backend="llvm",
         binary=False,
         mm="conservative",
         mm_stats=False,
@@ -190,6 +200,8 @@ def _make_parser() -> ArgumentParser:
     profile = command("profile", "show or merge profiles", "show|merge [FILE...] [flags]")
     _add_profile_actions(profile)
 
+    command("cc", "compile C, with gcc's flags", "[flags] FILE...")
+
     command("doctor", "say what is missing, and how to install it", "")
 
     clean = command("clean", "empty the cache", "[--all]")
@@ -197,7 +209,7 @@ def _make_parser() -> ArgumentParser:
 
     compiling = (build, run, spec, evaluate, compare)
     for each in (run, compare, explain, opt):
-        _add_words(each, "FILE", ".cr files, or one .hir or .mir file")
+        _add_words(each, "FILE", ".cr and .c files, or one .hir or .mir file")
     for each in (*compiling, explain, opt):
         _add_source_flags(each)
     for each in (*compiling, explain):
@@ -225,6 +237,8 @@ def _make_parser() -> ArgumentParser:
         )
     for each in compiling:
         _add_code_flags(each)
+    for each in (explain, opt):
+        _add_level(each)
     for each in (build, run):
         each.add_argument("--no-codegen", action="store_true", help="only check the program")
     for each in (*compiling, explain, opt):
@@ -290,7 +304,7 @@ def _add_binary(parser: ArgumentParser) -> None:
 def _add_source_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--release", action="store_true", help="optimise fully, and set the flag 'release'")
-    add("-D", "--define", metavar="FLAG", action="append", default=[], help="set a macro flag")
+    add("-D", "--define", metavar="FLAG", action="append", default=[], help="set a flag or macro")
     add("-d", "--debug", action="store_true", default=None, help="let debuggers read variables")
     add("--no-debug", action="store_false", dest="debug", help="write no line tables")
     add("--error-trace", action="store_true", help="show every frame of a compile error")
@@ -299,9 +313,15 @@ def _add_source_flags(parser: ArgumentParser) -> None:
     add("-s", "--stats", action="store_true", dest="time_passes", help="print each stage's time")
 
 
+def _add_level(parser: ArgumentParser) -> None:
+    summary = "default: 0, or 3 with --release"
+    parser.add_argument("-O", dest="opt_level", type=int, choices=range(4), help=summary)
+
+
 def _add_code_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("-O", dest="opt_level", type=int, choices=range(4), help="default: 0, or 3 with --release")
+    _add_level(parser)
+    add("--backend", choices=("llvm", "interp"), default="llvm", help="interp is only for 'run'")
     add("--link-flags", metavar="FLAGS", action="append", default=[], help="pass to the linker")
     add("--static", action="store_true", help="link statically, and set the flag 'static'")
     add("--threads", metavar="N", type=_positive, help="for generating code; default: all cores")

@@ -51,6 +51,8 @@ class Sample(NamedTuple):
 def compare(arguments: Namespace) -> int:
     [program] = find_programs(arguments)
     options = options_for(arguments, program)
+    if options.c_sources:
+        raise UserError(f"Error: Crystal's compiler cannot build the C in '{options.c_sources[0]}'")
     if not options.is_crystal:
         raise UserError(f"Error: '{options.source}' is IR, which Crystal's compiler cannot build")
     console = Console(show_status=is_terminal())

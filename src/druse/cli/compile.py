@@ -59,6 +59,11 @@ def _compile(arguments: Namespace, program: Program) -> int:
         status, product = build_in_scratch(options, cache, console)
         if status or not is_wanted:
             return status
+        if options.product is Product.INTERPRETED:
+            from druse.cli.interpreted import run_interpreted
+
+            words = arguments.program_arguments
+            return run_interpreted(product, words, options.link_flags, cache.scratch)
         if output is None:
             return run_program(product, [*program.arguments, *arguments.program_arguments])
         output.deliver(product)
@@ -93,6 +98,7 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         raise UserError("Error: --binary needs --emit=hir or --emit=mir")
     if "" in arguments.define:
         raise UserError("Error: -D needs the name of a flag")
+    _check_backend(arguments, program)
     debug = arguments.debug is not False
     implied = {"release": arguments.release, "debug": debug, "static": arguments.static}
     default_level = _RELEASE_OPT_LEVEL if arguments.release else 0
@@ -106,7 +112,8 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         line_tables=debug,
         variables=arguments.debug is True,
         defines=(*(flag for flag, on in implied.items() if on), *arguments.define),
-        link_flags=_link_flags(["-static"] * arguments.static + arguments.link_flags),
+        link_flags=_link_flags(["-static"] * arguments.static + arguments.link_flags)
+        + tuple(arguments.c_link_flags),
         threads=arguments.threads,
         progress=arguments.progress,
         color=is_terminal() and not arguments.no_color and not os.environ.get("NO_COLOR"),
@@ -122,7 +129,27 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         sites=arguments.mm_sites,
         doubt=arguments.mm_doubt,
         profile=_profile(arguments),
+        c_sources=program.c_sources,
+        c_flags=(*(f"-D{flag}" for flag in arguments.define), *arguments.c_flags),
     )
+
+
+def _check_backend(arguments: Namespace, program: Program) -> None:
+    is_interpreted = arguments.backend == "interp"
+    if is_interpreted and arguments.command != "run":
+        raise UserError("Error: --backend=interp makes no file, so only 'druse run' takes it")
+    needs_runtime = {
+        "--mm-stats": arguments.mm_stats,
+        f"--mm={arguments.mm}": arguments.mm == GENERATES_PROFILE,
+    }
+    if program.source in program.c_sources:
+        needs_runtime["--mm-check"] = arguments.mm_check
+        needs_runtime[f"--mm={arguments.mm}"] |= arguments.mm in USES_PROFILE
+    for flag in (flag for flag, is_given in needs_runtime.items() if is_given):
+        if program.source in program.c_sources:
+            raise UserError(f"Error: {flag} needs a memory plan, and a program in C has none")
+        if is_interpreted:
+            raise UserError(f"Error: {flag} cannot be used with --backend=interp")
 
 
 def _profile(arguments: Namespace) -> str:
@@ -143,6 +170,8 @@ def _product(arguments: Namespace) -> Product:
         return Product.PASS_RESULT
     if arguments.no_codegen:
         return Product.NOTHING
+    if arguments.backend == "interp":
+        return Product.INTERPRETED
     return Product(arguments.emit) if arguments.emit else Product.EXECUTABLE
 
 

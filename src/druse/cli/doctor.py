@@ -28,7 +28,7 @@ class Finding(NamedTuple):
 def doctor() -> int:
     cache_faults: list[str] = []
     with open_cache(cache_faults.append) as cache:
-        findings = [_llvm(), *_c_tools(cache), *_crystal(cache)]
+        findings = [_llvm(), *_c_tools(cache), _libclang(), *_crystal(cache)]
     if cache_faults:
         findings.append(Finding(NOTE, "cache", cache_faults[0].removeprefix("Warning: ")))
     else:
@@ -50,6 +50,16 @@ def _llvm() -> Finding:
         return Finding(MISSING, "llvmlite", f"{error}. Install it with: {command}")
     llvm = ".".join(map(str, llvmlite.binding.llvm_version_info))
     return Finding(OK, "llvmlite", f"{llvmlite.__version__}, with LLVM {llvm}")
+
+
+def _libclang() -> Finding:
+    from druse.frontends.c.libclang import PACKAGES, find_library, resource_folder
+
+    try:
+        resource_folder()
+        return Finding(OK, "libclang", f"{find_library()}, for C")
+    except UserError as error:
+        return Finding(NOTE, "libclang", _first_sentence(error), " ".join(PACKAGES))
 
 
 def _c_tools(cache: Cache) -> Iterator[Finding]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import resource
 import signal
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Final
@@ -14,7 +14,7 @@ from druse.cli.failures import STOP_SIGNALS
 from druse.errors import UserError
 
 _FORWARDED: Final = (*STOP_SIGNALS, signal.SIGUSR1, signal.SIGUSR2)
-_IGNORED_BY_PYTHON: Final = (signal.SIGPIPE, signal.SIGXFSZ)
+IGNORED_BY_PYTHON: Final = (signal.SIGPIPE, signal.SIGXFSZ)
 
 
 def spawn(program: Path, arguments: list[str], blocked: Iterable[int]) -> int:
@@ -24,20 +24,24 @@ def spawn(program: Path, arguments: list[str], blocked: Iterable[int]) -> int:
             [str(program), *arguments],
             os.environ,
             setsigmask=blocked,
-            setsigdef=_IGNORED_BY_PYTHON,
+            setsigdef=IGNORED_BY_PYTHON,
         )
     except OSError as error:
         raise UserError(f"Error: cannot run '{program}': {error.strerror}") from None
 
 
 def run_program(program: Path, arguments: list[str]) -> int:
-    """Gives the exit status, or minus the signal that ended it.
+    return supervise(lambda blocked: spawn(program, arguments, blocked))
+
+
+def supervise(start: Callable[[Iterable[int]], int]) -> int:
+    """Gives the exit status of the process that `start` makes, or minus the signal that ended it.
 
     The forwarded signals stay blocked afterwards: they were meant for the program.
     """
     awaited = (*_FORWARDED, signal.SIGCHLD)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
-    pid = spawn(program, arguments, mask)
+    pid = start(mask)
     while True:
         received = signal.sigwaitinfo(awaited)
         if received.si_signo == signal.SIGCHLD:

@@ -5,17 +5,23 @@ from __future__ import annotations
 import io
 import signal
 import sys
+from collections.abc import Callable
 
 from druse.cli.failures import Stopped, raise_on_stop_signals, report
 
 
 def main() -> int:
+    return exit_status_of(lambda: _dispatch(sys.argv[1:]))
+
+
+def exit_status_of(command: Callable[[], int]) -> int:
+    """Reports the command's failure, if any. A negative result is a signal to die by."""
     try:
         raise_on_stop_signals()
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if inherited as ignored, statuses are lost
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="surrogateescape")  # a path need not be UTF-8
-        status = _dispatch(sys.argv[1:])
+        status = command()
         sys.stdout.flush()
     except (Exception, Stopped) as error:
         return report(error)
@@ -27,6 +33,10 @@ def main() -> int:
 
 
 def _dispatch(words: list[str]) -> int:
+    if words[:1] == ["cc"]:  # whose flags are gcc's
+        from druse.cli.cc import cc_command
+
+        return cc_command(words[1:])
     from druse.cli.arguments import parse_arguments
 
     arguments = parse_arguments(words)

@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 
 from druse.cli.shard import SHARD_FILE, find_targets
 from druse.cli.specs import find_specs
-from druse.driver.inputs import CRYSTAL_SUFFIX, IR_SUFFIXES, SUFFIXES, check_source
+from druse.driver.inputs import C_SUFFIX, CRYSTAL_SUFFIX, IR_SUFFIXES, SUFFIXES, check_source
 from druse.errors import UserError
 
 _TARGET_FOLDER: Final = Path("bin")
@@ -22,6 +22,7 @@ class Program(NamedTuple):
     files: tuple[Path, ...] = ()  # those that the user named
     arguments: tuple[str, ...] = ()  # to run it with, before the user's own
     target: Path | None = None  # where a shard's target goes
+    c_sources: tuple[Path, ...] = ()
 
 
 def find_programs(arguments: Namespace) -> list[Program]:
@@ -37,8 +38,21 @@ def find_programs(arguments: Namespace) -> list[Program]:
         return [_alone(main)._replace(target=_TARGET_FOLDER / name) for name, main in targets]
     if not words:
         raise UserError(f"Error: '{arguments.command}' needs a FILE (see 'druse --help')")
-    files = [Path(word) for word in words]
-    return [_alone(files[0]) if len(files) == 1 else _requiring(files[0], files)]
+    return [_of_files([Path(word) for word in words])]
+
+
+def _of_files(files: list[Path]) -> Program:
+    c_files = tuple(file for file in files if file.suffix == C_SUFFIX)
+    others = [file for file in files if file.suffix != C_SUFFIX]
+    for file in c_files:
+        check_source(file)
+    if not others:
+        program = Program(files[0])
+    elif len(others) == 1 and (not c_files or others[0].suffix == CRYSTAL_SUFFIX):
+        program = _alone(others[0])
+    else:
+        program = _requiring(others[0], others)
+    return program._replace(files=tuple(files), c_sources=c_files)
 
 
 def _names_targets(words: list[str]) -> bool:
@@ -51,7 +65,7 @@ def _standard_input() -> str:
 
 def _alone(file: Path) -> Program:
     check_source(file)
-    return Program(file, files=(file,))
+    return Program(file, files=(file,), c_sources=(file,) * (file.suffix == C_SUFFIX))
 
 
 def _requiring(name: Path, files: list[Path]) -> Program:

@@ -26,6 +26,8 @@ def watch(arguments: Namespace) -> NoReturn:
     """Only a signal ends it, or a fault in the command line."""
     [program] = find_programs(arguments)
     options = options_for(arguments, program)
+    if options.product is Product.INTERPRETED:
+        raise UserError("Error: --watch cannot be used with --backend=interp")
     from druse.driver.pipeline import check_names
 
     check_names(options)

@@ -19,12 +19,13 @@ from typing import Final, NoReturn
 
 from druse.cli.failures import DRUSE_FAULT, STOP_SIGNALS, report
 from druse.driver.console import Console
-from druse.errors import InternalError
+from druse.errors import InternalError, UserError
 
 # Lowering and the JSON reader both recurse on the syntax tree.
 _STACK_BYTES: Final = 512 << 20
 _RECURSION_LIMIT: Final = 200_000
 _REDRAW_SECONDS: Final = 0.2
+_CRASHES: Final = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGILL)
 
 
 def run_in_worker(job: Callable[[], None], console: Console) -> int:
@@ -50,6 +51,8 @@ def run_in_worker(job: Callable[[], None], console: Console) -> int:
                 os.waitpid(pid, 0)
         signal.signal(signal.SIGTSTP, on_suspend)
         os.close(held_end)
+    if -status in _CRASHES and console.crash_note:
+        raise UserError(console.crash_note)
     if status < 0:
         hint = ", perhaps for lack of memory" if -status == signal.SIGKILL else ""
         raise InternalError(f"the compiler stopped: {signal.strsignal(-status)}{hint}")

@@ -15,6 +15,7 @@ import druse.runtime
 from druse.driver import link_inputs
 from druse.driver.cache import Cache, content_key
 from druse.driver.libraries import LIBRARIES, install_command
+from druse.driver.system_cc import names_druse, run_driver
 from druse.driver.trace import Trace
 from druse.errors import InternalError, UserError
 
@@ -39,6 +40,8 @@ class CCompiler:
             self.command = [chosen] if shutil.which(chosen) else shlex.split(chosen or "cc")
         except ValueError as error:
             raise UserError(f"Error: cannot read the variable CC: {error}") from None
+        if names_druse(self.command):  # as under `make CC="druse cc"`
+            chosen, self.command = "", ["cc"]
         if not shutil.which(self.command[0]):
             origin = ", which the variable CC names," if chosen else ""
             raise UserError(
@@ -77,9 +80,10 @@ class CCompiler:
         flags: Sequence[str],
         target: Path,
         trace: Trace | None = None,
+        with_collector: bool = True,
     ) -> str:
         """Links an executable, and gives the linker's warnings."""
-        inputs = [*map(str, objects), *flags, "-lgc", "-lpthread"]
+        inputs = [*map(str, objects), *flags, *["-lgc"] * with_collector, "-lpthread"]
         reports = trace is not None and self._trace_tools(flags, trace)
         reporting = [link_inputs.REPORTING_FLAG] * reports
         started = time.time_ns()
@@ -97,7 +101,7 @@ class CCompiler:
         return not self._run(["-x", "c", "-", *flags, "-o", target], program).returncode
 
     def _jump_padding(self) -> list[str]:
-        """As `keep_jumps_within_lines` does for LLVM, in whichever spelling this compiler has."""
+        """As `global_options` asks of LLVM, in whichever spelling this compiler has."""
         flag = "-mbranches-within-32B-boundaries"
         return next(([each] for each in (f"-Wa,{flag}", flag) if self.can_link(each)), [])
 
@@ -138,18 +142,7 @@ class CCompiler:
         )
 
     def _run(self, arguments: list[str], text: str = "") -> subprocess.CompletedProcess[str]:
-        # Its messages are matched in English, and its temporary files must go when ours do.
-        environment = {**os.environ, "LC_ALL": "C", "TMPDIR": str(self._scratch)}
-        try:
-            return subprocess.run(
-                [*self.command, *arguments],
-                input=text,
-                capture_output=True,
-                errors="surrogateescape",
-                env=environment,
-            )
-        except OSError as error:
-            raise UserError(f"Error: cannot run '{self.command[0]}': {error.strerror}") from None
+        return run_driver([*self.command, *arguments], self._scratch, text)
 
 
 def _link_failure(message: str) -> Exception:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import mmap
 import os
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import monotonic
 
 QUIET_SECONDS = 1.0  # a build shorter than this shows no status
+_CRASH_NOTE_BYTES = 8192
 _ERASE_LINE = "\r\x1b[K"
 
 
@@ -25,6 +29,25 @@ class Console:
         self._started = monotonic()
         self._drawn = False
         self._lock = threading.Lock()
+        self._crash_note = mmap.mmap(-1, _CRASH_NOTE_BYTES)  # shared with forked processes
+
+    @contextmanager
+    def blaming_crash(self, message: str) -> Iterator[None]:
+        """Should the process crash meanwhile, the input is at fault, and this is the message."""
+        self._set_crash_note(message)
+        try:
+            yield
+        finally:
+            self._set_crash_note("")
+
+    @property
+    def crash_note(self) -> str:
+        return os.fsdecode(self._crash_note[:].rstrip(b"\0"))
+
+    def _set_crash_note(self, message: str) -> None:
+        self._crash_note[:] = os.fsencode(message).ljust(_CRASH_NOTE_BYTES, b"\0")[
+            :_CRASH_NOTE_BYTES
+        ]
 
     def redraw(self) -> None:
         seconds = monotonic() - self._started

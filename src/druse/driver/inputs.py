@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from druse.ir.nodes import Module
 
 CRYSTAL_SUFFIX: Final = ".cr"
+C_SUFFIX: Final = ".c"
 IR_SUFFIXES: Final = (".hir", ".mir")
-_UNBUILT_LANGUAGES: Final = {".c": "C", ".clj": "Clojure"}
-SUFFIXES: Final = (CRYSTAL_SUFFIX, *IR_SUFFIXES, *_UNBUILT_LANGUAGES)  # any other is Crystal too
+_UNBUILT_LANGUAGES: Final = {".clj": "Clojure"}
+# Any other is Crystal too.
+SUFFIXES: Final = (CRYSTAL_SUFFIX, C_SUFFIX, *IR_SUFFIXES, *_UNBUILT_LANGUAGES)
 
 
 def check_source(source: Path) -> None:

@@ -7,7 +7,7 @@ from enum import Enum
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.driver.inputs import IR_SUFFIXES
+from druse.driver.inputs import C_SUFFIX, IR_SUFFIXES
 
 DEFAULT_PROFILE: Final = ".crystal_profile"
 GENERATES_PROFILE: Final = "profile-gen"
@@ -27,6 +27,7 @@ class Product(Enum):
     ASSEMBLY = "asm"
     OBJECT = "obj"
     EXECUTABLE = "executable"
+    INTERPRETED = "interpreted"  # binary IR, as it would go to code generation
     TEXT_REPORT = "text"
     JSON_REPORT = "json"
     PASS_RESULT = "passes"
@@ -59,7 +60,14 @@ class Options(NamedTuple):
     sites: str = ""  # only the sites whose hash ends in these bits are planned
     doubt: int = 0  # unless 0, the seed by which escapes are guarded
     profile: str = DEFAULT_PROFILE  # what the profile modes write or read
+    c_sources: tuple[Path, ...] = ()  # `source` is the first, if there is no Crystal
+    c_flags: tuple[str, ...] = ()
+
+    @property
+    def is_c(self) -> bool:
+        """Whether it is all C."""
+        return self.text is None and self.source.suffix == C_SUFFIX
 
     @property
     def is_crystal(self) -> bool:
-        return self.text is not None or self.source.suffix not in IR_SUFFIXES
+        return self.text is not None or self.source.suffix not in (C_SUFFIX, *IR_SUFFIXES)

@@ -5,22 +5,21 @@ Each stage imports what it needs, so that a command loads only the parts that it
 
 from __future__ import annotations
 
-import errno
 import os
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from importlib import import_module
 from pathlib import Path
-from time import perf_counter
 from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
+from druse.driver import c_code
 from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache
 from druse.driver.console import Console
 from druse.driver.inputs import read_module
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product
-from druse.driver.timing import StageTime, render_times
+from druse.driver.stages import StageRunner, check_pass_names
 from druse.driver.trace import Trace
 from druse.driver.units import UnitCompiler
 from druse.errors import InternalError, UserError
@@ -30,6 +29,7 @@ from druse.opt.runner import PassRunner
 from druse.profile.records import PROFILE_PLAN
 
 if TYPE_CHECKING:
+    from druse.backends.llvm.backend import CodegenOptions
     from druse.memory.planner import Plan
     from druse.profile.points import Probe
     from druse.profile.records import Profile
@@ -46,13 +46,13 @@ _NEEDED_LATER: Final = (
     "druse.memory.planner",
     "druse.backends.llvm.backend",
 )
-_OUT_OF_ROOM: Final = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Build:
     """What the stages hand to one another."""
 
     module: Module
+    c_module: Module  # all the C files, as one
     plan: Plan
     probes: list[Probe]
     profile: Profile
@@ -63,7 +63,9 @@ class Build:
         self.cache = cache
         self.console = console
         self.target = target
-        self.runner = PassRunner(options.verify, options.disabled, options.dump_after)
+        self.c_settings = c_code.settings_for(options)
+        disabled = options.disabled | c_code.disabled_by(self.c_settings)
+        self.runner = PassRunner(options.verify, disabled, options.dump_after)
         self.trace = Trace()
         self.export: Any = None
         self.libraries: list[str] = []
@@ -88,6 +90,26 @@ def _read_profile(build: Build) -> None:
     from druse.driver.profiles import load_profile
 
     build.profile = load_profile(build.options.profile, build.trace)
+
+
+def _read_c(build: Build) -> None:
+    from druse.driver.c_inputs import read_c
+
+    build.c_module = read_c(build.options.c_sources, build.c_settings, build.console, build.trace)
+    if build.options.verify:
+        from druse.ir.verify import verify_module
+
+        verify_module(build.c_module)
+
+
+def _take_c(build: Build) -> None:
+    build.module = build.c_module
+
+
+def _optimise_c(build: Build) -> None:
+    options = build.options
+    for_llvm = options.product is not Product.INTERPRETED
+    c_code.optimise(build.c_module, build.runner, options.opt_level, for_llvm)
 
 
 def _read(build: Build) -> None:
@@ -190,6 +212,14 @@ def _plan(build: Build) -> None:
     build.plan = plan_memory(build.module, options.mode, build.runner, options.sites, options.doubt)
 
 
+def _optimise_for_no_llvm(build: Build) -> None:
+    """Where LLVM's optimiser does not follow, Druse's own takes its place."""
+    options = build.options
+    is_alone = options.product is Product.INTERPRETED or c_code.LLVM_PASS in options.disabled
+    if is_alone and options.opt_level:
+        c_code.optimise(build.module, build.runner, options.opt_level, for_llvm=False)
+
+
 def _check_plan(build: Build) -> None:
     from druse.memory.audit import first_fault
     from druse.memory.checks import add_checks
@@ -205,23 +235,26 @@ def _check_plan(build: Build) -> None:
 
 def _write_report(build: Build) -> None:
     from druse.explain.report import render_json, render_text
+    from druse.memory.planner import Plan
 
     render = render_json if build.options.product is Product.JSON_REPORT else render_text
-    build.write_text(render(build.plan, build.options.all_sites, build.libraries))
+    plan = Plan(Module(), "gc") if build.options.is_c else build.plan
+    build.write_text(render(plan, build.options.all_sites, build.libraries))
 
 
 def _write_ir(build: Build) -> None:
     from druse.ir.binary import encode_module
     from druse.ir.printer import print_module
 
-    if build.options.binary:
+    if build.options.binary or build.options.product is Product.INTERPRETED:
         build.target.write_bytes(encode_module(build.module))
     else:
         build.write_text(print_module(build.module))
 
 
 def _emit_llvm(build: Build) -> None:
-    from druse.backends.llvm.backend import CodegenOptions, Unit, emit_text, stream_units
+    from druse.backends.llvm.backend import CodegenOptions, stream_units
+    from druse.backends.llvm.global_options import Tuning
 
     options = build.options
     if not options.opt_level:
@@ -232,17 +265,31 @@ def _emit_llvm(build: Build) -> None:
         from druse.opt.mark_aliases import mark_aliases
 
         build.runner.on_module("alias", mark_aliases, build.module)
+    tuning = Tuning.BARE if c_code.LLVM_PASS in options.disabled else Tuning.CRYSTAL
+    libraries = tuple(build.libraries)
     codegen = CodegenOptions(
-        options.opt_level, options.stats, options.line_tables, tuple(build.libraries)
+        options.opt_level, options.stats, options.line_tables, libraries, tuning=tuning
     )
     if options.product is Product.EXECUTABLE:
         build.runtime.result()  # a process forked meanwhile would hold its compiler's pipes open
         for unit in stream_units(build.module, codegen):
             build.units.add(unit)
-    elif options.product is Product.LLVM_IR:
-        build.write_text(emit_text(build.module, codegen))
     else:
-        build.units.add(Unit(emit_text(build.module, codegen), options.opt_level))
+        _emit_whole(build, build.module, codegen)
+
+
+def _emit_c(build: Build) -> None:
+    _emit_whole(build, build.c_module, c_code.codegen_options(build.c_settings, build.runner))
+
+
+def _emit_whole(build: Build, module: Module, codegen: CodegenOptions) -> None:
+    from druse.backends.llvm.backend import whole_unit
+
+    unit = whole_unit(module, codegen)
+    if build.options.product is Product.LLVM_IR:
+        build.write_text(unit.text)
+    else:
+        build.units.add(unit)
 
 
 def _compile(build: Build) -> None:
@@ -259,10 +306,16 @@ def _compile(build: Build) -> None:
 def _link(build: Build) -> None:
     flags = [*build.module.link_flags, *build.options.link_flags]
     compiler = CCompiler(build.cache.scratch)
-    objects = build.objects + build.runtime.result()
+    collects = not build.options.is_c
+    objects = build.objects + (build.runtime.result() if collects else [])
     build.trace.link_words = build.module.link_flags
-    if warnings := compiler.link(objects, flags, build.target, build.trace):
+    if warnings := compiler.link(objects, flags, build.target, build.trace, collects):
         build.console.warn(warnings.rstrip())
+
+
+# What a program is written in. IR is taken for Crystal's.
+_CRYSTAL, _C, _BOTH = "Crystal", "C", "both"
+_WITH_CRYSTAL: Final = (_CRYSTAL, _BOTH)
 
 
 class Stage(NamedTuple):
@@ -270,36 +323,49 @@ class Stage(NamedTuple):
     status: str
     run: Callable[[Build], None]
     products: Collection[Product]  # those that need this stage
+    languages: Collection[str] = _WITH_CRYSTAL
     dumpable: bool = False  # --dump-after may name it
     modes: Collection[str] = ()  # the only ones that need it, if not all do
 
+    def is_needed(self, options: Options) -> bool:
+        language = _C if options.is_c else _BOTH if options.c_sources else _CRYSTAL
+        in_mode = not self.modes or options.mode in self.modes
+        return options.product in self.products and language in self.languages and in_mode
 
+
+_ANY: Final = (_CRYSTAL, _C, _BOTH)
 _EXECUTABLE: Final = {Product.EXECUTABLE}
 _REPORTS: Final = {Product.TEXT_REPORT, Product.JSON_REPORT}
-_IR: Final = {Product.HIR, Product.MIR, Product.PASS_RESULT}
+_IR: Final = {Product.HIR, Product.MIR, Product.PASS_RESULT, Product.INTERPRETED}
 _MACHINE_CODE: Final = {Product.ASSEMBLY, Product.OBJECT, Product.EXECUTABLE}
 _THROUGH_LLVM: Final = {Product.LLVM_IR, *_MACHINE_CODE}
-_CODE: Final = {Product.MIR, *_THROUGH_LLVM}
+_CODE: Final = {Product.MIR, Product.INTERPRETED, *_THROUGH_LLVM}
 _PLANNED: Final = {*_CODE, *_REPORTS}
+_LOWERED: Final = set(Product) - {Product.NOTHING}
 
 STAGES: Final = (
     # First, since it goes on beside the next stages.
     Stage("runtime", "Compiling the runtime", _compile_runtime, _EXECUTABLE),
     Stage("read-profile", "Reading the profile", _read_profile, _PLANNED, modes=USES_PROFILE),
+    Stage("read-c", "Reading and lowering C", _read_c, set(Product), (_C, _BOTH)),
     Stage("read", "Reading and checking", _read, set(Product)),
-    Stage("lower", "Lowering", _lower, set(Product) - {Product.NOTHING}, dumpable=True),
-    Stage("passes", "Running passes", _run_chosen_passes, {Product.PASS_RESULT}),
+    Stage("lower", "Lowering", _take_c, _LOWERED, (_C,), dumpable=True),
+    Stage("lower", "Lowering", _lower, _LOWERED, dumpable=True),
+    Stage("passes", "Running passes", _run_chosen_passes, {Product.PASS_RESULT}, _ANY),
+    Stage("optimise", "Optimising", _optimise_c, _PLANNED, (_C,), dumpable=True),
     Stage("optimise", "Optimising", _optimise, _PLANNED, dumpable=True),
     Stage("points", "Naming profile points", _find_probes, _PLANNED, modes=_PROFILE_MODES),
     Stage("guide", "Using the profile", _guide, _PLANNED, dumpable=True, modes=USES_PROFILE),
     Stage("plan", "Planning memory", _plan, _PLANNED, dumpable=True),
     Stage("instrument", "Adding counters", _instrument, _CODE, modes=(GENERATES_PROFILE,)),
-    Stage("report", "Writing the report", _write_report, _REPORTS),
-    Stage("write", "Writing IR", _write_ir, _IR),
+    Stage("report", "Writing the report", _write_report, _REPORTS, _ANY),
     Stage("check", "Checking the plan", _check_plan, _THROUGH_LLVM),
+    Stage("optimise-late", "Optimising", _optimise_for_no_llvm, _CODE, dumpable=True),
+    Stage("write", "Writing IR", _write_ir, _IR, _ANY),
+    Stage("emit-llvm", "Writing LLVM IR", _emit_c, _THROUGH_LLVM, (_C,)),
     Stage("emit-llvm", "Writing LLVM IR", _emit_llvm, _THROUGH_LLVM),
-    Stage("compile", "Generating code", _compile, _MACHINE_CODE),
-    Stage("link", "Linking", _link, _EXECUTABLE),
+    Stage("compile", "Generating code", _compile, _MACHINE_CODE, _ANY),
+    Stage("link", "Linking", _link, _EXECUTABLE, _ANY),
 )
 
 
@@ -311,73 +377,33 @@ def produce(
     build = Build(options, cache, console, target)
     build.trace = trace or build.trace
     with closing(build.units), build.background:
-        if options.is_crystal and options.product in _MACHINE_CODE:
+        if (options.is_crystal or options.is_c) and options.product in _MACHINE_CODE:
             build.units.warm_up()
         _run_stages(build)
 
 
 def _run_stages(build: Build) -> None:
     options, console = build.options, build.console
-    times = []
-    stages = [
-        stage
-        for stage in STAGES
-        if options.product in stage.products and (not stage.modes or options.mode in stage.modes)
-    ]
+    stages = [stage for stage in STAGES if stage.is_needed(options)]
+    runner = StageRunner(build.runner, console, build.cache.scratch.parent)
     for number, stage in enumerate(stages, 1):
         console.status = stage.status
         if options.progress:
             console.note(f"[{number}/{len(stages)}] {stage.status}")
-        before, start = dict(build.runner.seconds), perf_counter()
-        _run_stage(stage, build)
-        passes = {
-            name: seconds - before.get(name, 0.0)
-            for name, seconds in build.runner.seconds.items()
-            if seconds != before.get(name)
-        }
-        times.append(StageTime(stage.name, perf_counter() - start, passes))
+        with runner.stage(stage.name):
+            stage.run(build)
+            if stage.dumpable:
+                runner.dump(stage.name, build.module)
     console.end_status()
     if options.time_passes:
-        console.note(render_times(times))
-
-
-def _run_stage(stage: Stage, build: Build) -> None:
-    try:
-        stage.run(build)
-        if stage.dumpable and stage.name in build.options.dump_after:
-            from druse.ir.printer import print_module
-
-            build.console.note(f"; after {stage.name}\n{print_module(build.module)}")
-    except (UserError, BrokenPipeError):
-        raise
-    except InternalError as error:
-        error.stage = error.stage or stage.name
-        raise
-    except MemoryError:
-        raise UserError(f"Error: out of memory in stage '{stage.name}'") from None
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno in _OUT_OF_ROOM:
-            folder = build.cache.scratch.parent
-            raise UserError(f"Error: cannot write in '{folder}': {error.strerror}") from None
-        raise InternalError(f"{type(error).__name__}: {error}", stage=stage.name) from error
+        runner.report()
 
 
 def check_names(options: Options) -> None:
-    if options.passes or options.disabled or options.dump_after:
-        from druse.opt.pipeline import PASSES
-
-        passes = [*PASSES, *_PROFILE_PASSES, *_PLANNER_PASSES]
-        stages = [stage.name for stage in STAGES if stage.dumpable]
-        _check_passes("--passes", options.passes, list(PASSES))
-        _check_passes("--disable-pass", sorted(options.disabled), passes)
-        _check_passes("--dump-after", sorted(options.dump_after), passes + stages)
+    stages = list(dict.fromkeys(stage.name for stage in STAGES if stage.dumpable))
+    others = [*_PROFILE_PASSES, *_PLANNER_PASSES]
+    check_pass_names(options.passes, options.disabled, options.dump_after, stages, others)
     if options.product in _PLANNED and options.mode not in _MODES:
         raise UserError(
             f"Error: the memory mode '{options.mode}' is unknown. Choose from: {', '.join(_MODES)}"
         )
-
-
-def _check_passes(flag: str, names: Iterable[str], known: list[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise UserError(f"Error: {flag}: no pass is named '{name}'. Known: {', '.join(known)}")

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import os
 import signal
-import sys
-import traceback
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,7 +11,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
 from typing import Any, NoReturn
 
-from druse.errors import InternalError
+from druse.driver.llvm_process import end_with, failure_of
 
 Job = Callable[..., bytes]
 Delivery = Callable[[bytes], None]
@@ -94,18 +92,12 @@ class Pool:
         except EOFError:
             pass
         except Exception as error:
-            cause = error.cause if isinstance(error, InternalError) else repr(error)
-            if os.environ.get("DRUSE_TRACEBACK") == "1":
-                cause = traceback.format_exc()
-            # Not through sys.stderr, whose lock another thread may have held at the fork.
-            os.write(2, cause.encode(sys.getfilesystemencoding(), "replace"))
+            end_with(error)
         finally:
             os._exit(1)
 
-    def _failure(self, pid: int) -> InternalError:
+    def _failure(self, pid: int) -> Exception:
         _, status = os.waitpid(pid, 0)
         log = self._log_of(pid)
         said = log.read_text(errors="replace").strip() if log.exists() else ""
-        if os.WIFSIGNALED(status):
-            said = f"LLVM stopped: {signal.strsignal(os.WTERMSIG(status))}\n{said}".strip()
-        return InternalError(said or "LLVM failed")
+        return failure_of(status, said)

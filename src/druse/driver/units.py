@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import platform
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
@@ -43,7 +42,7 @@ class UnitCompiler:
         self._pool.start(_EARLY_PROCESSES)
 
     def add(self, unit: Unit) -> None:
-        key = content_key(self._setting, str(unit.opt_level), unit.text)
+        key = content_key(self._setting, str(unit.opt_level), unit.tuning.value, unit.text)
         path = self._cache.scratch / f"unit-{len(self._paths)}.o"
         self._paths.append(path)
 
@@ -76,7 +75,7 @@ class UnitCompiler:
 def _load_llvm() -> Job:
     from druse.backends.llvm import backend
 
-    import_module("druse.backends.llvm.machine")
+    backend.load_llvm()
     return backend.compile_unit
 
 

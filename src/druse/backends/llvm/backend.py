@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Final
 
 from druse.backends.llvm.debug_info import DebugInfo
-from druse.backends.llvm.partition import Part, optimised_parts, unoptimised_parts, whole_part
+from druse.backends.llvm.global_options import Tuning
+from druse.backends.llvm.partition import Part, optimised_parts, plain_parts, whole_part
 from druse.backends.llvm.symbols import is_defined
 from druse.backends.llvm.unit import UnitWriter
 from druse.ir.nodes import Global, Module
+
+# Strings and names spell their quotes in another way, so none can hold this.
+_IN_EACH_DEFINITION: Final = '"tune-cpu"="generic"'
 
 
 @dataclass(frozen=True)
@@ -21,12 +27,15 @@ class CodegenOptions:
     shared: bool = False  # the code may go into a shared library
     cpu: str = ""  # LLVM's name for the processor, if it is not any x86-64
     features: str = ""  # and for what is added to it, such as "+aes,+sse4.2"
+    attributes: tuple[str, ...] = ()  # LLVM's, for each function of a module that is one unit
+    tuning: Tuning = Tuning.CRYSTAL
 
 
 @dataclass(frozen=True)
 class Unit:
     text: str
     opt_level: int
+    tuning: Tuning = Tuning.CRYSTAL
 
 
 def emit_units(module: Module, options: CodegenOptions) -> list[Unit]:
@@ -39,27 +48,40 @@ def stream_units(module: Module, options: CodegenOptions) -> Iterator[Unit]:
     The slowest come first, so that the processors finish together. The last has the globals.
     """
     writer = _writer(module, options)
-    if options.opt_level:
+    if options.opt_level and options.tuning is not Tuning.BARE:
         parts = optimised_parts(module, options.libraries)
     else:
-        parts = unoptimised_parts(module, module.defined())
+        parts = plain_parts(module, module.defined(), options.opt_level > 0)
     for part in sorted(parts, key=Part.cost, reverse=True):
-        yield Unit(writer.text(part), options.opt_level * part.optimised)
+        yield Unit(writer.text(part), options.opt_level * part.optimised, options.tuning)
     if (variables := _variables(module)) or module.assembly:
         yield Unit(writer.text(Part([], False), variables), 0)
 
 
 def emit_text(module: Module, options: CodegenOptions) -> str:
     """The whole module as one unit."""
-    part = whole_part(module, options.opt_level > 0)
-    return _writer(module, options).text(part, _variables(module), is_alone=True)
+    optimised = options.opt_level > 0
+    part = Part(module.defined(), optimised)
+    if options.tuning is Tuning.CRYSTAL:
+        part = whole_part(module, optimised)
+    text = _writer(module, options).text(part, _variables(module), is_alone=True)
+    return text.replace(_IN_EACH_DEFINITION, " ".join([*options.attributes, _IN_EACH_DEFINITION]))
+
+
+def whole_unit(module: Module, options: CodegenOptions) -> Unit:
+    return Unit(emit_text(module, options), options.opt_level, options.tuning)
+
+
+def load_llvm() -> None:
+    """For a process that forks to compile."""
+    import_module("druse.backends.llvm.machine")
 
 
 def compile_unit(unit: Unit, assembly: bool = False) -> bytes:
     """A position-independent object for x86-64, or its assembly."""
     from druse.backends.llvm.machine import compile_text  # loading LLVM takes a tenth of a second
 
-    return compile_text(unit.text, unit.opt_level, assembly)
+    return compile_text(unit.text, unit.opt_level, assembly, unit.tuning)
 
 
 def _writer(module: Module, options: CodegenOptions) -> UnitWriter:

@@ -1,30 +1,52 @@
 """The settings that LLVM takes only for the whole process."""
 
-from functools import cache
+from __future__ import annotations
 
-from llvmlite import binding as llvm
+from enum import Enum
+from typing import Final
 
 
-@cache
-def set_global_options() -> None:
+class Tuning(Enum):
+    CRYSTAL = "crystal"
+    C = "c"
+    BARE = "bare"  # LLVM does little but select instructions and allocate registers
+
+
+# Each with LLVM's default, and the value for Crystal.
+_FOR_CRYSTAL: Final = (
     # A call that never returns is then followed by a trap on its own line, where a backtrace
     # looks, and not by whichever block was laid out next.
-    llvm.set_option("druse", "-trap-unreachable")
-    # Upgrading debug information would verify each module a second time.
-    llvm.set_option("druse", "-disable-auto-upgrade-debug-info")
+    ("trap-unreachable", 0, 1),
     # Crystal's loops call small methods whose checks and error paths make them look large. By
     # default a call must be two loops deep to count as hot.
-    llvm.set_option("druse", "-hot-callsite-rel-freq=4")
-    llvm.set_option("druse", "-locally-hot-callsite-threshold=700")
-    llvm.set_option("druse", "-inlinehint-threshold=1000")
+    ("hot-callsite-rel-freq", 60, 4),
+    ("locally-hot-callsite-threshold", 525, 700),
+    ("inlinehint-threshold", 325, 1000),
     # Most switches are on a type, of which few occur at one place: tests then beat a table.
-    llvm.set_option("druse", "-min-jump-table-entries=12")
+    ("min-jump-table-entries", 4, 12),
+)
+# The optimisations within LLVM's code generator.
+_DISABLED_WHEN_BARE: Final = (
+    *("lsr", "cgp", "constant-hoisting", "mergeicmps", "partial-libcall-inlining"),
+    *("machine-licm", "postra-machine-licm", "machine-cse", "machine-sink"),
+    *("early-ifcvt", "early-taildup", "tail-duplicate"),
+)
+_UNSET_WHEN_BARE: Final = ("tail-dup-placement", "x86-cmov-converter", "x86-machine-combiner")
 
 
-def keep_jumps_within_lines(wanted: bool) -> None:
-    """Intel's Skylake family cannot cache decoded code where a jump meets a 32-byte boundary.
-
-    Crystal's checks make a jump of every third instruction, so padding pays there, and costs other
-    processors little.
-    """
-    llvm.set_option("druse", f"-x86-branches-within-32B-boundaries={wanted:d}")
+def global_options(tuning: Tuning, opt_level: int) -> list[str]:
+    """Each is always given, since one process may compile units of several kinds."""
+    is_bare = tuning is Tuning.BARE
+    values = {
+        name: crystals if tuning is Tuning.CRYSTAL else default
+        for name, default, crystals in _FOR_CRYSTAL
+    }
+    values["trap-unreachable"] |= is_bare
+    values.update({f"disable-{name}": is_bare for name in _DISABLED_WHEN_BARE})
+    values.update(dict.fromkeys(_UNSET_WHEN_BARE, not is_bare))
+    # Upgrading debug information would verify each module a second time.
+    values["disable-auto-upgrade-debug-info"] = True
+    # Intel's Skylake family cannot cache decoded code where a jump meets a 32-byte boundary.
+    # Padding pays there, and costs other processors little.
+    values["x86-branches-within-32B-boundaries"] = opt_level > 1
+    return [f"-{name}={value:d}" for name, value in values.items()]

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 from llvmlite import binding as llvm
 
 from druse.backends.llvm.fast_paths import COLLECTOR_PATHS, LATE_CALLS
-from druse.backends.llvm.global_options import keep_jumps_within_lines, set_global_options
+from druse.backends.llvm.global_options import Tuning, global_options
 from druse.backends.llvm.target import CPU, TARGET_HEADER, TRIPLE
 from druse.errors import InternalError
 
 
-@cache
-def _machine(opt_level: int) -> Any:
-    set_global_options()
+@lru_cache(maxsize=1)  # so the options are set again whenever the kind of unit changes
+def _machine(opt_level: int, tuning: Tuning) -> Any:
+    for option in global_options(tuning, opt_level):
+        llvm.set_option("druse", option)
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     llvm.initialize_native_asmparser()
@@ -24,16 +25,25 @@ def _machine(opt_level: int) -> Any:
     )
 
 
-def compile_text(text: str, opt_level: int, assembly: bool) -> bytes:
-    machine = _machine(opt_level)
-    keep_jumps_within_lines(opt_level > 1)
+def host_processor() -> tuple[str, str]:
+    """Its name and its features."""
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def compile_text(
+    text: str, opt_level: int, assembly: bool, tuning: Tuning = Tuning.CRYSTAL
+) -> bytes:
+    machine = _machine(opt_level, tuning)
     try:
         with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
             module.verify()
-            if opt_level:
+            if opt_level and tuning is not Tuning.BARE:
                 _optimise(module, machine, opt_level)
-                if any(name in text for name in LATE_CALLS):
-                    _inline_late_paths(module, context, machine)
+            if opt_level and any(name in text for name in LATE_CALLS):
+                module.link_in(llvm.parse_assembly(TARGET_HEADER + COLLECTOR_PATHS, context))
+                _inline_paths(module, machine)
+            elif opt_level and tuning is Tuning.BARE and "@druse." in text:
+                _inline_paths(module, machine)
             if assembly:
                 return bytes(machine.emit_assembly(module), "utf-8")
             return bytes(machine.emit_object(module))
@@ -49,8 +59,7 @@ def _optimise(module: Any, machine: Any, opt_level: int) -> None:
     builder.getModulePassManager().run(module, builder)
 
 
-def _inline_late_paths(module: Any, context: Any, machine: Any) -> None:
-    module.link_in(llvm.parse_assembly(TARGET_HEADER + COLLECTOR_PATHS, context))
+def _inline_paths(module: Any, machine: Any) -> None:
     late = llvm.create_new_module_pass_manager()
     late.add_always_inliner_pass()
     late.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))

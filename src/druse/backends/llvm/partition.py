@@ -60,10 +60,11 @@ def whole_part(module: Module, optimised: bool) -> Part:
     return part
 
 
-def unoptimised_parts(module: Module, functions: Iterable[Function]) -> list[Part]:
+def plain_parts(module: Module, functions: Iterable[Function], optimised: bool) -> list[Part]:
+    """Parts with no copies, so that LLVM inlines nothing across them."""
     sizes = {function: function.size() for function in functions}
     length = _DESCRIBED_RUN if module.types else _UNOPTIMISED_RUN
-    return [Part(run, False) for run in _runs(sizes, length)]
+    return [Part(run, optimised) for run in _runs(sizes, length)]
 
 
 def optimised_parts(module: Module, libraries: Sequence[str]) -> list[Part]:
@@ -101,7 +102,7 @@ def optimised_parts(module: Module, libraries: Sequence[str]) -> list[Part]:
                 (part.borrowed if guest in shared else part.copies).append(guest)
         part.hinted = chooser.hinted.intersection(part.own + part.copies + part.borrowed)
         parts.append(part)
-    return parts + unoptimised_parts(module, plain)
+    return parts + plain_parts(module, plain, False)
 
 
 def _homes(
