@@ -16,8 +16,8 @@ COMPARISONS = (ops.EQ, ops.NE, ops.SLT, ops.SLE, ops.ULT, ops.ULE)
 CHECKED = [code for name, code in ops.BY_NAME.items() if name.endswith(".checked")]
 
 
-def random_module(seed, functions=5):
-    """Its `@main` takes two i64s."""
+def random_module(seed, functions=5, body=None):
+    """Its `@main` takes two i64s. `body` is a subclass of `Body`, to make other statements."""
     rng = random.Random(seed)
     module = Module()
     module.add_function(Function("emit", [Param(I64)], VOID, ["no_unwind"]))
@@ -32,12 +32,13 @@ def random_module(seed, functions=5):
         result = result_type([I64] * rng.choice([1, 1, 2]))
         function = Function("main" if is_main else f"f{index}", params, result, flags)
         module.add_function(function)
-        _Body(rng, module, function, callees).build(3 if is_main else rng.choice([0, 0, 1, 2]))
+        depth = 3 if is_main else rng.choice([0, 0, 1, 2])
+        (body or Body)(rng, module, function, callees).build(depth)
         callees.append(function)
     return module
 
 
-class _Body:
+class Body:
     def __init__(self, rng, module, function, callees):
         self.rng = rng
         self.module = module

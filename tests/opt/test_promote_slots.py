@@ -79,7 +79,7 @@ def test_integers_and_floats_share_a_piece():
         "expose %s",
         "call @use, %s",
         "store %p, %s",
-        "%v = index ptr %s, i64 1 {bytes=8}",
+        "%n = load i64 %p | %v = index ptr %s, %n {bytes=8}",
         "fill %s, i8 1, i64 16",
         "fill %s, i8 0, i64 4",
         "copy %p, %s, i64 4",

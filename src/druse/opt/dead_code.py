@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Final
 
 from druse.ir.nodes import Function, Op, Value
-from druse.ir.ops import COPY, ENDS, FILL, LOAD, RAISES, STORE, WRITES
+from druse.ir.ops import ASM, CALL, COPY, ENDS, FILL, LOAD, RAISES, STORE, WRITES
 from druse.opt.addresses import is_plain, slot_behind
+from druse.opt.effects import is_pure_call
 
 _OBSERVABLE: Final = WRITES | RAISES | ENDS
 
@@ -25,6 +26,9 @@ def remove_dead_code(function: Function) -> int:
                 if slot is not None and is_plain(op):
                     slot_writes.setdefault(slot, []).append(op)
                 else:
+                    pending.append(op)
+            elif code is CALL or code is ASM:
+                if op.targets or not is_pure_call(op):
                     pending.append(op)
             elif code.effects & _OBSERVABLE or (code is LOAD and not is_plain(op)):
                 pending.append(op)

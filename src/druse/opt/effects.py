@@ -10,29 +10,31 @@ from typing import Final
 from druse.analysis.loops import may_resume
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Global, Op, Value, resolved
-from druse.ir.ops import CALL, COPY, FIELD, FILL, INDEX, LOAD, SLOT, STORE
+from druse.ir.ops import ASM, CALL, COPY, FIELD, FILL, INDEX, LOAD, SLOT, STORE
 from druse.ir.types import F80, Type
 from druse.opt.addresses import is_plain
 
 UNKNOWN_SIZE: Final = 1 << 64
 
 _DIVISIONS: Final = frozenset({ops.SDIV, ops.UDIV, ops.SREM, ops.UREM})
-_DIVISION_NAMES: Final = frozenset({"sdiv", "udiv", "srem", "urem"})
-_COMPARISONS: Final = frozenset({ops.EQ, ops.NE, ops.SLT, ops.SLE, ops.ULT, ops.ULE})
 _ACCESSES: Final = frozenset({LOAD, STORE, COPY, FILL})
 _F80_BYTES: Final = 10
 
 
 def is_pure_call(op: Op) -> bool:
+    """For a `call` or an `asm`."""
+    if op.code is ASM:
+        return op.attr.pure and not op.attr.volatile
     callee = op.args[0]
     return isinstance(callee, Function) and "pure" in callee.flags and not op.attr.tail
 
 
 def is_pure(op: Op) -> bool:
     """Whether its result depends only on its operands, and it does nothing else but maybe trap."""
-    if op.targets or (
-        op.code.effects & ~ops.MIR_ONLY and not (op.code is CALL and is_pure_call(op))
-    ):
+    code = op.code
+    if op.targets:
+        return False
+    if code.effects & ~ops.MIR_ONLY and not ((code is CALL or code is ASM) and is_pure_call(op)):
         return False
     # A fiber may wake on another thread, where a thread-local has another address.
     return not any(isinstance(arg, Global) and "thread_local" in arg.flags for arg in op.args)
@@ -51,9 +53,8 @@ def can_speculate(op: Op) -> bool:
     if code is CALL:
         callee = op.args[0]
         return isinstance(callee, Function) and callee.name.startswith("llvm.")
-    if code.name == "lanes":
-        return _DIVISION_NAMES.isdisjoint(op.attr)
-    return code is not ops.NARROW  # its promise holds only behind its test
+    # Each may stand behind a test: of a type, or of what the processor can do.
+    return code is not ops.NARROW and code is not ASM
 
 
 def writes_memory(op: Op) -> bool:
@@ -64,7 +65,7 @@ def writes_memory(op: Op) -> bool:
     code = op.code
     if code is LOAD:
         return not is_plain(op)
-    if code is CALL:
+    if code is CALL or code is ASM:
         return not is_pure_call(op)
     return bool(code.effects & (ops.WRITES | ops.TALLIES))
 
@@ -74,7 +75,7 @@ def reads_memory(op: Op) -> bool:
     code = op.code
     if code is STORE or code is FILL:
         return not is_plain(op)
-    if code is CALL:
+    if code is CALL or code is ASM:
         return not is_pure_call(op)
     return bool(code.effects & (ops.READS | ops.WRITES | ops.RAISES | ops.TALLIES))
 
@@ -203,7 +204,7 @@ class Memory:
         for block in function.blocks:
             for op in block.ops:
                 code = op.code
-                if code is FIELD or code is INDEX or code in _COMPARISONS:
+                if code is FIELD or code is INDEX:
                     continue
                 args = op.args
                 if code in _ACCESSES and is_plain(op):

@@ -146,7 +146,7 @@ class _Sweep:
         return [arg for arg, pred in entries if (pred, block) not in dead]
 
     def _fold_choice(self, op: Op, block: Block) -> Op:
-        if op.code is ops.JUMP_INDIRECT:
+        if op.code is not ops.BRANCH and op.code is not ops.SWITCH:
             return op
         selector = op.args[0]
         if isinstance(selector, Const):

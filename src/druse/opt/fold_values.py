@@ -17,6 +17,7 @@ from druse.ir.nodes import FALSE, NULL, TRUE, Const, Function, Global, Op, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import F32, F64, I1, I32, I64, PTR, Type
 from druse.opt.addresses import is_plain
+from druse.opt.effects import is_known_global
 
 _WRAPPING: Final[dict[Opcode, Callable[[int, int], int]]] = {
     ops.ADD: operator.add,
@@ -124,8 +125,8 @@ def _is_never_null(value: Value) -> bool:
     if isinstance(value, Op):
         return value.code is ops.SLOT or value.code in _ALLOCATIONS
     if isinstance(value, Function):
-        return bool(value.blocks)
-    return isinstance(value, Global) and "external" not in value.flags
+        return bool(value.blocks) and "weak" not in value.flags
+    return is_known_global(value)
 
 
 def _select(op: Op) -> Value | None:
@@ -217,7 +218,7 @@ def _load(op: Op) -> Value | None:
         return None
     start: int = op.attr.offset
     end = start + op.type.size
-    if "external" in source.flags or not is_plain(op) or start < 0 or end > source.size:
+    if not is_known_global(source) or not is_plain(op) or start < 0 or end > source.size:
         return None
     # Items lie apart, so only the last one that begins before `end` can hold all the bytes.
     count = bisect_right(source.contents, end - 1, key=operator.itemgetter(0))
@@ -228,7 +229,8 @@ def _load(op: Op) -> Value | None:
     if item_end <= start:
         return const(op.type, 0)
     if not isinstance(item, bytes):
-        return item if offset == start and item.type is op.type else None
+        is_whole = offset == start and item.type is op.type and not source.addends.get(offset)
+        return item if is_whole else None
     if offset <= start and end <= item_end:
         return _from_bytes(op.type, item[start - offset : end - offset])
     return None

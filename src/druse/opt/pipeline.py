@@ -10,17 +10,25 @@ from druse.analysis.cold import cold_functions, warm_references
 from druse.analysis.references import all_symbols, references
 from druse.errors import UserError
 from druse.ir.nodes import MIR, Function, Module
+from druse.opt.algebra import apply_algebra
+from druse.opt.constants import propagate_constants
+from druse.opt.copies import propagate_copies
 from druse.opt.dead_code import remove_dead_code
+from druse.opt.dead_stores import remove_dead_stores
 from druse.opt.dead_symbols import remove_dead_symbols
+from druse.opt.divide import expand_divisions
+from druse.opt.gvn import number_values
 from druse.opt.heap_to_stack import HeapToStack
 from druse.opt.infer_flags import infer_flags
 from druse.opt.inline import Inliner
 from druse.opt.inline_calls import SpeedInliner
 from druse.opt.mark_aliases import mark_aliases
+from druse.opt.narrow import narrow_widths
 from druse.opt.promote_slots import promote_slots
 from druse.opt.restore_frames import restore_frames
 from druse.opt.runner import PassRunner
 from druse.opt.simplify import simplify
+from druse.opt.split_slots import split_slots
 from druse.opt.spread_no_debug import spread_no_debug
 
 # Cleaning a function may reveal direct calls and free more slots, which earns it another round.
@@ -132,7 +140,15 @@ def _alias(module: Module, runner: PassRunner) -> int:
 
 FUNCTION_PASSES: Final[dict[str, Callable[[Function], int]]] = {
     "promote-slots": promote_slots,
+    "split-slots": split_slots,
     "simplify": simplify,
+    "constants": propagate_constants,
+    "copies": propagate_copies,
+    "algebra": apply_algebra,
+    "narrow": narrow_widths,
+    "divide": expand_divisions,
+    "gvn": number_values,
+    "dead-stores": remove_dead_stores,
     "dead-code": remove_dead_code,
     "infer-flags": infer_flags,
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from druse.ir.nodes import Block, Const, Op, Value
-from druse.ir.ops import COPY, FIELD, FILL, LOAD, PHI, SLOT, STORE
+from druse.ir.ops import COPY, FIELD, FILL, INDEX, LOAD, PHI, SLOT, STORE
 from druse.ir.types import F32, F64, I32, I64, Type
 from druse.opt.addresses import is_plain
 
@@ -125,10 +125,12 @@ class SlotUses:
 
     def _add_other_use(self, op: Op, block: Block) -> None:
         places = self.places
-        if op.code is FIELD:
+        count = op.args[-1]
+        if op.code is FIELD or (op.code is INDEX and isinstance(count, Const)):
             use, offset = places[op.args[0]]
             use.addresses.append(op)
-            places[op] = (use, offset + op.attr.bytes)
+            steps = count.signed if isinstance(count, Const) else 1
+            places[op] = (use, offset + steps * op.attr.bytes)
             return
         size = op.args[2] if op.code is COPY or op.code is FILL else None
         if not isinstance(size, Const) or not is_plain(op):

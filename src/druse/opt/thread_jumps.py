@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import Final
 
 from druse.ir.nodes import Block, Const, Function, Op, Value
-from druse.ir.ops import BRANCH, JUMP, JUMP_INDIRECT, PHI, SWITCH
+from druse.ir.ops import ASM_GOTO, BRANCH, JUMP, JUMP_INDIRECT, PHI, SWITCH
 from druse.ir.types import VOID
 from druse.opt.fold_values import VALUE_RULES, chosen_target
 from druse.opt.phis import phis_of
@@ -95,7 +95,7 @@ class _Threader:
         if self.relays.isdisjoint(last.targets):
             return 0
         # The result of a raising operation needs a block of its own to begin in.
-        if last.code is JUMP_INDIRECT or last.type is not VOID:
+        if last.code is JUMP_INDIRECT or last.code is ASM_GOTO or last.type is not VOID:
             return 0
         joined = set(last.targets)
         moved: dict[Block, Block] = {}

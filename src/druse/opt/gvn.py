@@ -1,0 +1,245 @@
+"""Global value numbering: reuses what a dominator has computed, loaded, stored or tested."""
+
+from __future__ import annotations
+
+from typing import Any, Final
+
+from druse.ir import ops
+from druse.ir.flow import Dominators
+from druse.ir.nodes import FALSE, TRUE, Block, Const, Function, Op, Value, const, resolved
+from druse.ir.ops import EQ, LOAD, NE, PHI, SLE, SLT, STORE, ULE, ULT, Opcode
+from druse.ir.types import F80, I1, PTR, VOID
+from druse.opt.comparisons import OPPOSITE
+from druse.opt.effects import Memory, Place, is_pure, writes_memory
+from druse.opt.fold_values import CHECKED
+from druse.opt.memory_versions import MemoryVersions
+from druse.opt.misfit_calls import hide_misfit_callees
+from druse.opt.prune import prune_blocks
+from druse.opt.scoped import UndoLog
+
+# Blocks and writes between a join and its dominator. Past this, all memory is taken to change.
+MAX_DETOUR: Final = 200
+MAX_FACTS: Final = 8  # drawn from one condition
+
+_COMMUTATIVE: Final = frozenset({ops.ADD, ops.MUL, ops.AND, ops.OR, ops.XOR, EQ, NE})
+_IMPLIED: Final[dict[Opcode, tuple[Opcode, ...]]] = {
+    SLT: (SLE, NE),
+    ULT: (ULE, NE),
+    EQ: (SLE, ULE),
+}
+
+
+def number_values(function: Function) -> int:
+    if not function.blocks:
+        return 0
+    pruned = prune_blocks(function)
+    changes = _Numbering(function).run()
+    if changes:
+        function.resolve()
+        hide_misfit_callees(function)
+    return pruned + changes
+
+
+class _Numbering:
+    def __init__(self, function: Function) -> None:
+        self.tree = Dominators(function)
+        self.memory = Memory(function)
+        self.log = UndoLog()
+        self.versions = MemoryVersions(self.log)
+        self.computed: dict[tuple[Any, ...], Value] = {}
+        self.known: dict[Value, Value] = {}  # the constants that tests have shown values to be
+        self.writes: dict[Block, list[Place | None]] = {}
+        self.cases: dict[Op, dict[Block, int]] = {}
+        self.changes = 0
+
+    def run(self) -> int:
+        tree, log = self.tree, self.log
+        pending = [(tree.order[0], 0)]
+        while pending:
+            block, mark = pending.pop()
+            log.return_to(mark)
+            preds = tree.preds[block]
+            if len(preds) == 1:
+                self._learn_from_edge(preds[0].ops[-1], block)
+            elif preds:
+                self._apply_detours(block)
+            self._number_block(block)
+            for child in reversed(tree.children[block]):
+                pending.append((child, log.mark()))
+        return self.changes
+
+    def _number_block(self, block: Block) -> None:
+        known = self.known
+        kept: list[Op] = []
+        for op in block.ops:
+            code = op.code
+            for arg in op.args:
+                if arg.replacement is not None or arg in known:
+                    self._update_operands(op)
+                    break
+            value: Value | None = None
+            if code is PHI:
+                value = self._look_up((block, op.targets, *op.args), op)
+            elif code is LOAD:
+                value = self._load(op, kept)
+            elif code is STORE:
+                if self._store_is_idle(op):
+                    self.changes += 1
+                    continue
+            elif (is_pure(op) and op.type is not VOID) or (code in CHECKED and not op.targets):
+                value = self._compute(op)
+            elif code is ops.GUARD and not op.targets:
+                self._learn(op.args[0], False)
+            elif writes_memory(op):
+                self._write(self.memory.written_by(op))
+            if value is None:
+                kept.append(op)
+            else:
+                op.replacement = value
+                self.changes += 1
+        block.ops = kept
+
+    def _update_operands(self, op: Op) -> None:
+        op.args = args = [resolved(arg) for arg in op.args]
+        if op.code is not PHI:
+            for index, arg in enumerate(args):
+                if arg in self.known:
+                    args[index] = self.known[arg]
+                    self.changes += 1
+
+    def _compute(self, op: Op) -> Value | None:
+        if op.code in _COMMUTATIVE:
+            swapped = self.computed.get((op.code, op.type, None, op.args[1], op.args[0]))
+            if swapped is not None:
+                return swapped
+        return self._look_up((op.code, op.type, op.attr, *op.args), op)
+
+    def _look_up(self, key: tuple[Any, ...], op: Op) -> Value | None:
+        found = self.computed.get(key)
+        if found is None:
+            self.log.put(self.computed, key, op)
+        return found
+
+    def _load(self, op: Op, kept: list[Op]) -> Value | None:
+        place = self.memory.read_by(op)
+        if place is None:
+            self.versions.write_anywhere()
+            return None
+        offset = place.offset
+        for start in (offset, offset & -2, offset & -4, offset & -8):
+            cell = self.versions.cell(place, start)
+            if cell is not None and offset + place.size <= start + cell.size:
+                value = _part_of(cell.value, offset - start, op, kept)
+                if value is not None:
+                    return value
+        self.versions.note(place, op)
+        return None
+
+    def _store_is_idle(self, op: Op) -> bool:
+        """Whether memory holds its value already. If not, notes that it will."""
+        place, value = self.memory.written_by(op), op.args[1]
+        if place is not None:
+            cell = self.versions.cell(place, place.offset)
+            if cell is not None and cell.value is value and value.type is not I1:
+                return True
+        self._write(place)
+        if place is not None:
+            self.versions.note(place, value)
+        return False
+
+    def _write(self, place: Place | None) -> None:
+        if place is None:
+            self.versions.write_anywhere()
+        else:
+            self.versions.write(place)
+
+    def _apply_detours(self, join: Block) -> None:
+        """Applies the writes on every path to `join` from its immediate dominator."""
+        preds = self.tree.preds
+        seen = {self.tree.idom[join]}
+        pending = [join]
+        places: list[Place | None] = []
+        edges = 0
+        while pending:
+            for block in preds[pending.pop()]:
+                edges += 1
+                writes = [] if block in seen else self._writes_in(block)
+                if edges + len(places) + len(writes) > MAX_DETOUR:
+                    self.versions.write_anywhere(even_private=True)
+                    return
+                if block not in seen:
+                    seen.add(block)
+                    pending.append(block)
+                    places += writes
+        for place in places:
+            self._write(place)
+
+    def _writes_in(self, block: Block) -> list[Place | None]:
+        writes = self.writes.get(block)
+        if writes is None:
+            found = [self.memory.written_by(op) for op in block.ops if writes_memory(op)]
+            writes = self.writes[block] = list(dict.fromkeys(found))
+        return writes
+
+    def _learn_from_edge(self, last: Op, block: Block) -> None:
+        if last.code is ops.BRANCH:
+            if last.targets[0] is not last.targets[1]:
+                self._learn(last.args[0], block is last.targets[0])
+        elif last.code is ops.SWITCH and not isinstance(last.args[0], Const):
+            if last not in self.cases:
+                cases = self.cases[last] = {}
+                for index, target in enumerate(last.targets):
+                    cases[target] = 0 if target in cases else index
+            if index := self.cases[last][block]:
+                selector = last.args[0]
+                self.log.put(
+                    self.known, selector, const(selector.type, last.attr.values[index - 1])
+                )
+
+    def _learn(self, condition: Value, truth: bool) -> None:
+        facts = [condition]
+        for _ in range(MAX_FACTS):
+            if not facts:
+                break
+            flag = facts.pop()
+            if isinstance(flag, Const):
+                continue
+            self.log.put(self.known, flag, TRUE if truth else FALSE)
+            if not isinstance(flag, Op):
+                continue
+            if flag.code is (ops.AND if truth else ops.OR):
+                facts += flag.args
+            elif flag.code in OPPOSITE and is_pure(flag):
+                left, right = flag.args
+                if truth:
+                    self._learn_relation(flag.code, left, right)
+                else:
+                    self._learn_relation(OPPOSITE[flag.code], right, left)
+
+    def _learn_relation(self, code: Opcode, left: Value, right: Value) -> None:
+        for holding in (code, *_IMPLIED.get(code, ())):
+            self.log.put(self.computed, (holding, I1, None, left, right), TRUE)
+            self.log.put(self.computed, (OPPOSITE[holding], I1, None, right, left), FALSE)
+        # Equal pointers may still belong to different objects, so only integers are replaced.
+        if code is EQ and left.type.is_int and isinstance(left, Const) != isinstance(right, Const):
+            value, constant = (right, left) if isinstance(left, Const) else (left, right)
+            self.log.put(self.known, value, constant)
+
+
+def _part_of(held: Value, skipped: int, load: Op, kept: list[Op]) -> Value | None:
+    """What `load` finds `skipped` bytes into `held`. Escape analysis needs pointers left whole."""
+    source, wanted = held.type, load.type
+    if source is wanted:
+        return held
+    if source in (PTR, I1, F80) or wanted in (PTR, I1, F80):
+        return None
+    if source.size == wanted.size:
+        kept.append(Op(ops.BITCAST, wanted, [held], None, load.pos))
+    elif source.is_int and wanted.is_int:
+        if skipped:
+            held = Op(ops.LSHR, source, [held, const(source, 8 * skipped)], None, load.pos)
+            kept.append(held)
+        kept.append(Op(ops.TRUNC, wanted, [held], None, load.pos))
+    else:
+        return None
+    return kept[-1]
