@@ -13,23 +13,29 @@ from druse.ir.nodes import MIR, Function, Module
 from druse.opt.algebra import apply_algebra
 from druse.opt.constants import propagate_constants
 from druse.opt.copies import propagate_copies
+from druse.opt.address_modes import fold_address_modes
+from druse.opt.clone_blocks import clone_blocks
 from druse.opt.dead_code import remove_dead_code
 from druse.opt.dead_stores import remove_dead_stores
 from druse.opt.dead_symbols import remove_dead_symbols
 from druse.opt.divide import expand_divisions
 from druse.opt.gvn import number_values
 from druse.opt.heap_to_stack import HeapToStack
+from druse.opt.hoist import hoist_invariants
+from druse.opt.if_convert import convert_ifs
 from druse.opt.infer_flags import infer_flags
 from druse.opt.inline import Inliner
 from druse.opt.inline_calls import SpeedInliner
 from druse.opt.mark_aliases import mark_aliases
 from druse.opt.narrow import narrow_widths
 from druse.opt.promote_slots import promote_slots
+from druse.opt.propagate_arguments import propagate_arguments
 from druse.opt.restore_frames import restore_frames
 from druse.opt.runner import PassRunner
 from druse.opt.simplify import simplify
 from druse.opt.split_slots import split_slots
 from druse.opt.spread_no_debug import spread_no_debug
+from druse.opt.strength_reduce import reduce_strength
 
 # Cleaning a function may reveal direct calls and free more slots, which earns it another round.
 MAX_ROUNDS: Final = 3
@@ -122,6 +128,10 @@ def _heap_to_stack(module: Module, runner: PassRunner) -> int:
     return _each_function("heap-to-stack", HeapToStack(module).promote)(module, runner)
 
 
+def _ip_constants(module: Module, runner: PassRunner) -> int:
+    return runner.on_module("ip-constants", propagate_arguments, module)
+
+
 def _dead_symbols(module: Module, runner: PassRunner) -> int:
     return runner.on_module("dead-symbols", remove_dead_symbols, module)
 
@@ -151,6 +161,11 @@ FUNCTION_PASSES: Final[dict[str, Callable[[Function], int]]] = {
     "dead-stores": remove_dead_stores,
     "dead-code": remove_dead_code,
     "infer-flags": infer_flags,
+    "clone-blocks": clone_blocks,
+    "if-convert": convert_ifs,
+    "licm": hoist_invariants,
+    "strength-reduce": reduce_strength,
+    "address-modes": fold_address_modes,
 }
 
 PASSES: Final[dict[str, ModulePass]] = {
@@ -158,6 +173,7 @@ PASSES: Final[dict[str, ModulePass]] = {
     "inline": _inline,
     "inline-calls": _inline_calls,
     "heap-to-stack": _heap_to_stack,
+    "ip-constants": _ip_constants,
     "dead-symbols": _dead_symbols,
     "spread-no-debug": _spread_no_debug,
     "restore-frames": _restore_frames,

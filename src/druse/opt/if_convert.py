@@ -1,0 +1,122 @@
+"""Turns a branch into `select` where both ways do little, and then meet."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Final
+
+from druse.ir.nodes import Block, Function, Op, Value
+from druse.ir.ops import BRANCH, JUMP, SELECT
+from druse.ir.types import F80, I128, PTR
+from druse.opt.edges import jump_to
+from druse.opt.effects import can_speculate
+from druse.opt.latency import latency
+from druse.opt.phis import phis_of
+from druse.opt.prune import labelled_blocks, prune_blocks
+
+BUDGET: Final = 5  # in cycles, for both arms and the selects
+LONGEST_ARM: Final = 8
+MOST_PHIS: Final = 32
+PREDICTABLE: Final = 20  # a branch that a profile saw go one way so many times more often stays
+
+
+def convert_ifs(function: Function) -> int:
+    blocks = function.blocks
+    heads = [block for block in blocks if block.ops[-1].code is BRANCH and _join_of(block)]
+    if not heads:
+        return 0
+    converter = _Converter(blocks)
+    # From the end, so that the last test of a chain becomes an arm of the one before.
+    changes = sum(converter.convert(block) for block in reversed(blocks))
+    if changes:
+        converter.update_phis()
+        function.blocks = [block for block in blocks if block not in converter.removed]
+        prune_blocks(function)
+    return changes
+
+
+def _join_of(head: Block) -> Block | None:
+    """Where the two ways meet, if that is after at most one block on each."""
+    first, second = head.ops[-1].targets
+    after_first, after_second = _jumps_to(first), _jumps_to(second)
+    if first is second:
+        return None
+    if after_first is second:
+        return second
+    if after_second is first:
+        return first
+    return after_first if after_first is after_second else None
+
+
+def _jumps_to(block: Block) -> Block | None:
+    last = block.ops[-1]
+    return last.targets[0] if last.code is JUMP else None
+
+
+def _is_predictable(branch: Op) -> bool:
+    counts: tuple[int, ...] = branch.attr.counts
+    return bool(counts) and max(counts) > PREDICTABLE * min(counts)
+
+
+class _Converter:
+    """Phi entries are kept in tables until the end, since a join may have thousands."""
+
+    def __init__(self, blocks: list[Block]) -> None:
+        self.edges_into = Counter([target for block in blocks for target in block.ops[-1].targets])
+        self.labelled = labelled_blocks(blocks)
+        self.removed: set[Block] = set()
+        self.phis: dict[Block, list[Op]] = {}
+        self.entries: dict[Op, dict[Block, Value]] = {}
+
+    def convert(self, head: Block) -> int:
+        branch = head.ops[-1]
+        if branch.code is not BRANCH or head in self.removed or _is_predictable(branch):
+            return 0
+        join = _join_of(head)
+        if join is None or join is head:
+            return 0
+        arms = [target for target in branch.targets if target is not join]
+        if not all(map(self._is_simple, arms)):
+            return 0
+        if join not in self.phis:
+            self.phis[join] = phis_of(join)
+        phis = self.phis[join]
+        if len(phis) > MOST_PHIS:
+            return 0
+        if_true, if_false = [head if target is join else target for target in branch.targets]
+        tables = [self._entries(phi) for phi in phis]
+        work = [op for arm in arms for op in arm.ops[:-1]]
+        cost = sum(map(latency, work))
+        for phi, table in zip(phis, tables, strict=True):
+            if table[if_true] is not table[if_false]:
+                has_move = phi.type is PTR or (phi.type.is_int and phi.type is not I128)
+                cost += 1 if has_move else BUDGET + 1
+        if cost > BUDGET:
+            return 0
+
+        for phi, table in zip(phis, tables, strict=True):
+            value, other = table.pop(if_true), table.pop(if_false)
+            if value is not other:
+                value = Op(SELECT, phi.type, [branch.args[0], value, other], None, branch.pos)
+                work.append(value)
+            table[head] = value
+        head.ops[-1:] = [*work, jump_to(join, branch)]
+        self.edges_into[join] -= 1
+        self.removed.update(arms)
+        return 1
+
+    def update_phis(self) -> None:
+        for phi, entries in self.entries.items():
+            phi.targets = tuple(entries)
+            phi.args = list(entries.values())
+
+    def _is_simple(self, arm: Block) -> bool:
+        if self.edges_into[arm] != 1 or arm in self.labelled or len(arm.ops) > LONGEST_ARM:
+            return False
+        return all(can_speculate(op) and op.type is not F80 for op in arm.ops[:-1])
+
+    def _entries(self, phi: Op) -> dict[Block, Value]:
+        entries = self.entries.get(phi)
+        if entries is None:
+            entries = self.entries[phi] = dict(zip(phi.targets, phi.args, strict=True))
+        return entries
