@@ -10,11 +10,11 @@ from druse.analysis.cold import cold_functions, warm_references
 from druse.analysis.references import all_symbols, references
 from druse.errors import UserError
 from druse.ir.nodes import MIR, Function, Module
+from druse.opt.address_modes import fold_address_modes
 from druse.opt.algebra import apply_algebra
+from druse.opt.clone_blocks import clone_blocks
 from druse.opt.constants import propagate_constants
 from druse.opt.copies import propagate_copies
-from druse.opt.address_modes import fold_address_modes
-from druse.opt.clone_blocks import clone_blocks
 from druse.opt.dead_code import remove_dead_code
 from druse.opt.dead_stores import remove_dead_stores
 from druse.opt.dead_symbols import remove_dead_symbols
