@@ -8,7 +8,9 @@ GLOBALS = "global @a size 64 align 8\nglobal @b size 64 align 8\n"
 def is_removed(address, rest):
     body = f"%s = slot ptr {{size=64}} | store {address}, i64 77 | {rest}"
     text = GLOBALS + function_text("(ptr %p, ptr %q, i64 %n, i1 %c)", body)
-    stores = [op for op in after("dead-stores", text).functions["f"].ops() if op.code.name == "store"]
+    stores = [
+        op for op in after("dead-stores", text).functions["f"].ops() if op.code.name == "store"
+    ]
     return all(getattr(op.args[1], "value", None) != 77 for op in stores)
 
 
@@ -47,7 +49,7 @@ def test_dead(address, rest):
         ("%p", "jump -> l | l: | jump -> l"),
         ("%s", "call @use, %s | ret"),
         ("%s", "%e = index ptr %s, %n {bytes=1} | %v = load i8 %e {offset=8} | ret"),
-        ("%s", "call @work -> l, r | l: | ret | r: | %e = landing ptr | %v = load i8 %s | ret"),
+        ("%s", "call @work -> l, r | l: | ret | r: | landing (ptr, i32) | load i8 %s | ret"),
     ],
 )
 def test_live(address, rest):
@@ -55,7 +57,9 @@ def test_live(address, rest):
 
 
 def test_a_store_that_the_next_trip_reads():
-    loop = "jump -> l | l: | %v = load i64 %s | jump -> m | m: | store %s, i64 77 | branch %c -> l, r"
+    loop = (
+        "jump -> l | l: | %v = load i64 %s | jump -> m | m: | store %s, i64 77 | branch %c -> l, r"
+    )
     assert not is_removed("%s", f"store %s, %n | {loop} | r: | ret")
 
 

@@ -24,7 +24,9 @@ def becomes(body, expected):
 
 
 def test_a_dominating_operation_is_reused_but_not_a_sibling():
-    arms = "branch %c -> l, r | l: | %m = mul i64 %x, %y | ret %m | r: | %n = mul i64 %y, %x | ret %n"
+    arms = (
+        "branch %c -> l, r | l: | %m = mul i64 %x, %y | ret %m | r: | %n = mul i64 %y, %x | ret %n"
+    )
     assert_unchanged("gvn", SIGNATURE, arms)
     expected = "%k = mul i64 %x, %y | branch %c -> l, r | l: | ret %k | r: | ret %k"
     becomes(f"%k = mul i64 %x, %y | {arms}", expected)
@@ -88,7 +90,10 @@ def test_what_may_be_merged(operation, count):
 )
 def test_whether_a_stored_value_survives(address, between, survives, shape):
     middle = shape.format(between=between, load=f"%v = load i64 {address}")
-    module = after("gvn", OTHERS + function_text(SIGNATURE, f"{SLOT} | store {address}, %x | {middle} | ret %v"))
+    module = after(
+        "gvn",
+        OTHERS + function_text(SIGNATURE, f"{SLOT} | store {address}, %x | {middle} | ret %v"),
+    )
     function = module.functions["f"]
     assert (function.blocks[-1].ops[-1].args[0] is function.params[2]) == survives
 
@@ -143,5 +148,6 @@ def test_what_a_branch_decides(outer, inner, if_true, if_false):
 
 
 def test_a_case_knows_its_value_unless_it_shares_a_block():
-    body = "switch %x {{values=[1, 2, 3]}} -> d, one, two, two | d: | ret %x | one: | ret {} | two: | ret %x"
+    body = """switch %x {{values=[1, 2, 3]}} -> other, one, two, two
+    other: | ret %x | one: | ret {} | two: | ret %x"""
     becomes(body.format("%x"), body.format("i64 1"))

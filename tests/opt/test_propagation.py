@@ -30,13 +30,13 @@ def test_floats_and_symbols_go_round_loops():
 
 
 CYCLE = """branch %c -> a, b
-a: | %u = phi i32 %x, %v -> entry, b | jump -> b
 b: | %v = phi i32 {}, %u -> entry, a | branch %c -> a, out
+a: | %u = phi i32 %x, %v -> entry, b | jump -> b
 out: | ret %v"""
 
 
 def test_a_cycle_of_phis_with_one_input():
-    expected = "branch %c -> a, b | a: | jump -> b | b: | branch %c -> a, out | out: | ret %x"
+    expected = "branch %c -> a, b | b: | branch %c -> a, out | a: | jump -> b | out: | ret %x"
     assert_becomes("copies", "(i1 %c, i32 %x) -> i32", CYCLE.format("%x"), expected)
 
 

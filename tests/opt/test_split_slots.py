@@ -23,7 +23,8 @@ def test_a_struct_that_leaves_as_an_integer():
     becomes(
         "(i8 %a, i8 %b) -> i16",
         "store %s, %a | store %s, %b {offset=1} | %v = load i16 %s | ret %v",
-        "%l = zext i16 %a | %w = zext i16 %b | %h = shl i16 %w, i16 8 | %v = or i16 %l, %h | ret %v",
+        """%l = zext i16 %a | %w = zext i16 %b | %h = shl i16 %w, i16 8
+        %v = or i16 %l, %h | ret %v""",
     )
 
 
@@ -50,7 +51,9 @@ def test_a_fill_that_is_not_zero():
 
 
 def test_a_constant_index():
-    body = "%e = index ptr %s, i64 3 {bytes=4} | store %e, %x | %v = load i32 %s {offset=12} | ret %v"
+    body = (
+        "%e = index ptr %s, i64 3 {bytes=4} | store %e, %x | %v = load i32 %s {offset=12} | ret %v"
+    )
     assert_becomes("promote-slots", "(i32 %x) -> i32", f"{SLOT} | {body}", "ret %x")
 
 
@@ -70,7 +73,12 @@ def test_but_not_if_the_difference_shows(other):
 
 @pytest.mark.parametrize(
     "use",
-    ["%v = load f80 %s", "%v = load v128 %s", "%v = load i8 %s {volatile=true}", "%v = load i64 %s {offset=12}"],
+    [
+        "%v = load f80 %s",
+        "%v = load v128 %s",
+        "%v = load i8 %s {volatile=true}",
+        "%v = load i64 %s {offset=12}",
+    ],
 )
 def test_stays_in_memory(use):
     assert_unchanged("split-slots", "(i64 %x)", f"{SLOT} | store %s, %x | {use} | ret")

@@ -37,7 +37,7 @@ def test_what_each_tier_does(level, before_llvm, expected):
 
 SYMBOLS = """global @weak size 8 align 8 [constant, weak, exported] { 0: i64 1 }
 global @absent size 8 align 8 [external, weak]
-global @inner size 8 align 8 [constant] { 0: @weak + 4 }
+global @inner size 8 align 8 [constant] { 0: @weak plus 4 }
 func @optional() [weak]
 func @replaceable() [weak, exported] {\nentry:\nunreachable\n}
 """
@@ -54,7 +54,10 @@ func @replaceable() [weak, exported] {\nentry:\nunreachable\n}
         ("i1", "store %p, i8 0 | %v = eq i1 %p, ptr 0 | ret %v"),
         ("i8", "%v = load i8 %p {volatile=true} | ret i8 0"),
         ("i8", "jump -> spin | spin: | jump -> spin"),
-        ("i8", 'asm.goto i32 1 {text="", constraints="i,!i"} -> l, r | l: | ret i8 0 | r: | ret i8 1'),
+        (
+            "i8",
+            'asm.goto i32 1 {text="", constraints="i,!i"} -> l, r | l: | ret i8 0 | r: | ret i8 1',
+        ),
         ("i8", 'asm.goto %p {text="", constraints="r,!i"} -> l, l | l: | ret i8 0'),
     ],
 )

@@ -72,8 +72,8 @@ def _unsigned_quotient(r: Rewriter, dividend: Value, divisor: int) -> Value:
 
 def _signed_quotient(r: Rewriter, dividend: Value, divisor: int) -> Value:
     type = dividend.type
-    sign = r.by(ASHR, dividend, type.bits - 1)
     if (power := exact_log2(divisor)) >= 0:
+        sign = r.by(ASHR, dividend, type.bits - 1) if power > 1 else dividend
         return r.by(ASHR, r.binary(ADD, dividend, r.by(LSHR, sign, type.bits - power)), power)
     factor, shift = _reciprocal(divisor, sign_bit(type), type.bits)
     if type is not I64:
@@ -83,7 +83,7 @@ def _signed_quotient(r: Rewriter, dividend: Value, divisor: int) -> Value:
     else:
         high = _high_half(r, dividend, factor - (1 << type.bits), SEXT)
         floor = r.by(ASHR, r.binary(ADD, high, dividend), shift - type.bits)
-    return r.binary(SUB, floor, sign)
+    return r.binary(SUB, floor, r.by(ASHR, dividend, type.bits - 1))
 
 
 def _high_half(r: Rewriter, value: Value, factor: int, widen: Opcode) -> Value:

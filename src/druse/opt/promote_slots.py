@@ -22,6 +22,8 @@ from druse.opt.split_copies import split_copies
 
 # Promoting a slot that held another's address may free that one: a round for each such level.
 MAX_ROUNDS: Final = 6
+FEW_JOINS: Final = 8
+SHORT_RANGE: Final = 32  # edges
 
 
 def promote_slots(function: Function) -> int:
@@ -55,12 +57,22 @@ class _Variable:
     variable, `times` and `values` record each change of `current` along the dominator tree walk.
     """
 
-    __slots__ = ("crosses_blocks", "current", "home", "stored_in", "times", "type", "values")
+    __slots__ = (
+        "crosses_blocks",
+        "current",
+        "home",
+        "loaded_in",
+        "stored_in",
+        "times",
+        "type",
+        "values",
+    )
 
     def __init__(self, type: Type, home: Block) -> None:
         self.type = type
         self.home = home
         self.stored_in = [home]
+        self.loaded_in: list[Block] = []  # before any store there
         self.crosses_blocks = False
         self.current: Value = const(type, 0)
         self.times = [0]
@@ -68,6 +80,56 @@ class _Variable:
 
     def value_at(self, time: int) -> Value:
         return self.values[bisect_right(self.times, time) - 1]
+
+
+def _joins(
+    variable: _Variable, dominators: Dominators, frontiers: dict[Block, list[Block]]
+) -> list[Block]:
+    """Where it may need a phi.
+
+    A slot may stand far above its uses, as C's do. If each short-lived variable in a deep nest had
+    a join at every level, that would be quadratic, so a search that goes far is narrowed.
+    """
+    home = variable.home
+    live: set[Block] | None = None
+    seen = {home}
+    joins: list[Block] = []
+    pending = variable.stored_in[1:]
+    while pending:
+        for join in frontiers[pending.pop()]:
+            if join in seen or join is home or not dominators.dominates(home, join):
+                continue
+            if live is not None and join not in live:
+                continue
+            seen.add(join)
+            pending.append(join)
+            joins.append(join)
+            if len(joins) == FEW_JOINS:
+                first = variable.stored_in[1]
+                if all(
+                    b is not first and dominators.dominates(first, b) for b in variable.loaded_in
+                ):
+                    home = first
+                live = _short_live_range(variable, dominators.preds)
+    return joins
+
+
+def _short_live_range(variable: _Variable, preds: dict[Block, list[Block]]) -> set[Block] | None:
+    """The blocks at whose start it is live, if they are few."""
+    stored = set(variable.stored_in)
+    live = set(variable.loaded_in)
+    pending = list(variable.loaded_in)
+    steps = SHORT_RANGE + len(stored) + len(pending)
+    while pending:
+        sources = preds[pending.pop()]
+        steps -= len(sources)
+        if steps < 0:
+            return None
+        for block in sources:
+            if block not in live and block not in stored:
+                live.add(block)
+                pending.append(block)
+    return live
 
 
 class _Promotion:
@@ -111,7 +173,9 @@ class _Promotion:
                     continue
                 if op.code is not LOAD:
                     variable.stored_in.append(block)
-                elif not variable.crosses_blocks:
+                    continue
+                variable.loaded_in.append(block)
+                if not variable.crosses_blocks:
                     variable.crosses_blocks = True
                     self.crossing.append(variable)
 
@@ -121,16 +185,9 @@ class _Promotion:
             return
         frontiers = dominators.frontiers()
         for variable in merging:
-            home = variable.home
-            seen = {home}
-            pending = variable.stored_in[1:]
-            while pending:
-                for join in frontiers[pending.pop()]:
-                    if join not in seen and dominators.dominates(home, join):
-                        seen.add(join)
-                        pending.append(join)
-                        phi = Op(PHI, variable.type, [], None, join.ops[0].pos)
-                        self.proposed.setdefault(join, []).append((phi, variable))
+            for join in _joins(variable, dominators, frontiers):
+                phi = Op(PHI, variable.type, [], None, join.ops[0].pos)
+                self.proposed.setdefault(join, []).append((phi, variable))
 
     def _rewrite_tree(self, dominators: Dominators) -> None:
         """Rewrites each block with the values that its dominators left."""

@@ -89,6 +89,7 @@ class _Threader:
     def __init__(self, relays: set[Block]) -> None:
         self.relays = relays
         self.entries: dict[Op, dict[Block, Value]] = {}
+        self.cases: dict[Op, dict[int, int]] = {}
 
     def redirect(self, block: Block) -> int:
         last = block.ops[-1]
@@ -135,7 +136,7 @@ class _Threader:
             selector = known.get(last.args[0])
             if not isinstance(selector, Const):
                 return None
-            target = last.targets[chosen_target(last, selector)]
+            target = self._destination(last, selector)
 
         tables = [self._entries(phi) for phi in phis_of(target)]
         values = [known.get(table[relay], table[relay]) for table in tables]
@@ -146,6 +147,13 @@ class _Threader:
         for table, value in zip(tables, values, strict=True):
             table[source] = value
         return target
+
+    def _destination(self, choice: Op, selector: Const) -> Block:
+        if choice.code is BRANCH:
+            return choice.targets[chosen_target(choice, selector)]
+        if choice not in self.cases:  # each of many edges may ask
+            self.cases[choice] = {value: index for index, value in enumerate(choice.attr.values, 1)}
+        return choice.targets[self.cases[choice].get(selector.value, 0)]
 
     def _entries(self, phi: Op) -> dict[Block, Value]:
         entries = self.entries.get(phi)
