@@ -1,0 +1,1 @@
+"""The interpreter. Each function becomes Python source when it is first called."""

@@ -1,0 +1,144 @@
+"""The C library's ways of leaving: `exit`, `abort`, `longjmp`, `fork`, and unwinding."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import signal
+import struct
+from collections.abc import Callable
+from typing import Final
+
+from druse.backends.interp.linker import Linker
+from druse.backends.interp.native import ThreadExit
+from druse.backends.interp.replacements import Replacements, replaces, signature
+from druse.backends.interp.signals import Signals
+from druse.backends.interp.traps import Exit, Kind, LongJump, Trap, Unwind
+
+_M32: Final = (1 << 32) - 1
+# A mark, the activation, its label, whether the signal mask was saved, and that mask.
+_JUMP_BUFFER: Final = struct.Struct("<QQIIQ")
+_JUMP_MARK: Final = 0x706D6A746573
+_END_OF_STACK: Final = 5
+_SMALLEST_THREAD_STACK: Final = 8 << 20  # for Python's own use
+
+
+class Control(Replacements):
+    def __init__(self, linker: Linker, signals: Signals) -> None:
+        super().__init__(linker)
+        self.at_exit: list[Callable[[int], object]] = []  # each is given the status
+        self.is_forked = False
+        self._at_quick_exit: list[int] = []
+        self._signals = signals
+        linker.globals["set_jump"] = self._set_jump
+
+    def run_exit_handlers(self, status: int) -> None:
+        while self.at_exit:
+            self.at_exit.pop()(status)
+
+    @replaces("atexit", "ptr -> i32")
+    def atexit(self, function: int) -> int:
+        self.at_exit.append(lambda _: self.linker.call(function, signature("-> void")))
+        return 0
+
+    @replaces("__cxa_atexit", "ptr ptr -> i32")
+    def cxa_atexit(self, function: int, data: int) -> int:
+        self.at_exit.append(lambda _: self.linker.call(function, signature("ptr -> void"), data))
+        return 0
+
+    @replaces("on_exit", "ptr ptr -> i32")
+    def on_exit(self, function: int, data: int) -> int:
+        shape = signature("i32 ptr -> void")
+        self.at_exit.append(lambda status: self.linker.call(function, shape, status, data))
+        return 0
+
+    @replaces("at_quick_exit", "ptr -> i32")
+    def at_quick_exit(self, function: int) -> int:
+        self._at_quick_exit.append(function)
+        return 0
+
+    @replaces("exit", "i32 -> void")
+    def exit(self, status: int) -> None:
+        self.run_exit_handlers(status)
+        self.original("fflush", "ptr -> i32", 0)
+        self.exit_at_once(status)
+
+    @replaces("quick_exit", "i32 -> void")
+    def quick_exit(self, status: int) -> None:
+        while self._at_quick_exit:
+            self.linker.call(self._at_quick_exit.pop(), signature("-> void"))
+        self.exit_at_once(status)
+
+    @replaces("_exit _Exit", "i32 -> void")
+    def exit_at_once(self, status: int) -> None:
+        raise Exit(status & 0xFF)
+
+    @replaces("abort", "-> void")
+    def abort(self) -> None:
+        self._signals.deliver(signal.SIGABRT)
+        raise Exit(-signal.SIGABRT)
+
+    @replaces("__assert_fail", "ptr ptr i32 ptr -> void")
+    def assert_fail(self, test: int, file: int, line: int, function: int) -> None:
+        string = self.memory.string
+        program = ctypes.c_char_p.from_address(self.native.find("__progname")).value or b""
+        words = [program, b"%s:%d" % (string(file), line), string(function) if function else b""]
+        os.write(2, b": ".join([*filter(None, words), b"Assertion `%s' failed.\n" % string(test)]))
+        self.abort()
+
+    @replaces("__errno_location", "-> ptr")
+    def errno_location(self) -> int:
+        return self.native.thread.errno
+
+    def _set_jump(self, buffer: int, activation: int, label: int, saves_mask: int) -> None:
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, ()) if saves_mask else ()
+        bits = sum(1 << number - 1 for number in blocked)
+        saved = _JUMP_BUFFER.pack(_JUMP_MARK, activation, label, bool(saves_mask), bits)
+        self.memory.write(buffer, saved, "setjmp")
+
+    @replaces("longjmp _longjmp siglongjmp __longjmp_chk", "ptr i32 -> void")
+    def longjmp(self, buffer: int, value: int) -> None:
+        saved = self.memory.read(buffer, _JUMP_BUFFER.size, "longjmp")
+        mark, activation, label, has_mask, bits = _JUMP_BUFFER.unpack(saved)
+        if mark != _JUMP_MARK:
+            raise Trap(Kind.UNCAUGHT, "longjmp with a buffer that no setjmp has filled")
+        if has_mask:
+            blocked = [number for number in signal.valid_signals() if bits >> number - 1 & 1]
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        raise LongJump(activation, label, value or 1)
+
+    @replaces("llvm.eh.sjlj.longjmp", "ptr -> void")
+    def builtin_longjmp(self, buffer: int) -> None:
+        self.longjmp(buffer, 1)
+
+    @replaces("_Unwind_RaiseException _Unwind_Resume", "ptr -> i32")
+    def raise_exception(self, record: int) -> int:
+        raise Unwind(record)
+
+    @replaces("_Unwind_Backtrace", "ptr ptr -> i32")
+    def backtrace(self, visit: int, data: int) -> int:
+        """The real stack holds only Python's frames."""
+        return _END_OF_STACK
+
+    @replaces("fork vfork", "-> i32")
+    def fork(self) -> int:
+        try:
+            child = os.fork()
+        except OSError as error:
+            self.native.set_errno(error.errno or 0)
+            return _M32
+        self.is_forked |= not child
+        return child
+
+    @replaces("pthread_exit", "ptr -> void")
+    def pthread_exit(self, result: int) -> None:
+        raise ThreadExit(result)
+
+    @replaces("thrd_exit", "i32 -> void")
+    def thrd_exit(self, result: int) -> None:
+        raise ThreadExit(result)
+
+    @replaces("pthread_attr_setstacksize", "ptr i64 -> i32")
+    def set_stack_size(self, attributes: int, size: int) -> int:
+        size = max(size, _SMALLEST_THREAD_STACK)
+        return int(self.original("pthread_attr_setstacksize", "ptr i64 -> i32", attributes, size))
