@@ -8,32 +8,27 @@ from typing import Final
 from druse.ir import ops
 from druse.ir.nodes import Function, Module
 from druse.ir.ops import Opcode
-from druse.opt.heap_to_stack import HeapToStack
+from druse.opt.heap_to_stack import HeapToStack, PromotedSite
 from druse.opt.inline_calls import SpeedInliner
 from druse.opt.pipeline import FUNCTION_PASSES, PASSES, bottom_up, lower_to_mir
 from druse.opt.runner import PassRunner
 
-_CHEAP_ROUND: Final = ("inline-calls", "promote-slots", "simplify", "algebra", "dead-code")
+_INTO_SSA: Final = ("promote-slots", "simplify")
+_CHEAP_ROUND: Final = ("inline-calls", *_INTO_SSA, "algebra", "dead-code")
 _FULL_ROUND: Final = (
-    "inline-calls",
-    "promote-slots",
-    "split-slots",
-    "promote-slots",
-    "simplify",
-    "constants",
-    "copies",
-    "algebra",
-    "gvn",
-    "narrow",
-    "simplify",
-    "dead-stores",
-    "dead-code",
-    "heap-to-stack",
+    *("inline-calls", "promote-slots", "split-slots", "promote-slots", "simplify"),
+    *("constants", "copies", "algebra", "gvn", "narrow", "simplify", "dead-stores", "dead-code"),
+    *("heap-to-stack", "clone-blocks", "simplify", "licm"),
 )
 # These shape code for the machine and would hide things from the others, so they come once all
 # inlining is done.
-_LAST_ROUND: Final = ("divide", "algebra", "gvn", "simplify", "dead-code")
-_LEFT_TO_LLVM: Final = frozenset({"divide", "narrow", "split-slots"})
+_LAST_ROUND: Final = (
+    *("divide", "algebra", "licm", "strength-reduce", "algebra", "licm", "strength-reduce"),
+    *("address-modes", "gvn", "dead-code", "if-convert", "simplify", "licm", "dead-code"),
+)
+_LEFT_TO_LLVM: Final = frozenset(
+    {"split-slots", "constants", "copies", "narrow", "clone-blocks", "licm"}
+)
 _MAX_ROUNDS: Final = {1: 1, 2: 4, 3: 8}
 
 # A pass has no work in a function that has none of these operations.
@@ -46,20 +41,30 @@ _NEEDS: Final[dict[str, tuple[Opcode, ...]]] = {
 }
 
 
-def optimise_tier(module: Module, runner: PassRunner, level: int, before_llvm: bool) -> None:
-    """Takes HIR or MIR, and leaves MIR. `before_llvm` says that LLVM's optimiser follows."""
+def optimise_tier(
+    module: Module, runner: PassRunner, level: int, before_llvm: bool
+) -> list[PromotedSite]:
+    """Takes HIR or MIR, and leaves MIR. `before_llvm` says that LLVM's optimiser follows.
+
+    Gives the calls of `malloc` that went to the stack.
+    """
     lower_to_mir(module)
     if not level:
-        return
+        return []
     PASSES["dead-symbols"](module, runner)
+    passes = {
+        name: pass_
+        for name, pass_ in FUNCTION_PASSES.items()
+        if not (before_llvm and name in _LEFT_TO_LLVM)
+    }
+    if level > 1:
+        for function in module.defined():
+            _Schedule(function, module, runner, passes).run(_INTO_SSA)
+        PASSES["ip-constants"](module, runner)
     with runner.timed("call-order"):
-        inliner = SpeedInliner(module, eager=level > 1)
+        inliner, heap = SpeedInliner(module, eager=level > 1), HeapToStack(module)
         order = bottom_up(module)
-    passes = dict(FUNCTION_PASSES)
-    passes["inline-calls"] = inliner.inline_into
-    passes["heap-to-stack"] = HeapToStack(module).promote
-    if before_llvm:
-        passes = {name: each for name, each in passes.items() if name not in _LEFT_TO_LLVM}
+    passes["inline-calls"], passes["heap-to-stack"] = inliner.inline_into, heap.promote
     schedules = {function: _Schedule(function, module, runner, passes) for function in order}
     for function, schedule in schedules.items():
         schedule.run(_CHEAP_ROUND if level == 1 else _FULL_ROUND, _MAX_ROUNDS[level])
@@ -67,8 +72,20 @@ def optimise_tier(module: Module, runner: PassRunner, level: int, before_llvm: b
         inliner.finish(function)
     PASSES["dead-symbols"](module, runner)
     if level > 1 and not before_llvm:
-        for function in module.defined():
-            schedules[function].run(_LAST_ROUND)
+        _finish(module, runner, schedules)
+    return heap.sites
+
+
+def _finish(module: Module, runner: PassRunner, schedules: dict[Function, _Schedule]) -> None:
+    propagated = PASSES["ip-constants"](module, runner)
+    for function in module.defined():
+        schedule = schedules[function]
+        if propagated:
+            schedule.note_change()
+            if schedule.run(("simplify", "dead-code")):
+                schedule.run(_FULL_ROUND[1:])  # no more inlining: callees may be finished
+        schedule.run(_LAST_ROUND)
+    PASSES["dead-symbols"](module, runner)
 
 
 class _Schedule:
@@ -88,7 +105,9 @@ class _Schedule:
         self.settled: set[str] = set()
         self.opcodes: set[Opcode] = set()
 
-    def run(self, names: Sequence[str], rounds: int = 1) -> None:
+    def run(self, names: Sequence[str], rounds: int = 1) -> bool:
+        """Says whether anything changed."""
+        changed = False
         for _ in range(rounds):
             for name in names:
                 if name in self.settled:
@@ -97,7 +116,9 @@ class _Schedule:
                     name, self.passes[name], self.function, self.module
                 ):
                     self.note_change()
+                    changed = True
                 self.settled.add(name)
+        return changed
 
     def note_change(self) -> None:
         self.settled.clear()
