@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from druse.ir.types import F32, F64, F80, I64, I128, PTR, Type
+from druse.ir.types import F32, F64, F80, I64, I128, PTR, V128, Type
 
 
 def eightbytes(size: int, scalars: Iterable[tuple[int, Type]]) -> tuple[Type, ...] | None:
@@ -35,6 +35,12 @@ def returned_in_registers(scalars: Sequence[Type]) -> bool:
     return vector <= 2 and len(scalars) - vector + scalars.count(I128) <= 3
 
 
+def registers_for(scalars: Sequence[Type]) -> tuple[int, int]:
+    """How many general registers they take, and how many vector ones."""
+    vector = sum(type.is_float or type is V128 for type in scalars)
+    return len(scalars) - vector + sum(type is I128 for type in scalars), vector
+
+
 class ArgumentRegisters:
     """The registers still free, as a call's arguments take them from left to right."""
 
@@ -44,8 +50,7 @@ class ArgumentRegisters:
 
     def take(self, scalars: Sequence[Type]) -> bool:
         """Takes registers for all of `scalars`, or for none if too few are left."""
-        vector = sum(type.is_float for type in scalars)
-        general = sum(2 if type is I128 else 1 for type in scalars if not type.is_float)
+        general, vector = registers_for(scalars)
         if general > self.general or vector > self.vector:
             return False
         self.general -= general

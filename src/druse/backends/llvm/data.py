@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from druse.backends.llvm.syntax import constant_bytes, quoted
+from druse.backends.llvm.syntax import quoted
 from druse.ir.nodes import Const, Global, Symbol
+from druse.target.constants import constant_bytes
 
 
 def initialiser(variable: Global, names: Mapping[Symbol, str]) -> str:

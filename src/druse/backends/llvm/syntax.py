@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import re
 import struct
 from typing import Final
 
 from druse.ir.nodes import Const
 from druse.ir.types import F32, F64, F80, I1, PTR, V128, Type
+from druse.target.constants import constant_bytes, extended_bits
 
 _NEEDS_ESCAPE: Final = re.compile(rb'[^ -~]|["\\]')
 _ESCAPES: Final = {bytes([code]): b"\\%02X" % code for code in range(256)}
@@ -47,35 +47,10 @@ def constant(value: Const) -> str:
     if type is V128:
         return "<i64 {}, i64 {}>".format(*struct.unpack("<qq", constant_bytes(value)))
     if type is F80:
-        return f"0xK{_extended_bits(value.value):020X}"
+        return f"0xK{extended_bits(value.value):020X}"
     # A `float` is written as the double that equals it.
     number = struct.unpack("<f", constant_bytes(value))[0] if type is F32 else value.value
     return "0x" + struct.pack(">d", number).hex()
-
-
-def constant_bytes(value: Const) -> bytes:
-    """The constant as it lies in memory."""
-    type = value.type
-    if type is F32:
-        try:
-            return struct.pack("<f", value.value)
-        except OverflowError:
-            return struct.pack("<f", math.copysign(math.inf, value.value))
-    if type is F64:
-        return struct.pack("<d", value.value)
-    bits: int = _extended_bits(value.value) if type is F80 else value.value
-    return bits.to_bytes(type.size, "little")
-
-
-def _extended_bits(number: float) -> int:
-    """x87's format: a sign, 15 bits of exponent, and 64 of significand with its leading one."""
-    sign = 1 << 79 if math.copysign(1.0, number) < 0 else 0
-    if number == 0:
-        return sign
-    if not math.isfinite(number):
-        return sign | 0x7FFF << 64 | (0b11 if math.isnan(number) else 0b10) << 62
-    fraction, exponent = math.frexp(abs(number))
-    return sign | (exponent + 16382) << 64 | int(math.ldexp(fraction, 64))
 
 
 def parameter(type: Type, passing: str) -> str:

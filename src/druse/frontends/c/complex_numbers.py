@@ -1,0 +1,72 @@
+"""Operators on complex numbers. An operand that is real has no imaginary part to lose signs in."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from druse.frontends.c import types
+from druse.frontends.c.arithmetic import negate, operate
+from druse.frontends.c.context import Context
+from druse.frontends.c.conversions import convert, make_complex, parts_of
+from druse.frontends.c.types import CType
+from druse.ir import ops
+from druse.ir.nodes import Block, Value, const
+from druse.ir.types import F32, F64, F80
+
+_LIBGCC_MODES: Final = {F32: "s", F64: "d", F80: "x"}
+
+Parts = tuple[Value, Value | None]
+
+
+def parts_as(cx: Context, value: Value, source: CType, type: CType) -> Parts:
+    """Converted for an operation in the complex `type`."""
+    wanted = type if source.kind == types.COMPLEX else type.target
+    return parts_of(cx, convert(cx, value, source, wanted), wanted)
+
+
+def operate_on_complex(cx: Context, operator: str, type: CType, left: Parts, right: Parts) -> Value:
+    part = type.target
+    zero = const(part.scalar, 0)
+    (a, b), (c, d) = left, right
+
+    def apply(operator: str, left: Value, right: Value) -> Value:
+        return operate(cx, operator, part, left, right)
+
+    if operator in ("==", "!="):
+        both = apply(operator, a, c), apply(operator, b or zero, d or zero)
+        return cx.apply(ops.AND if operator == "==" else ops.OR, *both)
+    if d is None:
+        scaled = operator in "*/" and b is not None
+        imaginary = apply(operator, b, c) if scaled and b is not None else b or zero
+        return make_complex(cx, type, apply(operator, a, c), imaginary)
+    if operator in "+-":
+        alone = d if operator == "+" else negate(cx, d)
+        return make_complex(cx, type, apply(operator, a, c), apply(operator, b, d) if b else alone)
+    if operator == "*" and b is None:
+        return make_complex(cx, type, apply("*", a, c), apply("*", a, d))
+    b = b or zero
+    if operator == "*":
+        real = apply("-", apply("*", a, c), apply("*", b, d))
+        product = make_complex(cx, type, real, apply("+", apply("*", a, d), apply("*", b, c)))
+        if part.kind == types.FLOAT:  # infinities give NaN above, and libgcc sorts those out
+            doubtful, done = Block(), Block()
+            cx.branch(apply("!=", real, real), doubtful, done)
+            cx.start(doubtful)
+            _call_libgcc(cx, "mul", part, product, [a, b, c, d])
+            cx.enter(done)
+        return product
+    if part.kind == types.FLOAT:
+        return _call_libgcc(cx, "div", part, cx.temporary(type), [a, b, c, d])
+    norm = apply("+", apply("*", c, c), apply("*", d, d))
+    real = apply("/", apply("+", apply("*", a, c), apply("*", b, d)), norm)
+    imaginary = apply("/", apply("-", apply("*", b, c), apply("*", a, d)), norm)
+    return make_complex(cx, type, real, imaginary)
+
+
+def _call_libgcc(cx: Context, action: str, part: CType, result: Value, args: list[Value]) -> Value:
+    scalar = part.scalar
+    carriers = [F64] if scalar is F32 else [scalar, scalar]
+    name = f"__{action}{_LIBGCC_MODES[scalar]}c3"
+    for index, piece in enumerate(cx.call_library(name, carriers, *args)):
+        cx.write(result, piece, index * scalar.size)
+    return result

@@ -1,0 +1,319 @@
+"""The state of one function's lowering, and a builder that folds constants as it goes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, Final
+
+from druse.frontends.c import syntax, types
+from druse.frontends.c.printed import Assembly
+from druse.frontends.c.syntax import Node
+from druse.frontends.c.types import CType, Field
+from druse.frontends.c.unit import Unit
+from druse.ir import ops
+from druse.ir.attributes import Access, Call, Offset, Slot, Transfer
+from druse.ir.builder import PLAIN_CALL, Builder
+from druse.ir.flow import reverse_postorder
+from druse.ir.integers import calculate
+from druse.ir.nodes import Block, Const, Function, Op, Position, Value, const
+from druse.ir.ops import Opcode
+from druse.ir.types import I8, I64, PTR, VOID, Type, result_type
+
+MAX_NESTING: Final = 30_000
+NO_VALUE: Final = const(I8, 0)  # what an expression of type void gives
+
+access: Final = cache(Access)
+_offset: Final = cache(Offset)
+_transfer: Final = cache(Transfer)
+
+
+class Place:
+    """An object that an expression designates. With `bits`, it is that bit-field of a record."""
+
+    __slots__ = ("base", "bits", "is_volatile", "offset", "segment", "type")
+
+    def __init__(self, base: Value, type: CType, offset: int = 0) -> None:
+        self.base = base
+        self.type = type
+        self.offset = offset
+        self.bits: Field | None = None
+        self.is_volatile = type.is_volatile
+        self.segment = type.segment
+
+    def part(self, type: CType, offset: int) -> Place:
+        inner = Place(self.base, type, self.offset + offset)
+        inner.is_volatile |= self.is_volatile
+        inner.segment = self.segment or inner.segment
+        return inner
+
+    def member(self, field: Field) -> Place:
+        inner = self.part(field.type, field.offset)
+        inner.bits = field if field.width >= 0 else None
+        return inner
+
+
+class Cleanup:
+    """What must be done when control leaves a scope, and before what is done for `outer`."""
+
+    __slots__ = ("outer", "run")
+
+    def __init__(self, run: Callable[[], None], outer: Cleanup | None) -> None:
+        self.run = run
+        self.outer = outer
+
+
+class Target:
+    """A place to jump to, with the cleanups that are still due there."""
+
+    __slots__ = ("block", "cleanups")
+
+    def __init__(self, cleanups: Cleanup | None) -> None:
+        self.block = Block()
+        self.cleanups = cleanups
+
+
+class Labels:
+    """A label's address is its number, from 1, so that tables of them are plain constants."""
+
+    __slots__ = ("computed", "gotos", "numbers", "targets")
+
+    def __init__(self) -> None:
+        self.targets: dict[int, Target] = {}
+        self.numbers: dict[int, int] = {}
+        self.gotos: list[tuple[Target, int, Position]] = []  # each waits for its label's cleanups
+        self.computed: tuple[Block, Value] | None = None  # the dispatch, and the slot that it reads
+
+
+class Rules:
+    """How each kind of node is lowered. Modules reach each other's rules through this."""
+
+    def __init__(
+        self,
+        values: dict[int, Callable[[Context, Node], Value]],
+        places: dict[int, Callable[[Context, Node], Place]],
+        statements: dict[int, Callable[[Context, Node], None]],
+    ) -> None:
+        self.values = values
+        self.places = places
+        self.statements = statements
+
+
+class Context(Builder):
+    """The value of a record, array, complex number or odd vector is the address of its bytes."""
+
+    def __init__(self, unit: Unit, rules: Rules, function: Function, outer: Context | None) -> None:
+        """With `outer`, this lowers the initialiser of a static variable in that function."""
+        super().__init__(function)
+        self.unit = unit
+        self.rules = rules
+        self.is_static = False
+        self.frame: list[Op] = []  # the slots, which all go first
+        self.variables: dict[int, Place] = outer.variables if outer else {}
+        self.labels: Labels = outer.labels if outer else Labels()
+        self.lengths: dict[Any, Value] = {}  # the slot that has the length of each variable array
+        self.cleanups: Cleanup | None = None
+        self.on_break: Target | None = None
+        self.on_continue: Target | None = None
+        self.cases: list[tuple[int, int, Block]] = []
+        self.default: Block | None = None
+        self.switched: CType = types.INT
+        self.leave: Callable[[Node | None], None] = lambda result: None
+        self.definition: Node | None = None
+        self.assembly: dict[int, Assembly] = {}
+        self.lexical_scope: Position | None = None
+        self.depth = 0
+
+    def type_of(self, node: Node) -> CType:
+        return self.unit.types.of(node)
+
+    def at(self, node: Node) -> None:
+        self.pos = node.position
+        self.pos.caller = self.lexical_scope
+
+    def value(self, node: Node) -> Value:
+        rule = self.rules.values.get(node.kind)
+        if rule is None:
+            raise node.unsupported("this kind of expression")
+        self.descend(node)
+        value = rule(self, node)
+        self.depth -= 1
+        return value
+
+    def place(self, node: Node) -> Place:
+        """What is not an lvalue gets a place too, so that its parts can be read."""
+        rule = self.rules.places.get(node.kind)
+        if rule is None:
+            return self.spill(self.value(node), self.type_of(node))
+        self.descend(node)
+        place = rule(self, node)
+        self.depth -= 1
+        return place
+
+    def run(self, node: Node) -> None:
+        if node.kind != syntax.BLOCK:
+            self.at(node)
+        if node.is_expression:
+            self.value(node)
+            return
+        rule = self.rules.statements.get(node.kind)
+        if rule is None:
+            raise node.unsupported("this kind of statement")
+        self.descend(node)
+        rule(self, node)
+        self.depth -= 1
+
+    def descend(self, node: Node) -> None:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise node.fault(f"this is nested more than {MAX_NESTING} levels deep")
+
+    def storage(self, size: int, align: int, name: str = "") -> Value:
+        slot = Op(ops.SLOT, PTR, [], Slot(max(size, 0), align, name), self.function.pos)
+        self.frame.append(slot)
+        return slot
+
+    def temporary(self, type: CType) -> Value:
+        return self.storage(type.size, type.align)
+
+    def spill(self, value: Value, type: CType) -> Place:
+        if type.is_in_memory or type.kind == types.NOTHING:
+            return Place(value, type)
+        slot = self.temporary(type)
+        self.write(slot, value)
+        return Place(slot, type)
+
+    def value_at(self, address: Value, type: CType) -> Value:
+        return address if type.is_in_memory else self.read(type.scalar, address)
+
+    def put(self, address: Value, value: Value, type: CType) -> None:
+        if type.is_in_memory:
+            self.copy(address, value, type.value_size)
+        elif type.kind != types.NOTHING:
+            self.write(address, value)
+
+    def copied(self, value: Value, type: CType) -> Value:
+        """A value that later changes to its object do not reach."""
+        if not type.is_in_memory:
+            return value
+        held = self.temporary(type)
+        self.put(held, value, type)
+        return held
+
+    def read(self, type: Type, address: Value, offset: int = 0) -> Value:
+        return self.emit(ops.LOAD, type, [address], access(offset))
+
+    def write(self, address: Value, value: Value, offset: int = 0) -> None:
+        self.emit(ops.STORE, VOID, [address, value], access(offset))
+
+    def copy(self, target: Value, source: Value, size: int, is_volatile: bool = False) -> None:
+        if size > 0:
+            how = _transfer(volatile=is_volatile)
+            self.emit(ops.COPY, VOID, [target, source, const(I64, size)], how)
+
+    def clear(self, target: Value, size: int) -> None:
+        if size > 0:
+            self.emit(ops.FILL, VOID, [target, NO_VALUE, const(I64, size)], _transfer())
+
+    def displaced(self, address: Value, offset: int) -> Value:
+        if isinstance(address, Const):
+            return const(PTR, address.value + offset)
+        return self.field(address, offset)
+
+    def indexed(self, address: Value, index: Value, stride: int) -> Value:
+        if isinstance(index, Const):
+            return self.displaced(address, const(I64, index.value * stride).signed)
+        return self.emit(ops.INDEX, PTR, [address, index], _offset(stride)) if stride else address
+
+    def apply(self, code: Opcode, left: Value, right: Value) -> Value:
+        if isinstance(left, Const) and isinstance(right, Const) and not left.type.is_float:
+            folded = calculate(code, left, right)
+            if folded is not None:
+                return folded
+        return self.binary(code, left, right)
+
+    def apply_constant(self, code: Opcode, left: Value, right: int) -> Value:
+        return self.apply(code, left, const(left.type, right))
+
+    def resized(self, value: Value, type: Type, is_signed: bool = False) -> Value:
+        if value.type is type:
+            return value
+        if isinstance(value, Const):
+            return const(type, value.signed if is_signed else value.value)
+        if type.bits < value.type.bits:
+            return self.emit(ops.TRUNC, type, [value])
+        return self.emit(ops.SEXT if is_signed else ops.ZEXT, type, [value])
+
+    def reinterpreted(self, value: Value, type: Type) -> Value:
+        """The same bits. Where they are an address, what it reaches is still followed."""
+        if value.type is type:
+            return value
+        if isinstance(value, Const) and not value.type.is_float and not type.is_float:
+            return const(type, value.value)
+        if value.type is PTR and type is I64:
+            return self.emit(ops.PTRTOINT, type, [value])
+        return self.emit(ops.INTTOPTR if type is PTR else ops.BITCAST, type, [value])
+
+    def choose(self, condition: Value, if_true: Value, if_false: Value) -> Value:
+        if isinstance(condition, Const):
+            return if_true if condition.value else if_false
+        return self.select(condition, if_true, if_false)
+
+    def fork(self, condition: Value, if_true: Block, if_false: Block) -> None:
+        if isinstance(condition, Const):
+            self.jump(if_true if condition.value else if_false)
+        else:
+            self.branch(condition, if_true, if_false)
+
+    def enter(self, block: Block) -> None:
+        """Goes on at `block`, which the code so far falls into."""
+        self.jump(block)
+        self.start(block)
+
+    def go(self, target: Target) -> None:
+        self.clean_up(target.cleanups)
+        self.jump(target.block)
+        self.start(Block())
+
+    def go_to_label(self, label: Node) -> None:
+        pending = Target(self.cleanups)
+        self.labels.gotos.append((pending, label.identity, self.pos))
+        self.jump(pending.block)
+        self.start(Block())
+
+    def clean_up(self, until: Cleanup | None) -> None:
+        cleanup = self.cleanups
+        while cleanup is not until and cleanup is not None:
+            cleanup.run()
+            cleanup = cleanup.outer
+
+    def finish(self) -> None:
+        """Drops the code that nothing reaches, and with it the symbols that only that needs."""
+        function = self.function
+        reached = set(reverse_postorder(function))
+        function.blocks = [block for block in function.blocks if block in reached]
+        function.blocks[0].ops[:0] = self.frame
+
+    def invoke(
+        self, callee: Value, args: Sequence[Value], result: Type, how: Call = PLAIN_CALL
+    ) -> list[Value]:
+        """C lets a call disagree with its callee's definition, and a direct call may not."""
+        if isinstance(callee, Function):
+            named = len(callee.params)
+            is_variadic = "variadic" in callee.flags
+            given = [arg.type for arg in (args[:named] if is_variadic else args)]
+            if result is callee.result and given == [param.type for param in callee.params]:
+                how = how._replace(fixed=named if is_variadic else -1)
+            else:
+                callee = self.emit(ops.FIELD, PTR, [callee], _offset(0))
+        return self.call(callee, args, result, how)
+
+    def call_library(self, name: str, results: list[Type], *args: Value) -> list[Value]:
+        result = result_type(results)
+        return self.invoke(self.unit.library(name, result, [a.type for a in args]), args, result)
+
+    def intrinsic(self, name: str, results: list[Type], *args: Value) -> list[Value]:
+        """Calls one of LLVM's that has no effects."""
+        result = result_type(results)
+        function = self.unit.library(f"llvm.{name}", result, [arg.type for arg in args], "pure")
+        return self.invoke(function, args, result)
