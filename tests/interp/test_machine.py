@@ -2,7 +2,10 @@
 
 import pytest
 
+from druse.backends.interp.control import TRANSLATORS
+from druse.backends.interp.survey import WITHOUT_EFFECT
 from druse.backends.interp.traps import Exit, Kind, Trap
+from druse.ir import ops
 
 SUM = """
 global @total size 8 align 8 { 0: i64 100 }
@@ -118,3 +121,10 @@ entry:
 }}""")
     with pytest.raises(Trap, match="SystemExit"):
         run.call('x\n);raise SystemExit#"')
+
+
+def test_every_operation_is_known():
+    in_bodies = {ops.CALL, ops.GUARD, ops.PHI}
+    in_bodies |= {code for code in ops.BY_NAME.values() if code.effects & ops.ENDS}
+    checked = {code for name, code in ops.BY_NAME.items() if name.endswith(".checked")}
+    assert set(ops.BY_NAME.values()) == {*TRANSLATORS, *WITHOUT_EFFECT, *in_bodies, *checked}

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import ctypes
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Final
 
+from druse.backends.interp.machine import Machine
 from druse.backends.interp.process import run_program
+from druse.backends.interp.traps import Trap
 from druse.driver.c_compiler import CCompiler
 from druse.errors import UserError
-from druse.ir.nodes import Module
+from druse.ir.nodes import Function, Module, Symbol
 
 # The interpreter finds these itself, or stands in for them.
 _BUILT_IN: Final = frozenset(
@@ -20,6 +23,7 @@ _BUILT_IN: Final = frozenset(
 _FOR_EXECUTABLES: Final = frozenset(
     {"-static", "-pie", "-no-pie", "-static-pie", "-rdynamic", "-s"}
 )
+_C_NAME: Final = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 
 
 def interpret(
@@ -31,20 +35,34 @@ def interpret(
 ) -> int:
     """Gives the exit status, or minus a signal. The process is fit for little else afterwards."""
     flags = [flag for flag in link_flags if flag not in _BUILT_IN | _FOR_EXECUTABLES]
-    is_needed = any(not flag.startswith("-L") for flag in flags)
-    libraries = [_load(module, flags, scratch)] if is_needed else []
-    return run_program(module, [program_name, *arguments], libraries)
+    machine = Machine(module)
+    if any(not flag.startswith("-L") for flag in flags):
+        try:
+            with machine.memory.statics.placing():  # globals may hold the libraries' addresses
+                machine.native.libraries.append(_load(machine, flags, scratch))
+        except Trap as trap:
+            raise UserError(trap.report()) from None
+    return run_program(machine, [program_name, *arguments])
 
 
-def _load(module: Module, flags: list[str], scratch: Path) -> ctypes.CDLL:
+def _symbol_flags(machine: Machine) -> Iterator[str]:
+    """Asks for what the program needs, and tells where it keeps what libraries may need."""
+    module = machine.module
+    symbols: list[Symbol] = [*module.functions.values(), *module.globals.values()]
+    for symbol in symbols:
+        if not _C_NAME.fullmatch(symbol.name):
+            continue
+        if not symbol.blocks if isinstance(symbol, Function) else "external" in symbol.flags:
+            yield f"-Wl,-u,{symbol.name}"
+        elif symbol.is_entry and not symbol.flags & {"thread_local", "weak"}:
+            yield f'-Wl,--defsym,"{symbol.name}"={machine.address(symbol.name):#x}'
+
+
+def _load(machine: Machine, flags: list[str], scratch: Path) -> ctypes.CDLL:
     """The linker makes one library of them all, so archives and linker scripts work too."""
-    wanted = [name for name, function in module.functions.items() if not function.blocks]
-    wanted += [name for name, variable in module.globals.items() if "external" in variable.flags]
     folders = [flag[2:] for flag in flags if flag.startswith("-L") and flag[2:]]
     folders += [os.path.dirname(flag) for flag in flags if ".so" in flag and os.path.isfile(flag)]
-    words = ["-shared", "-Wl,--no-as-needed"]
-    for name in wanted:
-        words += ["-u", name] * name.isidentifier()
+    words = ["-shared", "-Wl,--no-as-needed", *_symbol_flags(machine)]
     for folder in folders:
         words += ["-Xlinker", "-rpath", "-Xlinker", os.path.abspath(folder)]
     target = scratch / "libraries.so"

@@ -35,7 +35,7 @@ class FrameLayout:
         offset = aligned(self.size, max(align, 16))
         what = f"the variable '{name}'" if name else "a stack slot"
         self.slots.append(Extent(offset, size, f"{what} of {self._function}", made))
-        self.size = offset + size + min(max(size, _MARGIN), _WIDEST_MARGIN)
+        self.size = offset + size + min(max(8 * size, _MARGIN), _WIDEST_MARGIN)
         return offset
 
 
@@ -69,12 +69,13 @@ class Frames:
         return enter, leave
 
     def near(self, address: int) -> list[Extent]:
-        index = bisect_right(self._starts, address) - 1
-        if index < 0:
-            return []
-        frame, layout = self._starts[index], self._layouts[index]
-        alive = frame not in layout.resting
-        return [slot._replace(start=frame + slot.start, alive=alive) for slot in layout.slots]
+        found = []
+        after = bisect_right(self._starts, address)
+        for index in range(max(after - 2, 0), after):
+            frame, layout = self._starts[index], self._layouts[index]
+            alive = frame not in layout.resting
+            found += [slot._replace(start=frame + slot.start, alive=alive) for slot in layout.slots]
+        return found
 
     def _add(self, layout: FrameLayout) -> int:
         frame = aligned(self._top, layout.align)

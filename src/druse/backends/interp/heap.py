@@ -36,6 +36,9 @@ _QUARANTINE_BYTES: Final = 4 << 20  # for each size of cell
 _FEWEST_WAITING: Final = 4
 _WIDEST_MARGIN: Final = 1 << 16
 _LARGEST_REMEMBERED: Final = 4096
+# A program's first blocks from malloc lie so far apart that even a bad index misses them all.
+_ROOMY_BLOCKS: Final = 1000
+_ROOMY_LEAD: Final = 1 << 16
 
 
 class Chunk:
@@ -63,6 +66,8 @@ class Pool:
         self.newest: Chunk | None = None
         self.waiting: deque[int] = deque()
         self.quarantine = max(_QUARANTINE_BYTES // cell, _FEWEST_WAITING if cell < GIB else 0)
+        if lead == _ROOMY_LEAD and cell < _CHUNK:
+            self.quarantine = _ROOMY_BLOCKS
 
 
 class Heap:
@@ -73,11 +78,12 @@ class Heap:
         self._shadow = space.shadow
         self._top = space.heap
         self._pools: dict[tuple[int, int], Pool] = {}
+        self._roomy_left = _ROOMY_BLOCKS
         self._usual: dict[int, tuple[Pool, bytes]] = {}
 
     def allocate(self, size: int, state: int, made: Position, align: int = 16) -> int:
         """Zeroed memory."""
-        key = (size << 1 | (state & (MALLOC | STACK) > 0)) if align <= 16 else -1
+        key = size << 6 | state & (MALLOC | STACK) if align <= 16 else -1
         pool, shadow = self._usual.get(key) or self._choose(key, size, state, align)
         if len(pool.waiting) > pool.quarantine:
             address = pool.waiting.popleft()
@@ -130,14 +136,13 @@ class Heap:
         return 0, 0
 
     def near(self, address: int) -> list[Extent]:
-        chunk = self.chunks.get(address >> CHUNK_SHIFT)
-        if chunk is None:
-            chunk = self.all_chunks[-1] if self.all_chunks else None
-            if chunk is None:
-                return []
-        last = len(chunk.sizes) - 1
-        index = min(max((address - chunk.first) // chunk.cell, 0), last)
-        return [self._extent(chunk, each) for each in range(index, min(index + 1, last) + 1)]
+        found = []
+        for key in (address >> CHUNK_SHIFT, (address >> CHUNK_SHIFT) - 1):
+            if chunk := self.chunks.get(key):
+                last = len(chunk.sizes) - 1
+                index = min(max((address - chunk.first) // chunk.cell, 0), last)
+                found += [self._extent(chunk, each) for each in (index, min(index + 1, last))]
+        return found
 
     def _extent(self, chunk: Chunk, index: int) -> Extent:
         state = chunk.states[index]
@@ -151,6 +156,9 @@ class Heap:
         # C's indexes go wrong more often, and by more, than those of a checked language.
         in_c = state & (MALLOC | STACK)
         lead = max(align, 64 if in_c else 16)
+        if state & MALLOC and self._roomy_left:
+            self._roomy_left -= 1
+            lead, key = max(align, _ROOMY_LEAD), -1
         needed = lead + size + (min(max(size, 64), _WIDEST_MARGIN) if in_c else 0)
         cell = aligned(needed, max(align, 16, 1 << needed.bit_length() >> 3))
         if cell >= _CHUNK:

@@ -83,8 +83,8 @@ class Linker:
                 address = known[symbol] = self._function_address(symbol)
                 self._functions[address] = symbol
             elif isinstance(symbol, Global) and "external" not in symbol.flags:
-                address = known[symbol] = self.memory.statics.place(symbol)
-                self.memory.statics.fill()
+                with self.memory.statics.placing():
+                    address = known[symbol] = self.memory.statics.place(symbol)
             else:
                 address = self.variables.get(symbol.name) or self.native.find(symbol.name)
                 if not address and "weak" not in symbol.flags:

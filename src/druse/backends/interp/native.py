@@ -57,7 +57,7 @@ class Native:
         self.thread = self._first = Thread(memory.statics.reserve(4, "errno"))
         self._threads: dict[int, Thread] = {}
         self._memory = memory
-        self._libraries = libraries
+        self.libraries = list(libraries)
         self._entries: list[Callable[[], Entry]] = []
         self._handler = _HANDLER(self._called_back)
         self._accesses = 0
@@ -65,7 +65,7 @@ class Native:
     def find(self, name: str) -> int:
         """The address of a symbol in the libraries, or 0."""
         spelling = name.encode(errors="surrogateescape")
-        for library in self._libraries:
+        for library in self.libraries:
             if address := libc.dlsym(library._handle, spelling):
                 return int(address)
         # The process's own copy of a variable such as `stdout` comes before its library's.

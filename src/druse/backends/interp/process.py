@@ -21,7 +21,6 @@ from druse.backends.interp.signals import FAULTS
 from druse.backends.interp.space import WORDS, libc
 from druse.backends.interp.traps import Exit, Kind, Trap
 from druse.errors import UserError
-from druse.ir.nodes import Module
 from druse.ir.types import PTR, VOID
 
 _ARRAY_SECTION: Final = re.compile(r"\.(preinit|init|fini)_array(?:\.(\d+))?")
@@ -34,12 +33,11 @@ _FAULT_STACK_BYTES: Final = 1 << 20
 _kept: list[object] = []  # what C code points to, until the process ends
 
 
-def run_program(module: Module, arguments: Sequence[str], libraries: Sequence[ctypes.CDLL]) -> int:
+def run_program(machine: Machine, arguments: Sequence[str]) -> int:
     """Gives the exit status, or minus a signal. `arguments` start with the program's name."""
-    main = module.functions.get("main")
+    main = machine.module.functions.get("main")
     if main is None or not main.blocks:
         raise UserError("Error: the program has no function 'main'")
-    machine = Machine(module, libraries=libraries)
     _kept.append(machine)
     gc.freeze()  # Python's collector would walk the module again and again
     machine.native.stranded = _end_process

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Final
 
 from druse.backends.interp.scalars import ENCODERS, M64, value_of
@@ -11,7 +12,7 @@ from druse.backends.interp.space import BYTES, Extent, Space, aligned
 from druse.backends.interp.traps import Kind, Trap
 from druse.ir.nodes import NOWHERE, Const, Global, Symbol
 
-_MARGIN: Final = 64
+_MARGIN: Final = 1024
 _WIDEST_MARGIN: Final = 1 << 16
 
 
@@ -41,7 +42,7 @@ class Statics:
         self._space = space
         self._address_of = address_of
         self._unfilled: list[tuple[Global, int]] = []
-        self._is_filling = False
+        self._is_placing = False
 
     def reserve(self, size: int, what: str, align: int = 16) -> int:
         """Storage that the interpreter itself lends to the program."""
@@ -50,23 +51,23 @@ class Statics:
         return start
 
     def place(self, variable: Global) -> int:
-        """New storage, which has its contents after the next `fill`."""
+        """New storage, which has its contents once `placing` ends."""
         area = self.constants if "constant" in variable.flags else self.variables
         start = area.add(variable.size, variable.align, f"the global '{variable.name}'")
         self._space.allow(start, variable.size)
         self._unfilled.append((variable, start))
         return start
 
-    def fill(self) -> None:
-        """Contents may name more globals, which join the queue."""
-        if self._is_filling:
-            return
-        self._is_filling = True
+    @contextmanager
+    def placing(self) -> Iterator[None]:
+        """The outermost of these fills what was placed. Contents may name more globals."""
+        was_placing, self._is_placing = self._is_placing, True
         try:
-            while self._unfilled:
+            yield
+            while self._unfilled and not was_placing:
                 self._fill(*self._unfilled.pop())
         finally:
-            self._is_filling = False
+            self._is_placing = was_placing
 
     def _fill(self, variable: Global, start: int) -> None:
         for offset, item in variable.contents:
