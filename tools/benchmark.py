@@ -6,7 +6,6 @@ import json
 import os
 import re
 import shlex
-import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
@@ -24,6 +23,7 @@ from tools.command import (
     comma_list,
     in_parallel,
     positive,
+    progress,
     run_tool,
 )
 from tools.compilers import build, empty_caches, stock_binary, stock_version
@@ -223,10 +223,6 @@ def _expectation(source: Path, scale: int) -> Expectation:
 def machine() -> str:
     model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
     return f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else os.uname().machine}"
-
-
-def progress(line: str) -> None:
-    sys.stderr.write(line + "\n")
 
 
 def _parse(words: list[str]) -> Namespace:

@@ -15,9 +15,9 @@ from druse.driver.cache import Cache
 from druse.driver.cache_files import ENTRIES, list_entries
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter
-from tools.benchmark import choose, machine, programs_in, progress
+from tools.benchmark import choose, machine, programs_in
 from tools.benchmark_report import table_row
-from tools.command import ROOT, ToolError, add_shared_flags, in_parallel, run_tool
+from tools.command import ROOT, ToolError, add_shared_flags, in_parallel, progress, run_tool
 from tools.compilers import build, empty_caches, stock_version
 from tools.method_edit import MARK, edit_method
 

@@ -15,7 +15,7 @@ from typing import Final, NamedTuple
 
 from druse.measure.meter import Meter, Pauses, compile_pause_watcher
 from tools import service_requests
-from tools.benchmark import all_modes, machine, progress
+from tools.benchmark import all_modes, machine
 from tools.benchmark_report import BASELINE, table_row
 from tools.command import (
     ROOT,
@@ -24,6 +24,7 @@ from tools.command import (
     comma_list,
     in_parallel,
     positive,
+    progress,
     run_tool,
 )
 from tools.compilers import stock_binary, stock_version

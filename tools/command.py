@@ -62,6 +62,10 @@ def add_shared_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--jobs", metavar="N", type=positive, default=2, help="builds at a time")
 
 
+def progress(line: str) -> None:
+    sys.stderr.write(line + "\n")
+
+
 def positive(text: str) -> int:
     if int(text) < 1:
         raise ArgumentTypeError("must be at least 1")

@@ -118,3 +118,46 @@ def test_csmith_keeps_the_programs_on_which_a_compiler_is_wrong(tool, tmp_path):
     cached.write_text("checksum = 1234\n")
     assert "1  run: wrong output" in tool(*words, "--cc=gcc").stdout
     assert sorted(os.listdir(tmp_path / "kept")) == ["5.c", "5.out"]
+
+
+SUMS = """#include <stdio.h>
+#include <stdlib.h>
+static int twice(int n) { return 2 * n; }
+int main(int count, char **words) {
+    int total = 0;
+    for (int i = atoi(words[1]); i; i--) total += twice(i);
+    printf("%d\\n", total);
+}"""
+SUMS_FILES = {"sums.c": SUMS, "sums.arg": "echo 4", "sums.expect": "20\n", "other.c": ""}
+
+
+def cells(output):
+    return [line.strip("| ").split(" | ") for line in output.splitlines() if line[:2] == "| "][1:]
+
+
+def test_druse_is_what_runs_by_default(tool):
+    words = ["c-suite", "suite", "--levels=2", "--verify"]
+    assert tool(*words, files={"a.c": PRINTS % "a", "a.out": "a\n"}).returncode == 0
+    assert "no pass is named" in tool(*words, "--disable-pass=nothing").stdout
+
+
+def test_the_benchmark_leaves_out_a_program_that_one_build_gets_wrong(tool):
+    differs = '#ifdef __clang__\n#define puts(text) 0\n#endif\nint main() { puts("a"); }'
+    files = {**SUMS_FILES, "differs.c": differs, "differs.out": "a\n"}
+    done = tool("benchmark-c", "suite", "--full", "--runs=1", files=files)
+    assert done.returncode == 1
+    assert [row[0] for row in cells(done.stdout)] == ["sums 4", "**Geometric mean**"]
+    assert "Left out: differs, Druse: output differs at line 1" in done.stdout
+
+
+@pytest.mark.slow
+def test_the_table_of_passes_tells_which_change_the_binary(tool):
+    done = tool("benchmark-c", "suite", "--passes", "--full", files=SUMS_FILES)
+    changed = {row[0]: row[1] for row in cells(done.stdout)}
+    assert (changed["`inline-calls`"], changed["`heap-to-stack`"]) == ("1 of 1", "0 of 1")
+
+
+@pytest.mark.slow
+def test_every_shape_is_compiled_at_each_size(tool):
+    done = tool("benchmark-c", "--scaling", "--operations=800")
+    assert [row[1] for row in cells(done.stdout)] == ["100", "200", "400", "800"] * 5

@@ -69,6 +69,9 @@ def load_druse() -> None:
     for module in pkgutil.walk_packages(druse.__path__, "druse."):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
+    from druse.frontends.c.libclang import resource_folder
+
+    resource_folder()  # loads libclang
     gc.freeze()  # or each child's first collection would copy every page
 
 

@@ -1,0 +1,167 @@
+"""Measures the speed of C programs beside gcc -O2, what each pass gains, and compile times."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Final, TypeVar
+
+from druse.compiled import use_compiled_copy
+from tools.benchmark_report import Samples, means, medians, ratios, table_row
+from tools.c.children import in_processes, load_druse
+from tools.c.programs import Program
+from tools.c.trials import Compiler
+from tools.c.workloads import GCC, build, can_count_instructions, find_benchmarks, prepare
+from tools.command import ROOT, ToolError, positive, progress, run_tool
+
+Result = TypeVar("Result")
+
+_WITHOUT_LLVM: Final = "--disable-pass=llvm"
+_BASE: Final = "gcc"
+_ALL_PASSES: Final = "all passes"
+_TABLE_MILLISECONDS: Final = 1000
+_PASS_MILLISECONDS: Final = 100
+_RUNS: Final = 3
+_LONG_SECONDS: Final = 0.4
+
+
+def _measure_each(
+    arguments: Namespace, measure: Callable[[Program], Result], failures: list[ToolError]
+) -> list[Result]:
+    """One program's failure does not cost the others' figures."""
+    results = []
+    for program in find_benchmarks(arguments.folders or [ROOT / "benchmarks/c"], arguments.only):
+        progress(program.name)
+        try:
+            results.append(measure(program))
+        except ToolError as error:
+            failures.append(error)
+    if not results:
+        raise failures[0]
+    return results
+
+
+def _seconds(arguments: Namespace, default: int) -> float | None:
+    return None if arguments.full else (arguments.milliseconds or default) / 1000
+
+
+def _speed_table(arguments: Namespace, folder: Path, failures: list[ToolError]) -> str:
+    # A process of its own, so that the compile times include starting up, as a user's do.
+    os.environ["PYTHONPATH"] = str(ROOT / "src")
+    druse = (sys.executable, "-P", "-m", "druse.cli", "cc")
+    compilers = {
+        _BASE: GCC,
+        "Druse": Compiler(druse),
+        "Druse, LLVM's optimiser off": Compiler(druse, (_WITHOUT_LLVM,)),
+    }
+    samples: Samples = {}
+
+    def measure(program: Program) -> tuple[str, list[str]]:
+        builds = {
+            label: build(compiler, program, folder / f"program{index}")
+            for index, (label, compiler) in enumerate(compilers.items())
+        }
+        workload = prepare(program, builds[_BASE].binary, _seconds(arguments, _TABLE_MILLISECONDS))
+        binaries = {label: built.binary for label, built in builds.items()}
+        samples[workload.title] = workload.sample(binaries, arguments.runs or _RUNS)
+        return workload.title, [f"{built.run.cpu_seconds:.2f}" for built in builds.values()]
+
+    compile_times = _measure_each(arguments, measure, failures)
+    figures, labels = medians(samples), list(compilers)[1:]
+    slowdowns, mean = ratios(figures, _BASE), means(figures, _BASE)
+    heads = ["Program", "gcc, CPU s", *(f"Speed: {label}" for label in labels)]
+    lines = [table_row([*heads, "Compile time of the three, s"]), "|---|--:|--:|--:|--:|"]
+    for title, times in compile_times:
+        speeds = [f"{1 / slowdowns[title][label]:.2f}" for label in labels]
+        lines.append(table_row([title, f"{figures[title][_BASE]:.2f}", *speeds, " / ".join(times)]))
+    speeds = [f"**{1 / mean[label]:.2f}**" for label in labels]
+    return "\n".join([*lines, table_row(["**Geometric mean**", "", *speeds, ""])])
+
+
+def _build_without(program: Program, folder: Path, name: str) -> Path:
+    compiler = Compiler((), (_WITHOUT_LLVM, f"--disable-pass={name}"))
+    return build(compiler, program, folder / f"without-{name}").binary
+
+
+def _pass_table(arguments: Namespace, folder: Path, failures: list[ToolError]) -> str:
+    load_druse()
+    from druse.opt.pipeline import PASSES
+
+    counted = can_count_instructions(folder)
+    passes: dict[str, None] = {}
+
+    def measure(program: Program) -> tuple[str, dict[str, float]]:
+        """The ratio for each pass without which the binary differs."""
+        reference = build(GCC, program, folder / "reference").binary
+        workload = prepare(program, reference, _seconds(arguments, _PASS_MILLISECONDS))
+        full = build(Compiler((), (_WITHOUT_LLVM, "--time-passes")), program, folder / "full")
+        names = [name for name in full.seconds(of_passes=True) if name in PASSES]
+        passes.update(dict.fromkeys(names))
+        built = in_processes(partial(_build_without, program, folder), names, arguments.jobs)
+        code = full.binary.read_bytes()
+        binaries = {_ALL_PASSES: full.binary} | {
+            f"without {name}": binary
+            for name, binary in zip(names, built, strict=True)
+            if binary.read_bytes() != code
+        }
+        runs = arguments.runs or (1 if counted or workload.seconds > _LONG_SECONDS else _RUNS)
+        samples = workload.sample(binaries, runs, counted)
+        least = {program.name: {label: min(costs) for label, costs in samples.items()}}
+        return program.name, ratios(least, _ALL_PASSES)[program.name]
+
+    results = _measure_each(arguments, measure, failures)
+    rows = []
+    for name in passes:
+        label = f"without {name}"
+        changed = {program: found[label] for program, found in results if label in found}
+        mean = geometric_mean([found.get(label, 1) for _, found in results])
+        most = max(changed, key=changed.__getitem__, default="")
+        best = f"{changed[most]:.2f} ({most})" if changed else ""
+        rows.append((mean, [f"`{name}`", f"{len(changed)} of {len(results)}", f"{mean:.2f}", best]))
+    cost = "Instructions" if counted else "The least CPU time"
+    lines = [
+        f"{cost} without the pass, as a ratio to `-O2 {_WITHOUT_LLVM}`.\n",
+        table_row(["Pass", "Programs changed", "Geometric mean", "Largest"]),
+        "|---|--:|--:|--:|",
+    ]
+    return "\n".join(lines + [table_row(row) for _, row in sorted(rows, key=lambda r: -r[0])])
+
+
+def _run(arguments: Namespace, folder: Path) -> int:
+    use_compiled_copy()
+    failures: list[ToolError] = []
+    if arguments.scaling:
+        from tools.c.scaling import scaling_table
+
+        flags = [f"--disable-pass={name}" for name in arguments.disable_pass]
+        print(scaling_table(arguments.only, arguments.operations, flags, folder))
+    else:
+        print((_pass_table if arguments.passes else _speed_table)(arguments, folder, failures))
+    for failure in failures:
+        print(f"Left out: {failure}")
+    return 1 if failures else 0
+
+
+def main(words: list[str]) -> int:
+    parser = ArgumentParser(prog="scripts/benchmark-c", description=__doc__, allow_abbrev=False)
+    add, table = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    add("folders", metavar="FOLDER", nargs="*", type=Path, help="default: benchmarks/c")
+    table("--passes", action="store_true", help="print what each pass gains")
+    table("--scaling", action="store_true", help="print compile times for growing functions")
+    add("--only", metavar="NAME", nargs="+", default=[], help="these programs, or shapes")
+    add("--runs", metavar="N", type=positive, help="default: 3; for --passes, 1 of long programs")
+    lowered = "lower NAME.arg until gcc's build takes this long; default: 1000, 100 for --passes"
+    add("--milliseconds", metavar="N", type=positive, help=lowered)
+    add("--full", action="store_true", help="take NAME.arg as it is")
+    add("--jobs", metavar="N", type=positive, default=2, help="builds at a time, for --passes")
+    add("--operations", metavar="N", type=positive, default=50_000, help="the most, for --scaling")
+    add("--disable-pass", metavar="NAME", action="append", default=[], help="for --scaling")
+    arguments = parser.parse_intermixed_args(words)
+    if arguments.disable_pass and not arguments.scaling:
+        parser.error("--disable-pass is only for --scaling")
+    return run_tool(lambda folder: _run(arguments, folder))
