@@ -1,7 +1,5 @@
 """A small reference evaluator, sharing no logic with the passes that it checks."""
 
-import ctypes
-import math
 import struct
 
 from druse.ir.nodes import Const, Function, Global
@@ -48,58 +46,6 @@ SIGNED = {
 SAME_BITS = {"trunc", "zext", "bitcast", "narrow", "ptrtoint", "inttoptr"}
 
 
-def to_float(bits, type):
-    return struct.unpack("<d" if type is F64 else "<f", bits.to_bytes(type.size, "little"))[0]
-
-
-def to_bits(number, type):
-    kind = ctypes.c_double if type is F64 else ctypes.c_float
-    return int.from_bytes(bytes(kind(number)), "little")
-
-
-def _divide(a, b):
-    return a / b if b else a * math.copysign(math.inf, b)
-
-
-def _rounded(how):
-    return lambda a: math.copysign(how(a), a) if math.isfinite(a) else a
-
-
-FLOAT = {
-    "fadd": lambda a, b: a + b,
-    "fsub": lambda a, b: a - b,
-    "fmul": lambda a, b: a * b,
-    "fdiv": _divide,
-    "fneg": lambda a: -a,
-    "fpext": float,
-    "fptrunc": float,
-    "feq": lambda a, b: a == b,
-    "fne": lambda a, b: a != b,
-    "flt": lambda a, b: a < b,
-    "fle": lambda a, b: a <= b,
-    "fabs": abs,
-    "sqrt": lambda a: math.sqrt(a) if a >= 0 else math.nan,
-    "floor": _rounded(math.floor),
-    "ceil": _rounded(math.ceil),
-    "trunc": _rounded(math.trunc),
-}
-
-
-def builtin(name, type, args):
-    if type.is_float:
-        return (to_bits(FLOAT[name](to_float(args[0], type)), type),)
-    digits = f"{args[0]:0{type.bits}b}"
-    if name == "bswap":
-        return (int.from_bytes(args[0].to_bytes(type.size, "big"), "little"),)
-    if name == "ctpop":
-        return (digits.count("1"),)
-    if name[0] == "c":
-        return (type.bits - len(digits.lstrip("0") if name == "ctlz" else digits.rstrip("0")),)
-    read = (lambda value: signed(value, type.bits)) if name[0] == "s" else int
-    exact = UNSIGNED[name[1:]](*map(read, args))
-    return exact % (1 << type.bits), int(read(exact % (1 << type.bits)) != exact)
-
-
 class Evaluator:
     """Every value is its bits. Calls to `@emit` make the trace, and `@fail` raises."""
 
@@ -112,9 +58,7 @@ class Evaluator:
             self.addresses[function] = self.allocate(8, 0)
             self.functions[self.addresses[function]] = function
         for variable in module.globals.values():
-            self.addresses[variable] = start = self.allocate(variable.size, 0)
-            for offset, data in variable.contents:
-                self.memory[start + offset : start + offset + len(data)] = data
+            self.addresses[variable] = self.allocate(variable.size, 0)
 
     def outcome(self, function, args):
         try:
@@ -132,10 +76,6 @@ class Evaluator:
             return ()
         if function.name == "fail":
             raise Raised
-        if function.name in ("malloc", "free"):
-            return (self.allocate(args[0], UNDEFINED_BYTE),) if function.name == "malloc" else ()
-        if function.name.startswith("llvm."):
-            return builtin(function.name.split(".")[1], function.params[0].type, args)
         values = dict(zip(function.params, args, strict=True))
         previous, block = None, function.blocks[0]
         while True:
@@ -158,8 +98,8 @@ class Evaluator:
 
     def get(self, value, values):
         if isinstance(value, Const):
-            if value.type.is_float:
-                return to_bits(value.value, value.type)
+            if value.type is F64:
+                return int.from_bytes(struct.pack("<d", value.value), "little")
             return value.value
         return (self.addresses if isinstance(value, Function | Global) else values)[value]
 
@@ -179,12 +119,6 @@ class Evaluator:
             return UNSIGNED[name](*operands) & mask
         if name in SIGNED:
             return SIGNED[name](*[signed(each, op.args[0].type.bits) for each in operands]) & mask
-        if name in FLOAT and name != "trunc":
-            result = FLOAT[name](*[to_float(each, op.args[0].type) for each in operands])
-            return to_bits(result, op.type) if op.type.is_float else int(result)
-        if name in ("sitofp", "uitofp"):
-            number = signed(operands[0], op.args[0].type.bits) if name[0] == "s" else operands[0]
-            return to_bits(float(number), op.type)
         if name in SAME_BITS:
             return operands[0] & mask
         if name.endswith(".checked"):
@@ -211,8 +145,6 @@ class Evaluator:
                 return self.allocate(size, 0)
             case "field", [base]:
                 return base + op.attr.bytes
-            case "index", [base, count]:
-                return (base + count * op.attr.bytes) & mask
             case "load", [base]:
                 start = base + op.attr.offset
                 return int.from_bytes(memory[start : start + op.type.size], "little")

@@ -2,7 +2,7 @@
 
 from druse.ir import ops
 from druse.ir.nodes import Function, Param, const
-from druse.ir.types import F32, F64, I1, I8, I16, I32, I64, I128, INT_OF_BITS, result_type
+from druse.ir.types import F32, F64, F80, I1, I8, I16, I32, I64, I128, INT_OF_BITS, result_type
 
 INTEGERS = (I8, I16, I32, I32, I64, I64, I128)
 ARITHMETIC = (ops.ADD, ops.SUB, ops.MUL, ops.AND, ops.OR, ops.XOR)
@@ -113,7 +113,7 @@ class Expressions:
         rng, b = self.rng, self.b
         type = rng.choice([I32, I64])
         first = self.constant(type) if rng.random() < 0.5 else self.integer(type, depth - 1)
-        match rng.randrange(5):
+        match rng.randrange(6):
             case 0:
                 return self.builtin(rng.choice(["ctpop", "bswap"]), [first], [type])[0]
             case 1:
@@ -121,6 +121,11 @@ class Expressions:
             case 2:
                 name = rng.choice("su") + rng.choice(["add", "sub", "mul"]) + ".with.overflow"
                 return rng.choice(self.builtin(name, [first, self.constant(type)], [type, I1]))
+            case 3:
+                real = self.real(rng.choice([F32, F64]), 2)
+                size = self.builtin("fabs", [real], [real.type])[0]
+                fits = b.binary(ops.FLT, size, const(real.type, 1 << 31))
+                return b.select(fits, b.emit(ops.FPTOSI, type, [real]), first)
         real = self.real(F32 if type is I32 else F64, 2)
         # Which NaN an operation makes is the machine's choice.
         bits = b.emit(ops.BITCAST, type, [real])
@@ -128,7 +133,7 @@ class Expressions:
 
     def real(self, type, depth):
         rng, b = self.rng, self.b
-        match rng.randrange(9 if depth else 3):
+        match rng.randrange(10 if depth else 3):
             case 0:
                 wide = const(F64, rng.choice(FLOATS))
                 return wide if type is F64 else b.emit(ops.FPTRUNC, F32, [wide])
@@ -145,6 +150,11 @@ class Expressions:
             case 5:
                 name = rng.choice(["fabs", "sqrt", "floor", "ceil", "trunc"])
                 return self.builtin(name, [self.real(type, depth - 1)], [type])[0]
+            case 6:
+                # What is left shows the digits that only the widest type keeps.
+                first, second = (b.emit(ops.FPEXT, F80, [self.real(type, 0)]) for _ in range(2))
+                rest = b.binary(ops.FSUB, b.binary(ops.FADD, first, second), first)
+                return b.emit(ops.FPTRUNC, type, [rest])
         code = rng.choice([ops.FADD, ops.FSUB, ops.FMUL, ops.FDIV])
         return b.binary(code, self.real(type, depth - 1), self.real(type, 0))
 

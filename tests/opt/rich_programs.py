@@ -6,7 +6,7 @@ from druse.ir import ops
 from druse.ir.attributes import Access, Offset, Transfer
 from druse.ir.builder import Builder
 from druse.ir.nodes import Block, Function, Global, Module, Param, const
-from druse.ir.types import I8, I16, I32, I64, I128, PTR, VOID
+from druse.ir.types import F32, F64, I8, I16, I32, I64, PTR, V128, VOID
 from tests.opt.random_expressions import COMPARISONS, INTEGERS, Expressions
 from tests.opt.random_programs import Body, random_module
 
@@ -112,7 +112,7 @@ class _RichBody(Body):
         """The operands and attribute of a load. Most places are near the start, and so collide."""
         rng, b = self.rng, self.b
         offset = rng.choice([0, type.size, rng.randrange(9)])
-        if type is not I128 and rng.random() < 0.2:
+        if type.size <= 8 and rng.random() < 0.2:
             count = rng.choice([const(I64, 1), b.binary(ops.AND, self.number(0), const(I64, 1))])
             buffer = b.emit(ops.INDEX, PTR, [buffer, count], Offset(type.size))
         return [buffer], Access(offset, volatile=rng.random() < 0.02)
@@ -123,7 +123,7 @@ class _RichBody(Body):
 
     def buffer_statement(self):
         rng, b = self.rng, self.b
-        match rng.randrange(11):
+        match rng.randrange(12):
             case 0 | 1:
                 buffer = b.slot(BUFFER_SIZE, 8)
                 self.transfer(buffer, 0, BUFFER_SIZE)
@@ -137,6 +137,11 @@ class _RichBody(Body):
                 self.transfer(block, 0, BUFFER_SIZE)
                 b.store(rng.choice(self.numbers), b.load(I64, block, 8))
                 b.call(self.module.functions["free"], [block], VOID)
+            case 7:
+                type = rng.choice([F32, F64, V128])
+                value = b.emit(ops.LOAD, type, *self.place(self.buffer(), type))
+                address, access = self.place(self.buffer(), type)
+                b.emit(ops.STORE, VOID, [*address, value], access)
             case 5 | 6:
                 b.store(rng.choice(self.numbers), self.loaded())
             case _:

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from tests.opt.evaluator import Evaluator
 from tests.opt.ir_text import after, assert_becomes, assert_unchanged, function_text, op_names
+from tests.opt.outcomes import outcomes
 from tests.opt.random_expressions import interesting
 
 PARAMS = "(i32 %x, i32 %y, i8 %b, i8 %d, i1 %c, f64 %f, ptr %p, i64 %n)"
@@ -143,16 +143,15 @@ def test_a_division_that_may_trap_stays(divisor):
 
 
 def check_divisions(bits, divisors, dividends_for):
-    for code in ("udiv", "urem", "sdiv", "srem"):
-        for divisor in divisors:
-            body = f"%v = {code} i{bits} %x, i{bits} {divisor} | ret %v"
-            text = function_text(f"(i{bits} %x) -> i{bits}", body)
-            modules = [after(passes, text) for passes in ("", "divide")]
-            assert code not in op_names(modules[1].functions["f"])
-            runs = [(Evaluator(module), module.functions["f"]) for module in modules]
-            for dividend in dividends_for(divisor):
-                expected, got = (run.call(f, [dividend % (1 << bits)]) for run, f in runs)
-                assert got == expected, (code, dividend, divisor)
+    codes = ("udiv", "urem", "sdiv", "srem")
+    for divisor in divisors:
+        steps = [f"%{code} = {code} i{bits} %x, i{bits} {divisor}" for code in codes]
+        body = " | ".join([*steps, "ret %udiv, %urem, %sdiv, %srem"])
+        text = function_text(f"(i{bits} %x) -> ({', '.join([f'i{bits}'] * 4)})", body)
+        before, divided = after("", text), after("divide", text)
+        assert set(codes).isdisjoint(op_names(divided.functions["f"]))
+        inputs = [[dividend % (1 << bits)] for dividend in dividends_for(divisor)]
+        assert outcomes(divided, inputs, "f") == outcomes(before, inputs, "f"), divisor
 
 
 @pytest.mark.parametrize("bits", [8, 16, 32, 64])

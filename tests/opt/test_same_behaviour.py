@@ -13,7 +13,7 @@ from druse.ir.verify import verify_module
 from druse.opt.pipeline import PASSES, optimise, run_passes
 from druse.opt.runner import PassRunner
 from druse.opt.tiers import optimise_tier
-from tests.opt.evaluator import Evaluator
+from tests.opt.outcomes import outcomes
 from tests.opt.random_expressions import interesting
 from tests.opt.rich_programs import expression_module, rich_module
 
@@ -23,7 +23,7 @@ IDLE = {"spread-no-debug", "restore-frames"}
 
 
 def behaviour(module, inputs=INPUTS):
-    return [Evaluator(module).outcome(module.functions["main"], args) for args in inputs]
+    return outcomes(module, inputs)
 
 
 def has_irreducible_loop(module):
