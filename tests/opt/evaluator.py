@@ -145,6 +145,8 @@ class Evaluator:
                 return self.allocate(size, 0)
             case "field", [base]:
                 return base + op.attr.bytes
+            case "index", [base, count]:
+                return (base + count * op.attr.bytes) & mask
             case "load", [base]:
                 start = base + op.attr.offset
                 return int.from_bytes(memory[start : start + op.type.size], "little")

@@ -13,32 +13,22 @@ from collections.abc import Callable
 from typing import Final
 
 from druse.ir import ops
+from druse.ir.integers import COMPARISONS, calculate
 from druse.ir.nodes import FALSE, NULL, TRUE, Const, Function, Global, Op, Value, const
 from druse.ir.ops import Opcode
 from druse.ir.types import F32, F64, I1, I32, I64, PTR, Type
 from druse.opt.addresses import is_plain
 from druse.opt.effects import is_known_global
 
-_WRAPPING: Final[dict[Opcode, Callable[[int, int], int]]] = {
+_EXACT: Final[dict[Opcode, Callable[[int, int], int]]] = {
     ops.ADD: operator.add,
     ops.SUB: operator.sub,
     ops.MUL: operator.mul,
-    ops.AND: operator.and_,
-    ops.OR: operator.or_,
-    ops.XOR: operator.xor,
 }
 _COMMUTATIVE: Final = frozenset({ops.ADD, ops.MUL, ops.AND, ops.OR, ops.XOR})
 _ZERO_IS_NEUTRAL: Final = frozenset(
     {ops.ADD, ops.SUB, ops.OR, ops.XOR, ops.SHL, ops.LSHR, ops.ASHR}
 )
-_COMPARISONS: Final[dict[Opcode, Callable[[int, int], bool]]] = {
-    ops.EQ: operator.eq,
-    ops.NE: operator.ne,
-    ops.SLT: operator.lt,
-    ops.SLE: operator.le,
-    ops.ULT: operator.lt,
-    ops.ULE: operator.le,
-}
 _ALLOCATIONS: Final = frozenset({ops.ALLOC, ops.STACK_ALLOC, ops.ARENA_ALLOC})
 _FLOAT_FORMATS: Final = {F32: "<f", F64: "<d"}
 _EXACT_IN_EVERY_FLOAT: Final = 1 << 24
@@ -54,8 +44,7 @@ def _arithmetic(op: Op) -> Value | None:
     left, right = op.args
     if isinstance(left, Const):
         if isinstance(right, Const):
-            result = _calculate(code, left, right)
-            return None if result is None else const(op.type, result)
+            return calculate(code, left, right)
         if code in _COMMUTATIVE:
             left, right = right, left
     if left is right:
@@ -77,38 +66,13 @@ def _arithmetic(op: Op) -> Value | None:
     return None
 
 
-def _calculate(code: Opcode, left: Const, right: Const) -> int | None:
-    """None where the machine may trap or give anything."""
-    a: int = left.value
-    b: int = right.value
-    if code in _WRAPPING:
-        return _WRAPPING[code](a, b)
-    bits = left.type.bits
-    if code is ops.SHL or code is ops.LSHR or code is ops.ASHR:
-        if b >= bits:
-            return None
-        return a << b if code is ops.SHL else (a if code is ops.LSHR else left.signed) >> b
-    if b == 0:
-        return None
-    if code is ops.UDIV or code is ops.UREM:
-        return a // b if code is ops.UDIV else a % b
-    a, b = left.signed, right.signed
-    if b == -1 and a == -(1 << (bits - 1)):
-        return None
-    quotient = abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
-    return quotient if code is ops.SDIV else a - quotient * b
-
-
 def _comparison(op: Op) -> Value | None:
     code = op.code
     left, right = op.args
-    holds = _COMPARISONS[code]
     if left is right:
-        return TRUE if holds(0, 0) else FALSE
+        return TRUE if COMPARISONS[code](0, 0) else FALSE
     if isinstance(left, Const) and isinstance(right, Const):
-        if code is ops.SLT or code is ops.SLE:
-            return TRUE if holds(left.signed, right.signed) else FALSE
-        return TRUE if holds(left.value, right.value) else FALSE
+        return calculate(code, left, right)
     if code is not ops.EQ and code is not ops.NE:
         return None
     if isinstance(left, Const):
@@ -237,10 +201,10 @@ def _load(op: Op) -> Value | None:
 
 
 VALUE_RULES: Final[dict[Opcode, Callable[[Op], Value | None]]] = {
-    **dict.fromkeys(_WRAPPING, _arithmetic),
+    **dict.fromkeys((ops.SUB, ops.ADD, ops.MUL, ops.AND, ops.OR, ops.XOR), _arithmetic),
     **dict.fromkeys((ops.SDIV, ops.UDIV, ops.SREM, ops.UREM), _arithmetic),
     **dict.fromkeys((ops.SHL, ops.LSHR, ops.ASHR), _arithmetic),
-    **dict.fromkeys(_COMPARISONS, _comparison),
+    **dict.fromkeys(COMPARISONS, _comparison),
     **dict.fromkeys((ops.TRUNC, ops.ZEXT, ops.SEXT), _resize),
     **dict.fromkeys((ops.SITOFP, ops.UITOFP), _int_to_float),
     ops.SELECT: _select,
@@ -274,7 +238,7 @@ def checked_result(op: Op) -> Value | None:
         return None
     b: int = right.signed if signed else right.value
     if isinstance(left, Const):
-        exact = _WRAPPING[code](left.signed if signed else left.value, b)
+        exact = _EXACT[code](left.signed if signed else left.value, b)
         lowest = -(1 << (op.type.bits - 1)) if signed else 0
         return const(op.type, exact) if 0 <= exact - lowest < 1 << op.type.bits else None
     if code is not ops.MUL:
