@@ -7,7 +7,8 @@ from typing import Final
 
 from druse.frontends.c import places, syntax, types
 from druse.frontends.c.context import Context, Place
-from druse.frontends.c.printed import Assembly, assembly_in
+from druse.frontends.c.printed import Assembly
+from druse.frontends.c.survey import Survey
 from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
@@ -28,26 +29,12 @@ _ALWAYS_CLOBBERED: Final = ("dirflag", "fpsr", "flags")
 
 
 def lower_assembly(cx: Context, node: Node) -> None:
-    _Statement(cx, node, _source_of(cx, node)).lower()
-
-
-def _source_of(cx: Context, node: Node) -> Assembly:
-    """libclang shows only the operands, so the rest is read from the printed function."""
-    if not cx.assembly and cx.definition is not None:
-        statements: dict[int, None] = {}
-        pending = [cx.definition]
-        while pending:
-            each = pending.pop()
-            if each.kind == syntax.ASM:
-                statements[each.identity] = None
-            pending += reversed(each.children)
-        printed = assembly_in(cx.definition.printed(True))
-        if len(printed) == len(statements):
-            cx.assembly = dict(zip(statements, printed, strict=True))
-    source = cx.assembly.get(node.identity)
-    if source is None:
-        raise node.unsupported("assembly in a function that also has some inside a type")
-    return source
+    if cx.survey is None:
+        assert cx.definition is not None
+        cx.survey = Survey(cx.definition)
+    source = cx.survey.assembly(node)
+    labels = [cx.survey.label(node, name) for name in source.labels]
+    _Statement(cx, node, source).lower(labels)
 
 
 class _Statement:
@@ -62,7 +49,7 @@ class _Statement:
         self.result_of: dict[int, int] = {}  # by the number of the output
         self.reread: list[tuple[str, Value]] = []  # the inputs that `+` implies
 
-    def lower(self) -> None:
+    def lower(self, labels: list[Node]) -> None:
         cx, source = self.cx, self.source
         operands = self.node.operands
         count = len(source.outputs)
@@ -73,7 +60,6 @@ class _Statement:
         for constraint, value in self.reread:
             self.constraints.append(constraint)
             self.args.append(value)
-        labels = operands[len(self.names) :]
         self.names += [""] * len(self.reread) + source.labels
         has_memory = "memory" in source.clobbers or any("*" in each for each in self.constraints)
         clobbers = [each.lstrip("%#") for each in (*source.clobbers, *_ALWAYS_CLOBBERED)]
@@ -99,7 +85,7 @@ class _Statement:
             cx.start(edge)
             self._store([cx.read(each, slot) for each, slot in zip(carriers, held, strict=True)])
             if index:
-                cx.go_to_label(labels[index - 1].children[0].referenced)
+                cx.go_to_label(labels[index - 1])
                 cx.unreachable()
 
     def _store(self, values: list[Value]) -> None:

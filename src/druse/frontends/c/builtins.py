@@ -135,7 +135,7 @@ def _va_start(cx: Context, call: Node, arguments: list[Node]) -> Value:
 
 
 def _va_copy(cx: Context, call: Node, arguments: list[Node]) -> Value:
-    cx.copy(cx.value(arguments[0]), cx.value(arguments[1]), LIST_BYTES)
+    cx.copy_bytes(cx.value(arguments[0]), cx.value(arguments[1]), LIST_BYTES)
     return NO_VALUE
 
 

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, Final
 
 from druse.frontends.c import syntax, types
-from druse.frontends.c.printed import Assembly
+from druse.frontends.c.survey import Survey
 from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType, Field
 from druse.frontends.c.unit import Unit
@@ -26,6 +26,7 @@ NO_VALUE: Final = const(I8, 0)  # what an expression of type void gives
 access: Final = cache(Access)
 _offset: Final = cache(Offset)
 _transfer: Final = cache(Transfer)
+_ANY: Final = Transfer()
 
 
 class Place:
@@ -120,7 +121,7 @@ class Context(Builder):
         self.switched: CType = types.INT
         self.leave: Callable[[Node | None], None] = lambda result: None
         self.definition: Node | None = None
-        self.assembly: dict[int, Assembly] = {}
+        self.survey: Survey | None = None
         self.lexical_scope: Position | None = None
         self.depth = 0
 
@@ -188,7 +189,7 @@ class Context(Builder):
 
     def put(self, address: Value, value: Value, type: CType) -> None:
         if type.is_in_memory:
-            self.copy(address, value, type.value_size)
+            self.copy(address, value, type)
         elif type.kind != types.NOTHING:
             self.write(address, value)
 
@@ -206,14 +207,17 @@ class Context(Builder):
     def write(self, address: Value, value: Value, offset: int = 0) -> None:
         self.emit(ops.STORE, VOID, [address, value], access(offset))
 
-    def copy(self, target: Value, source: Value, size: int, is_volatile: bool = False) -> None:
+    def copy(self, target: Value, source: Value, type: CType, is_volatile: bool = False) -> None:
+        how = _transfer(pointers=type.may_hold_pointers, volatile=is_volatile)
+        self.copy_bytes(target, source, type.value_size, how)
+
+    def copy_bytes(self, target: Value, source: Value, size: int, how: Transfer = _ANY) -> None:
         if size > 0:
-            how = _transfer(volatile=is_volatile)
             self.emit(ops.COPY, VOID, [target, source, const(I64, size)], how)
 
     def clear(self, target: Value, size: int) -> None:
         if size > 0:
-            self.emit(ops.FILL, VOID, [target, NO_VALUE, const(I64, size)], _transfer())
+            self.emit(ops.FILL, VOID, [target, NO_VALUE, const(I64, size)], _ANY)
 
     def displaced(self, address: Value, offset: int) -> Value:
         if isinstance(address, Const):

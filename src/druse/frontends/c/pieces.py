@@ -22,7 +22,7 @@ def split(cx: Context, value: Value, passing: Passing) -> list[Value]:
     if padded_size(type, pieces) > type.size:
         padded = cx.storage(padded_size(type, pieces), type.align)
         cx.clear(padded, padded_size(type, pieces))
-        cx.copy(padded, value, type.size)
+        cx.copy(padded, value, type)
         value = padded
     return [cx.read(carrier, value, offset) for offset, carrier in pieces]
 

@@ -32,7 +32,7 @@ def load(cx: Context, place: Place) -> Value:
         for offset, piece in integer_pieces(0, type.size):
             cx.write(held, _read(cx, place, piece, offset), offset)
     else:
-        cx.copy(held, address_of(cx, place), type.size, True)
+        cx.copy(held, address_of(cx, place), type, True)
     return held
 
 
@@ -55,7 +55,7 @@ def store_plainly(cx: Context, place: Place, value: Value) -> Value:
             _write(cx, place, cx.read(piece, value, offset), offset)
     else:
         address = address_of(cx, place)
-        cx.copy(address, value, type.value_size, place.is_volatile)
+        cx.copy(address, value, type, place.is_volatile)
         return value if place.is_volatile else address
     return value
 

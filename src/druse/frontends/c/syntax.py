@@ -88,6 +88,8 @@ class Node:
     def __init__(self, cursor: Any) -> None:
         self.cursor = cursor
         self.kind: int = cursor.kind
+        if self.kind == BIT_CAST:  # libclang takes it for a statement, and would give it no type
+            cursor.kind = OTHER_EXPRESSION
         self._children: list[Node] | None = None
         self.type: Any = None
 

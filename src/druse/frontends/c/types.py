@@ -50,6 +50,7 @@ class CType:
 
     __slots__ = (
         "_fields",
+        "_has_pointers",
         "_target",
         "align",
         "count",
@@ -85,6 +86,7 @@ class CType:
         self.raw: Any = None
         self.types: Types | None = None
         self._target: CType | None = None
+        self._has_pointers: bool | None = None
         self._fields: list[Field] | None = None
 
     @property
@@ -109,6 +111,17 @@ class CType:
     def value_size(self) -> int:
         """Without what `_Atomic` adds to make a power of two."""
         return int(clang.Type_getSizeOf(self.raw)) if self.is_atomic else self.size
+
+    @property
+    def may_hold_pointers(self) -> bool:
+        """Integers and bytes count, since a program may keep addresses in them."""
+        if self.kind == RECORD:
+            if self._has_pointers is None:
+                self._has_pointers = any(each.type.may_hold_pointers for each in self.fields)
+            return self._has_pointers
+        if self.kind == ARRAY:
+            return self.target.may_hold_pointers or (self.size >= 8 and self.target.size == 1)
+        return self.scalar is PTR or (self.kind == INTEGER and self.size >= 8)
 
     @property
     def is_integer(self) -> bool:

@@ -121,7 +121,7 @@ def _fill(cx: Context, whole: Place, items: list[Item], table: Image | None) -> 
             cx.clear(places.address_of(cx, place), item.type.size)
         elif item.type.kind == types.ARRAY:
             text = statics.text_for(cx, item, node)
-            cx.copy(places.address_of(cx, place), cx.unit.constant(text, 1), len(text))
+            cx.copy_bytes(places.address_of(cx, place), cx.unit.constant(text, 1), len(text))
         else:
             if node.identity not in values:
                 values[node.identity] = value_as(cx, node, item.type)

@@ -55,8 +55,11 @@ def with_lane(cx: Context, vector: Value, index: int, value: Value) -> Value:
 
 def as_vector(cx: Context, value: Value, source: CType, type: CType) -> Value:
     """An operand of an operation on vectors. A scalar fills every lane."""
-    if source.kind == types.VECTOR:
+    if source.kind == types.VECTOR and source.size == type.size:
         return value
+    if source.kind == types.VECTOR:  # the counts of a shift
+        counts = lanes(cx, value, source)
+        return build(cx, type, [cx.resized(each, type.target.scalar) for each in counts])
     return build(cx, type, [convert(cx, value, source, type.target)] * type.count)
 
 

@@ -1,0 +1,33 @@
+"""Builds C with Druse in this process's image, and with gcc as the oracle."""
+
+import subprocess
+from pathlib import Path
+
+from tools.c.children import run_druse
+
+CPU_SECONDS = 300
+OURS_ALONE = ("--disable-pass=llvm", "--verify")
+
+
+def druse_cc(folder: Path, *words):
+    done = run_druse(["cc", *words], folder, CPU_SECONDS)
+    assert done.status == 0, done.stderr
+    return done
+
+
+def gcc(folder: Path, *words) -> None:
+    subprocess.run(["gcc", "-w", *map(str, words)], cwd=folder, check=True)
+
+
+def output_of(program: Path) -> str:
+    done = subprocess.run([program], capture_output=True, timeout=CPU_SECONDS, check=True)
+    return done.stdout.decode()
+
+
+def assert_same_as_gcc(folder: Path, source: Path, flags, *settings) -> None:
+    gcc(folder, source, *flags, "-o", "expected")
+    expected = output_of(folder / "expected")
+    assert expected
+    for setting in settings:
+        druse_cc(folder, "-w", source, *flags, *setting, "-o", "actual")
+        assert output_of(folder / "actual").splitlines() == expected.splitlines(), setting
