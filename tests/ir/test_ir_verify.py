@@ -59,6 +59,14 @@ def test_valid(body: str) -> None:
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
+        ('lanes v128 v128 0, v128 0 {operator="fadd"} | ret', "cannot be applied to lanes of i32"),
+        ('lanes v128 v128 0, v128 0 {operator="sdiv"} | ret', "cannot be applied to lanes of i32"),
+        ("lane.get f64 v128 0 {index=2} | ret", "no lane 2 of f64"),
+        ("lane.set v128 v128 0, %p | ret", "no lane 0 of ptr"),
+        ("shuffle v128 v128 0, v128 0 {bytes=[1]} | ret", "16 numbers below 32"),
+        ('load i8 %p {segment="fs"} | ret', "its access volatile"),
+        ('asm.goto %n {stored=["i32"]} -> b | b: ret', "each stored output needs"),
+        ("asm.goto", "the number of targets must be 1"),
         ("add i32 %n | ret", "'add' has the shape 'I I -> I', not (i32) -> i32"),
         ("add i32 %n, i64 1 | ret", "has the shape"),
         ("add i64 %n, %n | ret", "has the shape"),
