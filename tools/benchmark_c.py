@@ -24,6 +24,7 @@ Result = TypeVar("Result")
 _WITHOUT_LLVM: Final = "--disable-pass=llvm"
 _BASE: Final = "gcc"
 _ALL_PASSES: Final = "all passes"
+_CONTROL: Final = "the same binary again"
 _TABLE_MILLISECONDS: Final = 1000
 _PASS_MILLISECONDS: Final = 100
 _RUNS: Final = 3
@@ -104,7 +105,7 @@ def _pass_table(arguments: Namespace, folder: Path, failures: list[ToolError]) -
         passes.update(dict.fromkeys(names))
         built = in_processes(partial(_build_without, program, folder), names, arguments.jobs)
         code = full.binary.read_bytes()
-        binaries = {_ALL_PASSES: full.binary} | {
+        binaries = dict.fromkeys((_ALL_PASSES, _CONTROL), full.binary) | {
             f"without {name}": binary
             for name, binary in zip(names, built, strict=True)
             if binary.read_bytes() != code
@@ -129,17 +130,21 @@ def _pass_table(arguments: Namespace, folder: Path, failures: list[ToolError]) -
         table_row(["Pass", "Programs changed", "Geometric mean", "Largest"]),
         "|---|--:|--:|--:|",
     ]
-    return "\n".join(lines + [table_row(row) for _, row in sorted(rows, key=lambda r: -r[0])])
+    lines += [table_row(row) for _, row in sorted(rows, key=lambda row: -row[0])]
+    noise = [found[_CONTROL] for _, found in results]
+    spread = f"{min(noise):.2f} to {max(noise):.2f}"
+    lines.append(table_row([f"Noise: {_CONTROL}", "", f"{geometric_mean(noise):.2f}", spread]))
+    return "\n".join(lines)
 
 
 def _run(arguments: Namespace, folder: Path) -> int:
     use_compiled_copy()
     failures: list[ToolError] = []
     if arguments.scaling:
-        from tools.c.scaling import scaling_table
+        from tools.c.scaling import print_scaling
 
         flags = [f"--disable-pass={name}" for name in arguments.disable_pass]
-        print(scaling_table(arguments.only, arguments.operations, flags, folder))
+        failures = print_scaling(arguments.only, arguments.operations, flags, folder)
     else:
         print((_pass_table if arguments.passes else _speed_table)(arguments, folder, failures))
     for failure in failures:

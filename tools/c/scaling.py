@@ -11,7 +11,7 @@ from tools.benchmark_report import table_row
 from tools.c.programs import Program
 from tools.c.trials import Compiler
 from tools.c.workloads import GCC, build, prepare
-from tools.command import ToolError, progress
+from tools.command import ToolError
 
 _DOUBLINGS: Final = 3
 _SAMPLE_STEPS: Final = 32
@@ -86,7 +86,6 @@ def _rows(shape: str, largest: int, compiler: Compiler, folder: Path) -> Iterato
     before = (0.0, 0.0)
     for halvings in range(_DOUBLINGS, -1, -1):
         operations = largest >> halvings
-        progress(f"{shape}: {operations}")
         program = _program(shape, max(operations * _SAMPLE_STEPS // (more - few), 1), folder)
         built = build(compiler, program, folder / "program")
         reference = build(GCC, program, folder / "reference", "0").binary
@@ -103,10 +102,20 @@ def _rows(shape: str, largest: int, compiler: Compiler, folder: Path) -> Iterato
         before = now
 
 
-def scaling_table(shapes: Sequence[str], largest: int, flags: Sequence[str], folder: Path) -> str:
+def print_scaling(
+    shapes: Sequence[str], largest: int, flags: Sequence[str], folder: Path
+) -> list[ToolError]:
+    """Prints each row as it comes, since the last may take minutes. Gives the failures."""
     if unknown := [shape for shape in shapes if shape not in SHAPES]:
         raise ToolError(f"no shape is named '{unknown[0]}'; they are {', '.join(SHAPES)}")
     compiler = Compiler((), (*flags, "--time-passes"))
     heads = ["Shape", "Operations", "Druse, s (growth)", "LLVM, s (growth)", "Slowest pass, s"]
-    rows = [row for shape in shapes or SHAPES for row in _rows(shape, largest, compiler, folder)]
-    return "\n".join([table_row(heads), "|---|--:|--:|--:|---|", *rows])
+    print(table_row(heads), "|---|--:|--:|--:|---|", sep="\n")
+    failures = []
+    for shape in shapes or SHAPES:
+        try:
+            for row in _rows(shape, largest, compiler, folder):
+                print(row, flush=True)
+        except ToolError as error:
+            failures.append(error)
+    return failures
