@@ -8,6 +8,7 @@ from typing import Any, get_type_hints
 from druse.ir import ops, types
 from druse.ir.attributes import Callee, SourceType
 from druse.ir.nodes import (
+    ADDRESS_SIZES,
     FUNCTION_FLAGS,
     GLOBAL_FLAGS,
     NOWHERE,
@@ -40,6 +41,7 @@ class RandomModule:
         rng = self.rng = random.Random(seed)
         self.positions = [NOWHERE]
         module = self.module = Module(self.text(), rng.choice(["hir", "mir"]))
+        module.target = rng.choice(list(ADDRESS_SIZES))
         module.link_flags = [self.text() for _ in self.few()]
         module.assembly = [self.text() for _ in self.few()]
         module.types = {self.text(): self.attribute(SourceType) for _ in self.few()}

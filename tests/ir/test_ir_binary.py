@@ -43,7 +43,7 @@ def test_the_stored_version_1_file_opens_whole() -> None:
     assert_same(parse_module(SAMPLE_TEXT), module)
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_stored_files_of_later_versions_open_whole(version: int) -> None:
     stored = Path(__file__).with_name(f"version{version}.bin").read_bytes()  # never regenerated
     assert stored[4] == version
@@ -54,7 +54,7 @@ def test_stored_files_of_later_versions_open_whole(version: int) -> None:
 
 def test_header() -> None:
     data = encode_module(parse_module(SAMPLE_TEXT))
-    assert struct.unpack_from("<4sHHIII", data) == (b"HIR\0", 4, 0, 1, 20, len(data))
+    assert struct.unpack_from("<4sHHIII", data) == (b"HIR\0", 5, 0, 1, 20, len(data))
     assert is_binary(data)
     assert not is_binary(SAMPLE_TEXT.encode())
     assert not is_binary(b"")
@@ -90,7 +90,7 @@ def test_dangling_references_are_not_stored() -> None:
         (b"", "not a binary IR file"),
         (b"\x7fELF" + bytes(60), "not a binary IR file"),
         (STORED + b"\n", "but its header says"),
-        (STORED[:4] + b"\5" + STORED[5:], "newer Druse, since it uses format version 5"),
+        (STORED[:4] + b"\6" + STORED[5:], "newer Druse, since it uses format version 6"),
         (sealed(STORED[:4] + b"\0" + STORED[5:]), "header is not valid"),
         (sealed(STORED[:6] + b"\1" + STORED[7:]), "header flags 0x0001"),
         (sealed(STORED[:8] + b"\2" + STORED[9:]), "holds 2 modules"),

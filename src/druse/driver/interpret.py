@@ -15,6 +15,7 @@ from druse.backends.interp.traps import Trap
 from druse.driver.c_compiler import CCompiler
 from druse.errors import UserError
 from druse.ir.nodes import Function, Module, Symbol
+from druse.target.machines import X86_64, require_machine
 
 # The interpreter finds these itself, or stands in for them.
 _BUILT_IN: Final = frozenset(
@@ -34,6 +35,7 @@ def interpret(
     scratch: Path,
 ) -> int:
     """Gives the exit status, or minus a signal. The process is fit for little else afterwards."""
+    require_machine(module, "the interpreter", X86_64)
     flags = [flag for flag in link_flags if flag not in _BUILT_IN | _FOR_EXECUTABLES]
     machine = Machine(module)
     if any(not flag.startswith("-L") for flag in flags):

@@ -22,6 +22,7 @@ def link_modules(modules: Sequence[Module]) -> Module:
     chosen = resolve_names(modules)
     is_hir = all(each.level == HIR for each in modules)
     linked = Module(modules[0].source, HIR if is_hir else MIR)
+    linked.target = modules[0].target
     private: list[tuple[Symbol, Module]] = []
     for module in modules:
         replaced: dict[Symbol, Symbol] = {}

@@ -16,7 +16,7 @@ from druse.ir.binary_writer import write_tables
 from druse.ir.nodes import Module
 
 MAGIC: Final = b"HIR\0"
-VERSION: Final = 4
+VERSION: Final = 5
 
 # Magic, version, flags, module count, string-table offset, and the size of the file.
 _HEADER: Final = struct.Struct("<4sHHIII")

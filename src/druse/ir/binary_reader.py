@@ -14,6 +14,7 @@ from druse.ir.attributes import Callee, SourceType
 from druse.ir.binary_writer import TAG_FALSE, TAG_INTEGER, TAG_LIST, TAG_STRING, TAG_TRUE
 from druse.ir.fields import field_fault
 from druse.ir.nodes import (
+    ADDRESS_SIZES,
     FUNCTION_FLAGS,
     GLOBAL_FLAGS,
     HIR,
@@ -103,6 +104,10 @@ class _Reader:
         module.link_flags = [self.string() for _ in self.rows()]
         if self.version > 3:
             module.assembly = [self.string() for _ in self.rows()]
+        if self.version > 4:
+            module.target = self.string()
+            if module.target not in ADDRESS_SIZES:
+                raise Unreadable.newer(f"the target {module.target!r}")
         for _ in self.rows() if self.version > 1 else ():
             name = self.string()
             module.types[name] = self.fields(SourceType, "type")

@@ -76,6 +76,7 @@ class _Writer:
         out += (self.string(module.level), self.string(module.source))
         self.string_list(module.link_flags)
         self.string_list(module.assembly)
+        out.append(self.string(module.target))
         out.append(len(module.types))
         for name, type in module.types.items():
             out += (self.string(name), *self.fields(type))

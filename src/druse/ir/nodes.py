@@ -17,6 +17,9 @@ from druse.ir.types import I1, PTR, Type
 HIR: Final = "hir"
 MIR: Final = "mir"
 
+# The bytes of an address in memory, for each value of `Module.target`.
+ADDRESS_SIZES: Final = {"": 8, "aarch64": 8, "riscv64": 8, "i686": 4, "wasm32": 4}
+
 
 class Position:
     """A place in the source. `caller` is the call through which this code was inlined.
@@ -108,7 +111,7 @@ NULL: Final = const(PTR, 0)
 
 
 class Param(Value):
-    """`passing` is empty, `zext`, `sext`, `noalias`, `byval:SIZE:ALIGN` or `sret:SIZE:ALIGN`."""
+    """`passing` is empty, or one word such as `sext` or `byval:SIZE:ALIGN`: see docs/ir.md."""
 
     __slots__ = ("name", "passing")
 
@@ -314,12 +317,14 @@ class Module:
         "link_flags",
         "personality",
         "source",
+        "target",
         "types",
     )
 
     def __init__(self, source: str = "", level: str = HIR) -> None:
         self.source = source
         self.level = level
+        self.target = ""  # the machine, unless it is x86-64
         self.functions: dict[str, Function] = {}
         self.globals: dict[str, Global] = {}
         self.types: dict[str, SourceType] = {}

@@ -12,6 +12,7 @@ from druse.ir.attributes import Callee, SourceType
 from druse.ir.fields import field_fault
 from druse.ir.lexer import END_OF_LINE, SYMBOL_PATTERN, Tokens, is_number, symbol_name
 from druse.ir.nodes import (
+    ADDRESS_SIZES,
     FUNCTION_FLAGS,
     GLOBAL_FLAGS,
     HIR,
@@ -101,6 +102,10 @@ class _Parser:
             self.variable()
         elif tokens.accept("source"):
             self.module.source = tokens.string()
+        elif tokens.accept("target"):
+            mark, self.module.target = tokens.mark(), tokens.string()
+            if self.module.target not in ADDRESS_SIZES:
+                tokens.fail(f"the target {self.module.target!r} is unknown", mark)
         elif tokens.accept("link"):
             self.module.link_flags.append(tokens.string())
         elif tokens.accept("asm"):

@@ -79,6 +79,8 @@ class _Printer:
         lines.append(f"module {module.level}")
         if module.source:
             lines.append(f"source {quote(module.source)}")
+        if module.target:
+            lines.append(f"target {quote(module.target)}")
         lines += [f"link {quote(flag)}" for flag in module.link_flags]
         lines += [f"asm {quote(text)}" for text in module.assembly]
         if module.personality is not None:

@@ -33,10 +33,14 @@ I128: Final = Type("i128", 128, 16)
 F32: Final = Type("f32", 32, 4)
 F64: Final = Type("f64", 64, 8)
 F80: Final = Type("f80", 80, 16)
+F128: Final = Type("f128", 128, 16)
 PTR: Final = Type("ptr", 64, 8)
 V128: Final = Type("v128", 128, 16)  # in a vector register; each operation says what its lanes are
 
-BY_NAME: Final = {t.name: t for t in (VOID, I1, I8, I16, I32, I64, I128, F32, F64, F80, PTR, V128)}
+LONG_FLOATS: Final = (F80, F128)  # wider than a constant, so their arithmetic is never folded
+BY_NAME: Final = {
+    t.name: t for t in (VOID, I1, I8, I16, I32, I64, I128, F32, F64, *LONG_FLOATS, PTR, V128)
+}
 INT_OF_BITS: Final = {t.bits: t for t in (I1, I8, I16, I32, I64, I128)}
 
 _tuples: dict[tuple[Type, ...], Type] = {}

@@ -13,6 +13,7 @@ from druse.errors import InternalError
 from druse.ir import ops
 from druse.ir.flow import Dominators, predecessors
 from druse.ir.nodes import (
+    ADDRESS_SIZES,
     FUNCTION_FLAGS,
     GLOBAL_FLAGS,
     HIR,
@@ -48,6 +49,8 @@ class VerifyError(InternalError):
 def verify_module(module: Module) -> None:
     if module.level not in (HIR, MIR):
         raise VerifyError(f"unknown level '{module.level}'")
+    if module.target not in ADDRESS_SIZES:
+        raise VerifyError(f"unknown target '{module.target}'")
     for table in (module.globals, module.functions):
         for name, symbol in table.items():
             if symbol.name != name:
@@ -96,6 +99,8 @@ def _global_fault(variable: Global, module: Module) -> str:
     end = 0
     for offset, item in variable.contents:
         size = len(item) if isinstance(item, bytes) else item.type.size
+        if not isinstance(item, bytes) and item.type is PTR:
+            size = ADDRESS_SIZES[module.target]
         if offset < 0 or offset + size > variable.size:
             return f"the item at offset {offset} lies outside its {variable.size} bytes"
         if offset < end:

@@ -1,6 +1,6 @@
 """Computes floating-point operations and pure builtins on constants, exactly or not at all.
 
-No NaN is made, since a Const may not keep its payload, and f80 arithmetic is left to the machine.
+No NaN is made, since a Const may not keep its payload, and long floats are left to the machine.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import Final
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Op, Value, const
 from druse.ir.ops import Opcode
-from druse.ir.types import F32, F64, F80, I1, Type
+from druse.ir.types import F32, F64, I1, LONG_FLOATS, Type
 
 _ARITHMETIC: Final[dict[Opcode, Callable[[float, float], float]]] = {
     ops.FADD: operator.add,
@@ -58,7 +58,7 @@ def _float(type: Type, number: float) -> Const | None:
 def _arithmetic(op: Op, args: list[Const]) -> Const | None:
     """A double has more than twice the digits of a single, so rounding twice does no harm."""
     left, right = float_value(args[0]), float_value(args[1])
-    if op.type is F80 or (op.code is ops.FDIV and right == 0):
+    if op.type in LONG_FLOATS or (op.code is ops.FDIV and right == 0):
         return None
     return _float(op.type, _ARITHMETIC[op.code](left, right))
 
@@ -147,7 +147,7 @@ def _float_builtin(name: str, type: Type, args: list[Const]) -> Const | None:
         return _float(type, abs(first))
     if name == "copysign":
         return _float(type, math.copysign(first, float_value(args[-1])))
-    if name == "sqrt" and first >= 0 and type is not F80:
+    if name == "sqrt" and first >= 0 and type not in LONG_FLOATS:
         return _float(type, math.sqrt(first))
     if name in ("floor", "ceil", "trunc"):
         upwards = name == "ceil" or (name == "trunc" and first < 0)

@@ -8,7 +8,7 @@ from druse.ir import ops
 from druse.ir.flow import Dominators
 from druse.ir.nodes import FALSE, TRUE, Block, Const, Function, Op, Value, const, resolved
 from druse.ir.ops import EQ, LOAD, NE, PHI, SLE, SLT, STORE, ULE, ULT, Opcode
-from druse.ir.types import F80, I1, PTR, VOID
+from druse.ir.types import I1, LONG_FLOATS, PTR, VOID
 from druse.opt.comparisons import OPPOSITE
 from druse.opt.effects import Memory, Place, is_pure, writes_memory
 from druse.opt.fold_values import CHECKED
@@ -231,7 +231,7 @@ def _part_of(held: Value, skipped: int, load: Op, kept: list[Op]) -> Value | Non
     source, wanted = held.type, load.type
     if source is wanted:
         return held
-    if source in (PTR, I1, F80) or wanted in (PTR, I1, F80):
+    if source in (PTR, I1, *LONG_FLOATS) or wanted in (PTR, I1, *LONG_FLOATS):
         return None
     if source.size == wanted.size:
         kept.append(Op(ops.BITCAST, wanted, [held], None, load.pos))

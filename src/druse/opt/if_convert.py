@@ -7,7 +7,7 @@ from typing import Final
 
 from druse.ir.nodes import Block, Function, Op, Value
 from druse.ir.ops import BRANCH, JUMP, SELECT
-from druse.ir.types import F80, I128, PTR
+from druse.ir.types import I128, LONG_FLOATS, PTR
 from druse.opt.edges import jump_to
 from druse.opt.effects import can_speculate
 from druse.opt.latency import latency
@@ -113,7 +113,7 @@ class _Converter:
     def _is_simple(self, arm: Block) -> bool:
         if self.edges_into[arm] != 1 or arm in self.labelled or len(arm.ops) > LONGEST_ARM:
             return False
-        return all(can_speculate(op) and op.type is not F80 for op in arm.ops[:-1])
+        return all(can_speculate(op) and op.type not in LONG_FLOATS for op in arm.ops[:-1])
 
     def _entries(self, phi: Op) -> dict[Block, Value]:
         entries = self.entries.get(phi)

@@ -13,6 +13,7 @@ from druse.backends.llvm.partition import Part, optimised_parts, plain_parts, wh
 from druse.backends.llvm.symbols import is_defined
 from druse.backends.llvm.unit import UnitWriter
 from druse.ir.nodes import Global, Module
+from druse.target.machines import X86_64, require_machine
 
 # Strings and names spell their quotes in another way, so none can hold this.
 _IN_EACH_DEFINITION: Final = '"tune-cpu"="generic"'
@@ -85,6 +86,7 @@ def compile_unit(unit: Unit, assembly: bool = False) -> bytes:
 
 
 def _writer(module: Module, options: CodegenOptions) -> UnitWriter:
+    require_machine(module, "the LLVM back end", X86_64)
     debug = DebugInfo(module, options.libraries) if options.debug else None
     return UnitWriter(module, options.stats, debug, options.shared, options.cpu, options.features)
 
