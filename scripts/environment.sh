@@ -6,6 +6,7 @@ SYSTEM_PACKAGES=(
     crystal crystal-samples gcc libgc-dev libevent-dev libpcre3-dev libssl-dev zlib1g-dev
     libxml2-dev libgmp-dev libyaml-dev pkg-config python3-dev python3-venv gdb wrk
     libclang1-19 libclang-common-19-dev libffi8 make
+    wasi-libc lld-19 libclang-rt-19-dev-wasm32
 )
 
 fail() {

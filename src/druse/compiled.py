@@ -22,8 +22,9 @@ _PACKAGES: Final = ("analysis", "backends", "frontends", "ir", "memory", "opt", 
 _LEFT_PLAIN: Final = frozenset(
     """
     __init__ attributes audit backend binary binary_reader binary_writer checks export fields
-    file_format global_options internals interp lexer libclang link_flags machine parser parsing
-    printer processes shapes show source_types stamps toolchain tuning varints verify
+    file_format global_options internals interp lexer libclang link_flags machine machines parser
+    parsing platforms printer processes shapes show source_types stamps toolchain tuning
+    varints verify
     """.split()  # noqa: SIM905
 )
 

@@ -24,7 +24,7 @@ from tests.cli.support import (
         ("build hello.hir -O4", "-O"),
         ("build hello.hir -o", "expected one argument"),
         ("build hello.hir -- 1", "runs no program"),
-        ("build hello.hir --emit=wasm", "'wasm'"),
+        ("build hello.hir --emit=java", "'java'"),
         ("build hello.hir --binary", "--emit=hir"),
         ("build hello.hir --mm=profile-use", "cannot read the profile '.crystal_profile'"),
         ("build hello.hir --mm=magic", "'magic' is unknown"),

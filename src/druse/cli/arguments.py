@@ -8,9 +8,10 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Final, NoReturn
 
 from druse import __version__
+from druse.driver.destinations import BACKENDS
 from druse.errors import UserError
 
-EMIT_FORMS: Final = ("hir", "mir", "llvm-ir", "asm", "obj")
+EMIT_FORMS: Final = ("hir", "mir", "llvm-ir", "asm", "obj", "c", "wasm")
 RUNNING_COMMANDS: Final = ("run", "spec", "eval", "compare")
 
 _DEFAULT_PROFILE: Final = "$DRUSE_PROFILE, or .crystal_profile"
@@ -19,7 +20,7 @@ _TAKE_C: Final = ("build", "run", "explain", "opt")
 _CRYSTALS_COMMANDS: Final = ("build", "run", "spec", "eval")
 _UNSUPPORTED_FLAGS: Final = """
     --cross-compile --error-on-warnings --exclude-warnings -f --format --ll --mattr --mcmodel --mcpu
-    --prelude --single-module --stdin-filename --target -t --time --verbose --warnings
+    --prelude --single-module --stdin-filename -t --time --verbose --warnings
 """
 
 # The spec runner's own: the names of each, what its value is called if it has one, and its help.
@@ -135,7 +136,8 @@ def _make_parser() -> ArgumentParser:
         words=[],
         output=None,
         emit=None,
-        backend="llvm",
+        backend=None,
+        target=None,
         binary=False,
         mm="conservative",
         mm_stats=False,
@@ -321,7 +323,8 @@ def _add_level(parser: ArgumentParser) -> None:
 def _add_code_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _add_level(parser)
-    add("--backend", choices=("llvm", "interp"), default="llvm", help="interp is only for 'run'")
+    add("--backend", choices=BACKENDS, help="default: llvm on x86-64; interp is only for 'run'")
+    add("--target", metavar="TRIPLE", help="x86_64 (default), aarch64, riscv64, i686 or wasm32")
     add("--link-flags", metavar="FLAGS", action="append", default=[], help="pass to the linker")
     add("--static", action="store_true", help="link statically, and set the flag 'static'")
     add("--threads", metavar="N", type=_positive, help="for generating code; default: all cores")

@@ -16,11 +16,12 @@ from druse.cli.main import exit_status_of
 from druse.cli.worker import run_in_worker
 from druse.compiled import use_compiled_copy
 from druse.driver.console import Console, is_terminal
-from druse.driver.system_cc import HANDOVERS, hand_over, run_driver, system_driver
+from druse.driver.system_cc import HANDOVERS, hand_over, run_driver
+from druse.driver.toolchains import gcc_for
 from druse.errors import UserError
+from druse.target.machines import Machine
 
-_MACHINE: Final = "x86_64-linux-gnu"
-_VERSION: Final = f"druse cc version {__version__}\nTarget: {_MACHINE}\nThread model: posix"
+_VERSION: Final = "druse cc version " + __version__ + "\nTarget: {}\nThread model: posix"
 _HELP: Final = """\
 usage: druse cc [flags] FILE...
 
@@ -33,17 +34,18 @@ Compile C, and link it with objects, libraries and assembly. The flags are gcc's
   -L DIR, -l NAME, -Wl,FLAG   libraries and the linker
   -fPIC, -shared, -static     the kind of output
   -MD, -MMD, -MF FILE         write rules for make
+  --target=TRIPLE             x86_64 (default), aarch64, riscv64, i686 or wasm32
+  --backend=llvm|native       what makes machine code; default: llvm on x86-64
+  --emit=c|wasm               write C source, or a WASI module
 
 for work on the compiler:
   --emit=hir|mir|llvm-ir      write this form; --binary for the binary form of IR
-  --verify                    check the IR after every pass
+  --verify                    check the IR after every pass, and each allocation of registers
   --time-passes               print the time of each stage and pass
   --disable-pass=NAME         skip a pass; 'llvm' is all of LLVM's optimiser
   --dump-after=NAME           print IR after a pass"""
 _ANSWERS: Final = {
-    "--version": _VERSION,
     "--help": _HELP,
-    "-dumpmachine": _MACHINE,
     "-dumpversion": __version__,
     "-dumpfullversion": __version__,
 }
@@ -73,10 +75,11 @@ def cc_command(words: list[str]) -> int:
     if HANDOVERS in os.environ:
         hand_over(words)
     invocation = Invocation(words)
+    machine = invocation.settings.destination.machine
     if invocation.settings.color is None:
         invocation.settings.color = is_terminal() and not os.environ.get("NO_COLOR")
     if invocation.verbose:
-        say(_VERSION)
+        say(_VERSION.format(machine.triple))
     try:
         folder = tempfile.TemporaryDirectory(prefix="druse-", ignore_cleanup_errors=True)
     except OSError as error:
@@ -84,7 +87,7 @@ def cc_command(words: list[str]) -> int:
     with folder as name:
         scratch = Path(name).absolute()
         if invocation.questions:
-            return _answer(invocation.questions[0], scratch)
+            return _answer(invocation.questions[0], machine, scratch)
         if not _has_work(invocation):
             if invocation.verbose:
                 return 0
@@ -108,11 +111,12 @@ def _has_work(invocation: Invocation) -> bool:
     return bool(invocation.files) or (for_linker and invocation.goal is Goal.LINKED)
 
 
-def _answer(question: str, scratch: Path) -> int:
-    if question in _ANSWERS:
-        print(_ANSWERS[question])
+def _answer(question: str, machine: Machine, scratch: Path) -> int:
+    answers = {"--version": _VERSION.format(machine.triple), "-dumpmachine": machine.triple}
+    if answer := answers.get(question) or _ANSWERS.get(question):
+        print(answer)
         return 0
-    done = run_driver([system_driver(), question], scratch)  # of its own files and folders
+    done = run_driver([gcc_for(machine), question], scratch)  # of its own files and folders
     sys.stdout.write(done.stdout)
     sys.stderr.write(done.stderr)
     return done.returncode

@@ -10,6 +10,7 @@ from typing import Final, NamedTuple
 
 from druse.driver.c_settings import CSettings, refuse, value_of
 from druse.driver.dependencies import quoted
+from druse.driver.destinations import C_SOURCE, INTERPRETER, WASM, choose_destination
 from druse.errors import UserError
 
 C: Final = "c"
@@ -36,7 +37,9 @@ _LINKER_FLAG: Final = re.compile(
 _LINKER_FLAGS_WITH_VALUE: Final = ("-l", "-L", "-T", "-B", "-u", "-z", "-e", "-Xlinker")
 _PREPROCESSOR_OUTPUT: Final = ("-P", "-C", "-CC", "-dM", "-dD")
 _QUESTION: Final = re.compile(r"--(version|help)|-dump(machine|(full)?version)|--?print-.+")
-_OWN_FLAG: Final = re.compile(r"--(emit|disable-pass|dump-after)(?:=(.*))?", re.DOTALL)
+_OWN_FLAG: Final = re.compile(
+    r"--(emit|backend|target|disable-pass|dump-after)(?:=(.*))?", re.DOTALL
+)
 _RESPONSE_WORD: Final = re.compile(
     r"""(?:\\.|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[^\s\\])+""", re.DOTALL | re.ASCII
 )
@@ -53,9 +56,10 @@ class Goal(IntEnum):
     HIR = 3
     MIR = 4
     LLVM_IR = 5
-    ASSEMBLY = 6
-    OBJECT = 7
-    LINKED = 8
+    C_SOURCE = 6
+    ASSEMBLY = 7
+    OBJECT = 8
+    LINKED = 9
 
 
 _GOALS: Final = {
@@ -66,7 +70,7 @@ _GOALS: Final = {
 }
 _EMITTED: Final = {
     **{"hir": Goal.HIR, "mir": Goal.MIR, "llvm-ir": Goal.LLVM_IR},
-    **{"asm": Goal.ASSEMBLY, "obj": Goal.OBJECT},
+    **{"asm": Goal.ASSEMBLY, "obj": Goal.OBJECT, "c": Goal.C_SOURCE, "wasm": Goal.LINKED},
 }
 
 
@@ -102,13 +106,26 @@ class Invocation:
         self.disabled: set[str] = set()
         self.dump_after: set[str] = set()
         self._language = LINKER_FILE
+        self._chosen: dict[str, str] = {}
         self._take_all(_expanded(words))
+        self._choose_destination()
         if Input("-shared", LINKER_FLAG) in self.inputs and self.goal is Goal.LINKED:
             self.settings.shared = True
 
     @property
     def files(self) -> list[Input]:
         return [each for each in self.inputs if each.language != LINKER_FLAG]
+
+    def _choose_destination(self) -> None:
+        backend, target, emit = map(self._chosen.get, ("backend", "target", "emit"))
+        if backend == INTERPRETER:
+            raise UserError("Error: --backend=interp makes no file, so only 'druse run' takes it")
+        destination = self.settings.destination = choose_destination(backend, target, emit)
+        if destination.backend == C_SOURCE:
+            self.goal = min(self.goal, Goal.C_SOURCE)
+        if destination.backend == WASM and self.goal is Goal.ASSEMBLY:
+            raise UserError("Error: the wasm back end writes no assembly. Use -c, and wasm2wat")
+        self.settings.check_backend()
 
     def _take_all(self, words: list[str]) -> None:
         rest = iter(words)
@@ -133,9 +150,12 @@ class Invocation:
         return C if name == "-" else _SUFFIXES.get(suffix, LINKER_FILE)
 
     def _take_own(self, word: str, rest: Iterator[str]) -> bool:
-        if match := _OWN_FLAG.fullmatch(word):
+        if match := _OWN_FLAG.fullmatch("--target" if word == "-target" else word):
             value = value_of(word, rest) if match[2] is None else match[2]
-            if match[1] != "emit":
+            self._chosen[match[1]] = value
+            if match[1] in ("backend", "target"):
+                pass
+            elif match[1] != "emit":
                 names = self.disabled if match[1] == "disable-pass" else self.dump_after
                 names.update(filter(None, map(str.strip, value.split(","))))
             elif value in _EMITTED:

@@ -19,13 +19,15 @@ from druse.cli.cc_flags import (
     Input,
     Invocation,
 )
-from druse.driver import c_code
+from druse.driver import c_code, own_code
 from druse.driver.console import Console
 from druse.driver.dependencies import make_rule, quoted
+from druse.driver.destinations import NATIVE, WASM
 from druse.driver.llvm_process import run_llvm
 from druse.driver.output import STANDARD_OUTPUT, Output
 from druse.driver.stages import StageRunner, check_pass_names
-from druse.driver.system_cc import run_driver, system_driver
+from druse.driver.system_cc import run_driver
+from druse.driver.toolchains import gcc_for, link_command
 from druse.errors import UserError
 from druse.opt.runner import PassRunner
 
@@ -36,6 +38,7 @@ _SUFFIXES: Final = {
     Goal.HIR: ".hir",
     Goal.MIR: ".mir",
     Goal.LLVM_IR: ".ll",
+    Goal.C_SOURCE: ".out.c",
     Goal.ASSEMBLY: ".s",
     Goal.OBJECT: ".o",
 }
@@ -57,6 +60,7 @@ class Steps:
         self._asked = invocation
         self._goal = invocation.goal
         self._settings = invocation.settings
+        self._destination = invocation.settings.destination
         self._texts = texts
         self._scratch = scratch
         self._console = console
@@ -76,7 +80,8 @@ class Steps:
         if is_one_each and asked.output is not None and len(sources) > 1:
             raise UserError("Error: -o names one file, but each of these sources gives its own")
         if self._goal is Goal.LINKED:
-            self._link(self._output("a.out" if asked.output is None else asked.output))
+            usual = "a.wasm" if self._destination.backend == WASM else "a.out"
+            self._link(self._output(usual if asked.output is None else asked.output))
         else:
             self._make_all(sources)
         if asked.time_passes:
@@ -132,7 +137,10 @@ class Steps:
             return text, headers
         with self._stages.stage("lower"):
             module, headers = self._translate(path, text)
-        return self._compile(module), headers
+        data = self._compile(module)
+        if self._destination.backend == NATIVE and self._goal >= Goal.OBJECT:
+            data = self._assemble(path, data, product, is_generated=True)
+        return data, headers
 
     def _translate(self, path: Path, text: bytes | None) -> tuple[Module, Headers]:
         translation = c_code.translate(path, self._settings, self._console, text)
@@ -156,15 +164,20 @@ class Steps:
         return result.text, result.headers
 
     def _compile(self, module: Module) -> bytes:
-        if self._goal >= Goal.MIR:
+        is_own, level = self._destination.is_own, self._settings.opt_level
+        takes_hir = is_own and not level and self._goal is not Goal.MIR
+        if self._goal >= Goal.MIR and not takes_hir:
             with self._stages.stage("optimise"):
-                c_code.optimise(module, self._runner, self._settings.opt_level)
+                c_code.optimise(module, self._runner, level, not is_own)
                 self._stages.dump("optimise", module)
         if self._goal is Goal.CHECKED:
             return b""
         if self._goal <= Goal.MIR:
             with self._stages.stage("write"):
                 return _written(module, self._asked.binary)
+        if is_own:
+            with self._stages.stage("generate"):
+                return own_code.generate(module, self._settings, self._asked.verify)
         with self._stages.stage("emit-llvm"):
             from druse.backends.llvm import backend
 
@@ -176,12 +189,28 @@ class Steps:
             is_text = self._goal is Goal.ASSEMBLY
             return run_llvm(lambda: backend.compile_unit(unit, is_text), self._console.warn)
 
-    def _assemble(self, path: Path, text: bytes | None, product: Path) -> bytes:
-        flags = [*self._asked.assembler_flags, *["-g"] * self._settings.debug]
+    def _assemble(
+        self, path: Path, text: bytes | None, product: Path, is_generated: bool = False
+    ) -> bytes:
+        if self._destination.backend == WASM:
+            raise UserError(f"Error: cannot assemble '{path}' for WebAssembly")
+        flags = [
+            *self._asked.assembler_flags,
+            *["-g"] * (self._settings.debug and not is_generated),
+        ]
         flags += [f"-I{folder}" for folder in self._settings.folders]  # for .include
         name = "-" if text is not None else _as_file(str(path))
         with self._stages.stage("assemble"):
-            words = [*flags, "-c", "-x", ASSEMBLY, name, "-o", str(product)]
+            words = [
+                gcc_for(self._destination.machine),
+                *flags,
+                "-c",
+                "-x",
+                ASSEMBLY,
+                name,
+                "-o",
+                str(product),
+            ]
             self._run_driver(words, f"cannot assemble '{path}'", os.fsdecode(text or b""))
             return product.read_bytes()
 
@@ -198,12 +227,13 @@ class Steps:
         product = self._scratch / "linked" / os.path.basename(output.name)
         with self._stages.stage("link"):
             product.parent.mkdir()
-            self._run_driver([*words, "-o", str(product)], "linking failed")
+            command = link_command(self._destination.machine, words)
+            self._run_driver([*command, "-o", str(product)], "linking failed")
         if product.exists():  # or else the linker was only asked a question
             output.deliver(product)
 
     def _run_driver(self, words: list[str], failure: str, text: str = "") -> None:
-        command = [system_driver(), *["-v"] * self._asked.verbose, *words]
+        command = [words[0], *["-v"] * self._asked.verbose, *words[1:]]
         if self._asked.verbose:
             self._console.note(shlex.join(command))
         done = run_driver(command, self._scratch, text)

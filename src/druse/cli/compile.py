@@ -17,10 +17,13 @@ from druse.cli.programs import Program, find_programs
 from druse.cli.worker import run_in_worker
 from druse.driver.cache import Cache, open_cache
 from druse.driver.console import Console, is_terminal
+from druse.driver.destinations import C_SOURCE, INTERPRETER, WASM, Destination, choose_destination
 from druse.driver.facts import Fact
+from druse.driver.inputs import C_SUFFIX, IR_SUFFIXES
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product, chosen_profile
 from druse.driver.output import STANDARD_OUTPUT, Output
 from druse.driver.reuse import produce_or_reuse
+from druse.driver.toolchains import runner_for
 from druse.errors import UserError
 
 _RELEASE_OPT_LEVEL: Final = 3
@@ -33,6 +36,7 @@ _SUFFIXES: Final = {
     Product.LLVM_IR: ".ll",
     Product.ASSEMBLY: ".s",
     Product.OBJECT: ".o",
+    Product.C_SOURCE: ".out.c",
 }
 
 
@@ -52,6 +56,7 @@ def _compile(arguments: Namespace, program: Program) -> int:
     is_wanted = options.product is not Product.NOTHING
     runs = arguments.command in RUNNING_COMMANDS
     output = _output(arguments.output, program, options) if is_wanted and not runs else None
+    runner = runner_for(options.destination.machine) if is_wanted and runs else []
     console = Console(show_status=is_terminal() and not options.dump_after)
     if program.target:
         console.note(f"Building {program.target.name}")
@@ -65,7 +70,8 @@ def _compile(arguments: Namespace, program: Program) -> int:
             words = arguments.program_arguments
             return run_interpreted(product, words, options.link_flags, cache.scratch)
         if output is None:
-            return run_program(product, [*program.arguments, *arguments.program_arguments])
+            command = [*runner, str(product), *program.arguments, *arguments.program_arguments]
+            return run_program(Path(command[0]), command[1:])
         output.deliver(product)
         return 0
 
@@ -93,12 +99,14 @@ def build_in_scratch(
 
 
 def options_for(arguments: Namespace, program: Program) -> Options:
-    product = _product(arguments)
+    destination = choose_destination(arguments.backend, arguments.target, arguments.emit)
+    product = _product(arguments, destination)
     if arguments.binary and product not in (Product.HIR, Product.MIR, Product.PASS_RESULT):
         raise UserError("Error: --binary needs --emit=hir or --emit=mir")
     if "" in arguments.define:
         raise UserError("Error: -D needs the name of a flag")
     _check_backend(arguments, program)
+    _check_destination(arguments, program, destination)
     debug = arguments.debug is not False
     implied = {"release": arguments.release, "debug": debug, "static": arguments.static}
     default_level = _RELEASE_OPT_LEVEL if arguments.release else 0
@@ -131,6 +139,7 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         profile=_profile(arguments),
         c_sources=program.c_sources,
         c_flags=(*(f"-D{flag}" for flag in arguments.define), *arguments.c_flags),
+        destination=destination,
     )
 
 
@@ -152,6 +161,18 @@ def _check_backend(arguments: Namespace, program: Program) -> None:
             raise UserError(f"Error: {flag} cannot be used with --backend=interp")
 
 
+def _check_destination(arguments: Namespace, program: Program, destination: Destination) -> None:
+    backend, machine = destination
+    if backend == C_SOURCE and arguments.command != "build":
+        raise UserError("Error: --backend=c only writes source, so only 'druse build' takes it")
+    is_crystal = program.text is not None or program.source.suffix not in (C_SUFFIX, *IR_SUFFIXES)
+    if machine.target and is_crystal:
+        raise UserError(f"Error: Druse builds only C for {machine.triple}, not Crystal")
+    if machine.target and (arguments.watch or arguments.command == "compare"):
+        what = "--watch" if arguments.watch else "'druse compare'"
+        raise UserError(f"Error: {what} cannot run programs for {machine.triple}")
+
+
 def _profile(arguments: Namespace) -> str:
     if arguments.profile is None:
         return chosen_profile(None)
@@ -163,16 +184,18 @@ def _profile(arguments: Namespace) -> str:
     return str(arguments.profile)
 
 
-def _product(arguments: Namespace) -> Product:
+def _product(arguments: Namespace, destination: Destination) -> Product:
     if arguments.command == "explain":
         return Product(arguments.format)
     if arguments.command == "opt":
         return Product.PASS_RESULT
     if arguments.no_codegen:
         return Product.NOTHING
-    if arguments.backend == "interp":
+    if destination.backend == INTERPRETER:
         return Product.INTERPRETED
-    return Product(arguments.emit) if arguments.emit else Product.EXECUTABLE
+    if arguments.emit not in (None, WASM):
+        return Product(arguments.emit)
+    return Product.C_SOURCE if destination.backend == C_SOURCE else Product.EXECUTABLE
 
 
 def _names(lists: list[str]) -> tuple[str, ...]:
@@ -188,6 +211,8 @@ def _link_flags(values: list[str]) -> tuple[str, ...]:
 
 def _output(name: str | None, program: Program, options: Options) -> Output:
     suffix = _SUFFIXES.get(options.product)
+    if options.product is Product.EXECUTABLE and options.destination.backend == WASM:
+        suffix = ".wasm"
     if name is None and program.target:
         with suppress(OSError):  # `Output` says why it cannot write there
             program.target.parent.mkdir(exist_ok=True)

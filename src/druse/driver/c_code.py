@@ -36,7 +36,12 @@ def translate(
     from druse.frontends.c.program import Request, compile_c
 
     request = Request(
-        settings.arguments, text, settings.opt_level > 0, settings.variables, bool(settings.color)
+        settings.arguments,
+        text,
+        settings.opt_level > 0,
+        settings.variables,
+        bool(settings.color),
+        settings.destination.machine.name,
     )
     with parsing(source, console):
         translation = compile_c(source, request)
@@ -48,7 +53,8 @@ def translate(
 def settings_for(options: Options) -> CSettings:
     settings = read_settings(options.c_flags if options.c_sources else (), options.opt_level)
     settings.debug, settings.variables = options.line_tables, options.variables
-    settings.color = options.color
+    settings.color, settings.destination = options.color, options.destination
+    settings.check_backend()
     return settings
 
 

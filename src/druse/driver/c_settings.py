@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Final, NoReturn
 
+from druse.driver.destinations import LLVM, Destination
 from druse.errors import UserError
 
 
@@ -72,7 +73,7 @@ _UNSUPPORTED: Final = _one_of(
     -f(trapv|test-coverage|gnu-tm|split-stack|plan9-extensions|unsigned-bitfields|blocks)
     -f(pcc-struct-return|single-precision-constant|leading-underscore|non-call-exceptions)
     -f(rounding-math|signaling-nans) -f(trivial-auto-var-init|zero-call-used-regs|sso-struct)=.+
-    --coverage -traditional\S* -Xclang -MG -save-temps\S* --?target\S* -specs\S*
+    --coverage -traditional\S* -Xclang -MG -save-temps\S* -specs\S*
     """
 )
 _FEATURE: Final = _one_of(
@@ -112,6 +113,8 @@ _ATTRIBUTES: Final = {
     "-ffreestanding": ("library", '"no-builtins"'),
 }
 
+_ONLY_WITH_LLVM: Final = ("canary", "probes", "red zone", "realign")
+
 # Errors to clang, and warnings to gcc 12.
 _ONLY_WARNINGS: Final = (
     *("implicit-function-declaration", "implicit-int", "int-conversion", "return-mismatch"),
@@ -126,6 +129,7 @@ _DEFAULTS: Final = (
 
 class CSettings:
     def __init__(self) -> None:
+        self.destination = Destination()
         self.opt_level = 0
         self.debug = False
         self.variables = False
@@ -135,6 +139,7 @@ class CSettings:
         self.color: bool | None = None
         self._arguments: list[str] = []
         self._features: list[str] = []
+        self._feature_flags: set[str] = set()
         self._attributes: dict[str, str] = {}
         self._errors = False  # every warning is one
 
@@ -177,8 +182,22 @@ class CSettings:
     @property
     def arguments(self) -> tuple[str, ...]:
         """For libclang."""
+        from druse.frontends.c.platforms import with_platform
+
         lenient = [] if self._errors else [f"-Wno-error={name}" for name in _ONLY_WARNINGS]
-        return ("-std=gnu17", *_DEFAULTS, *lenient, *self._arguments)
+        own = self._arguments
+        if not self.destination.has_x86_instructions:  # its intrinsics need no leave
+            own = [each for each in own if each not in self._feature_flags]
+        arguments = ("-std=gnu17", *_DEFAULTS, *lenient, *own)
+        _, machine = self.destination
+        return with_platform(arguments, machine, self.destination.has_x86_instructions)
+
+    def check_backend(self) -> None:
+        backend = self.destination.backend
+        for flag, (choice, attribute) in _ATTRIBUTES.items():
+            is_given = attribute and self._attributes.get(choice) == attribute
+            if is_given and choice in _ONLY_WITH_LLVM and self.destination.is_own:
+                raise UserError(f"Error: '{flag}' needs --backend={LLVM}, not --backend={backend}")
 
     @property
     def features(self) -> str:
@@ -228,6 +247,7 @@ class CSettings:
                 return False
             self._features.append(("+" if feature == each else "-") + feature)
             self._arguments.append(f"-m{each}")
+            self._feature_flags.add(f"-m{each}")
         return True
 
 

@@ -7,6 +7,7 @@ from enum import Enum
 from pathlib import Path
 from typing import Final, NamedTuple
 
+from druse.driver.destinations import Destination
 from druse.driver.inputs import C_SUFFIX, IR_SUFFIXES
 
 DEFAULT_PROFILE: Final = ".crystal_profile"
@@ -19,13 +20,14 @@ def chosen_profile(name: str | None) -> str:
 
 
 class Product(Enum):
-    """What a build writes. The values of the first five are the names that `--emit` takes."""
+    """What a build writes. The values of the first six are the names that `--emit` takes."""
 
     HIR = "hir"
     MIR = "mir"
     LLVM_IR = "llvm-ir"
     ASSEMBLY = "asm"
     OBJECT = "obj"
+    C_SOURCE = "c"
     EXECUTABLE = "executable"
     INTERPRETED = "interpreted"  # binary IR, as it would go to code generation
     TEXT_REPORT = "text"
@@ -62,11 +64,13 @@ class Options(NamedTuple):
     profile: str = DEFAULT_PROFILE  # what the profile modes write or read
     c_sources: tuple[Path, ...] = ()  # `source` is the first, if there is no Crystal
     c_flags: tuple[str, ...] = ()
+    destination: Destination = Destination()
 
     @property
     def is_c(self) -> bool:
-        """Whether it is all C."""
-        return self.text is None and self.source.suffix == C_SUFFIX
+        """Whether it is all C. IR for another machine is taken to come from C."""
+        suffixes = (C_SUFFIX, *IR_SUFFIXES) if self.destination.machine.target else (C_SUFFIX,)
+        return self.text is None and self.source.suffix in suffixes
 
     @property
     def is_crystal(self) -> bool:

@@ -13,10 +13,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
-from druse.driver import c_code
+from druse.driver import c_code, own_stages
 from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache
 from druse.driver.console import Console
+from druse.driver.destinations import LLVM
 from druse.driver.inputs import read_module
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product
 from druse.driver.stages import StageRunner, check_pass_names
@@ -95,7 +96,10 @@ def _read_profile(build: Build) -> None:
 def _read_c(build: Build) -> None:
     from druse.driver.c_inputs import read_c
 
-    build.c_module = read_c(build.options.c_sources, build.c_settings, build.console, build.trace)
+    if sources := build.options.c_sources:
+        build.c_module = read_c(sources, build.c_settings, build.console, build.trace)
+    else:
+        build.c_module = read_module(build.options.source, build.trace.saw_content)
     if build.options.verify:
         from druse.ir.verify import verify_module
 
@@ -108,8 +112,9 @@ def _take_c(build: Build) -> None:
 
 def _optimise_c(build: Build) -> None:
     options = build.options
-    for_llvm = options.product is not Product.INTERPRETED
-    c_code.optimise(build.c_module, build.runner, options.opt_level, for_llvm)
+    if options.opt_level or options.product is Product.MIR or not options.destination.is_own:
+        for_llvm = options.destination.backend == LLVM
+        c_code.optimise(build.c_module, build.runner, options.opt_level, for_llvm)
 
 
 def _read(build: Build) -> None:
@@ -215,7 +220,7 @@ def _plan(build: Build) -> None:
 def _optimise_for_no_llvm(build: Build) -> None:
     """Where LLVM's optimiser does not follow, Druse's own takes its place."""
     options = build.options
-    is_alone = options.product is Product.INTERPRETED or c_code.LLVM_PASS in options.disabled
+    is_alone = options.destination.backend != LLVM or c_code.LLVM_PASS in options.disabled
     if is_alone and options.opt_level:
         c_code.optimise(build.module, build.runner, options.opt_level, for_llvm=False)
 
@@ -304,6 +309,9 @@ def _compile(build: Build) -> None:
 
 
 def _link(build: Build) -> None:
+    if build.options.destination.machine.target:
+        own_stages.link_foreign(build)
+        return
     flags = [*build.module.link_flags, *build.options.link_flags]
     compiler = CCompiler(build.cache.scratch)
     collects = not build.options.is_c
@@ -326,10 +334,13 @@ class Stage(NamedTuple):
     languages: Collection[str] = _WITH_CRYSTAL
     dumpable: bool = False  # --dump-after may name it
     modes: Collection[str] = ()  # the only ones that need it, if not all do
+    own: bool | None = None  # whether it is only for Druse's own back ends, or only for the others
 
     def is_needed(self, options: Options) -> bool:
         language = _C if options.is_c else _BOTH if options.c_sources else _CRYSTAL
         in_mode = not self.modes or options.mode in self.modes
+        if self.own not in (None, options.destination.is_own):
+            return False
         return options.product in self.products and language in self.languages and in_mode
 
 
@@ -337,7 +348,7 @@ _ANY: Final = (_CRYSTAL, _C, _BOTH)
 _EXECUTABLE: Final = {Product.EXECUTABLE}
 _REPORTS: Final = {Product.TEXT_REPORT, Product.JSON_REPORT}
 _IR: Final = {Product.HIR, Product.MIR, Product.PASS_RESULT, Product.INTERPRETED}
-_MACHINE_CODE: Final = {Product.ASSEMBLY, Product.OBJECT, Product.EXECUTABLE}
+_MACHINE_CODE: Final = {Product.ASSEMBLY, Product.OBJECT, Product.EXECUTABLE, Product.C_SOURCE}
 _THROUGH_LLVM: Final = {Product.LLVM_IR, *_MACHINE_CODE}
 _CODE: Final = {Product.MIR, Product.INTERPRETED, *_THROUGH_LLVM}
 _PLANNED: Final = {*_CODE, *_REPORTS}
@@ -362,9 +373,10 @@ STAGES: Final = (
     Stage("check", "Checking the plan", _check_plan, _THROUGH_LLVM),
     Stage("optimise-late", "Optimising", _optimise_for_no_llvm, _CODE, dumpable=True),
     Stage("write", "Writing IR", _write_ir, _IR, _ANY),
-    Stage("emit-llvm", "Writing LLVM IR", _emit_c, _THROUGH_LLVM, (_C,)),
-    Stage("emit-llvm", "Writing LLVM IR", _emit_llvm, _THROUGH_LLVM),
-    Stage("compile", "Generating code", _compile, _MACHINE_CODE, _ANY),
+    Stage("emit-llvm", "Writing LLVM IR", _emit_c, _THROUGH_LLVM, (_C,), own=False),
+    Stage("emit-llvm", "Writing LLVM IR", _emit_llvm, _THROUGH_LLVM, own=False),
+    Stage("compile", "Generating code", _compile, _MACHINE_CODE, _ANY, own=False),
+    Stage("generate", "Generating code", own_stages.generate, _MACHINE_CODE, _ANY, own=True),
     Stage("link", "Linking", _link, _EXECUTABLE, _ANY),
 )
 
@@ -377,7 +389,8 @@ def produce(
     build = Build(options, cache, console, target)
     build.trace = trace or build.trace
     with closing(build.units), build.background:
-        if (options.is_crystal or options.is_c) and options.product in _MACHINE_CODE:
+        uses_llvm = options.product in _MACHINE_CODE and not options.destination.is_own
+        if (options.is_crystal or options.is_c) and uses_llvm:
             build.units.warm_up()
         _run_stages(build)
 

@@ -8,8 +8,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
-import llvmlite
-
 import druse.backends.llvm
 from druse import __version__
 from druse.driver.cache import Cache, content_key
@@ -32,7 +30,8 @@ class UnitCompiler:
     def __init__(self, cache: Cache, assembly: bool = False, threads: int | None = None) -> None:
         self._cache = cache
         self._assembly = assembly
-        self._setting = content_key(_generator_version(), "assembly" if assembly else "object")
+        self._form = "assembly" if assembly else "object"
+        self._setting = ""
         self._paths: list[Path] = []
         self._done = self._made = 0
         self._pool = Pool(_load_llvm, threads or len(os.sched_getaffinity(0)), cache.scratch)
@@ -42,6 +41,7 @@ class UnitCompiler:
         self._pool.start(_EARLY_PROCESSES)
 
     def add(self, unit: Unit) -> None:
+        self._setting = self._setting or content_key(_generator_version(), self._form)
         key = content_key(self._setting, str(unit.opt_level), unit.tuning.value, unit.text)
         path = self._cache.scratch / f"unit-{len(self._paths)}.o"
         self._paths.append(path)
@@ -80,6 +80,8 @@ def _load_llvm() -> Job:
 
 
 def _generator_version() -> str:
+    import llvmlite  # which a build with another back end does without
+
     folder = Path(druse.backends.llvm.__file__).parent
     sources = [(folder / f"{name}.py").read_bytes() for name in _BEHIND_THE_TEXT]
     return content_key(__version__, llvmlite.__version__, platform.machine(), *sources)

@@ -1,13 +1,18 @@
-"""The machines that Druse makes code for, and the tools that Debian has for each."""
+"""The machines that Druse makes code for, and the tools that Debian has for each.
+
+The command line reads this before it chooses the compiled modules, so it loads none of the IR.
+"""
 
 from __future__ import annotations
 
 import re
-from typing import Final, NamedTuple
+from typing import TYPE_CHECKING, Final, NamedTuple
 
 from druse.errors import UserError
-from druse.ir.nodes import ADDRESS_SIZES, Module
-from druse.ir.types import F80, F128, Type
+
+if TYPE_CHECKING:
+    from druse.ir.nodes import Module
+    from druse.ir.types import Type
 
 
 class Machine(NamedTuple):
@@ -15,7 +20,7 @@ class Machine(NamedTuple):
 
     name: str
     triple: str
-    long_double: Type
+    pointer_size: int  # also that of C's `long`
     long_double_size: int  # in memory, with its padding
     char_is_signed: bool
     emulator: str  # the command that runs its programs on x86-64
@@ -27,9 +32,10 @@ class Machine(NamedTuple):
         return "" if self is X86_64 else self.name
 
     @property
-    def pointer_size(self) -> int:
-        """Also that of C's `long`."""
-        return ADDRESS_SIZES[self.target]
+    def long_double(self) -> Type:
+        from druse.ir.types import F80, F128
+
+        return F80 if self in (X86_64, I686) else F128
 
     @property
     def tool_prefix(self) -> str:
@@ -48,15 +54,15 @@ def _cross(name: str, debian_name: str) -> tuple[str, ...]:
 
 _WASI_PACKAGES: Final = ("wasi-libc", "lld-19", "libclang-rt-19-dev-wasm32")
 
-X86_64: Final = Machine("x86_64", "x86_64-linux-gnu", F80, 16, True, "", ("gcc", "libc6-dev"))
+X86_64: Final = Machine("x86_64", "x86_64-linux-gnu", 8, 16, True, "", ("gcc", "libc6-dev"))
 AARCH64: Final = Machine(
-    "aarch64", "aarch64-linux-gnu", F128, 16, False, "qemu-aarch64", _cross("aarch64", "arm64")
+    "aarch64", "aarch64-linux-gnu", 8, 16, False, "qemu-aarch64", _cross("aarch64", "arm64")
 )
 RISCV64: Final = Machine(
-    "riscv64", "riscv64-linux-gnu", F128, 16, False, "qemu-riscv64", _cross("riscv64", "riscv64")
+    "riscv64", "riscv64-linux-gnu", 8, 16, False, "qemu-riscv64", _cross("riscv64", "riscv64")
 )
-I686: Final = Machine("i686", "i686-linux-gnu", F80, 12, True, "qemu-i386", _cross("i686", "i386"))
-WASM32: Final = Machine("wasm32", "wasm32-wasi", F128, 16, True, "wasmtime", _WASI_PACKAGES)
+I686: Final = Machine("i686", "i686-linux-gnu", 4, 12, True, "qemu-i386", _cross("i686", "i386"))
+WASM32: Final = Machine("wasm32", "wasm32-wasi", 4, 16, True, "wasmtime", _WASI_PACKAGES)
 
 MACHINES: Final = {each.name: each for each in (X86_64, AARCH64, RISCV64, I686, WASM32)}
 

@@ -13,6 +13,7 @@ class Request(NamedTuple):
     optimising: bool = False
     variables: bool = False  # debuggers can read them
     color: bool = False
+    machine: str = "x86_64"  # which the arguments must name too
 
 
 class Translation(NamedTuple):

@@ -1,0 +1,57 @@
+"""Which back end makes code, and for which machine."""
+
+from __future__ import annotations
+
+from typing import Final, NamedTuple
+
+from druse.errors import UserError
+from druse.target.machines import WASM32, X86_64, Machine, find_machine
+
+LLVM: Final = "llvm"
+NATIVE: Final = "native"
+INTERPRETER: Final = "interp"
+C_SOURCE: Final = "c"
+WASM: Final = "wasm"
+BACKENDS: Final = (LLVM, NATIVE, INTERPRETER, C_SOURCE, WASM)
+
+# What --emit may name only with these back ends. The first is the one that it implies.
+_WRITERS: Final = {
+    "llvm-ir": (LLVM,),
+    "c": (C_SOURCE,),
+    "wasm": (WASM,),
+    "asm": (LLVM, NATIVE),
+    "obj": (LLVM, NATIVE, WASM),
+}
+
+
+class Destination(NamedTuple):
+    backend: str = LLVM
+    machine: Machine = X86_64
+
+    @property
+    def is_own(self) -> bool:
+        """Whether one of Druse's own back ends writes the code."""
+        return self.backend in (NATIVE, C_SOURCE, WASM)
+
+    @property
+    def has_x86_instructions(self) -> bool:
+        return self.machine == X86_64 and self.backend != C_SOURCE
+
+
+def choose_destination(backend: str | None, target: str | None, emit: str | None) -> Destination:
+    """Takes the values of those three flags. What is left out follows from the rest."""
+    if backend is not None and backend not in BACKENDS:
+        raise UserError(f"Error: --backend takes one of: {', '.join(BACKENDS)}")
+    writers = _WRITERS.get(emit or "", BACKENDS)
+    if backend is None and len(writers) == 1:
+        backend = writers[0]
+    machine = find_machine(target) if target is not None else WASM32 if backend == WASM else X86_64
+    usual = WASM if machine is WASM32 else LLVM if machine is X86_64 else NATIVE
+    backend = backend or usual
+    if backend not in writers:
+        raise UserError(f"Error: --backend={backend} cannot write '{emit}'")
+    if backend not in (usual, C_SOURCE) and (backend == WASM or machine is not X86_64):
+        raise UserError(
+            f"Error: --backend={backend} makes no code for {machine.triple}. Use --backend={usual}"
+        )
+    return Destination(backend, machine)

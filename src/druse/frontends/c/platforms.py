@@ -1,0 +1,45 @@
+"""What libclang must be told to read C as it is on another machine."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Final
+
+from druse.errors import UserError
+from druse.target.machines import I686, RISCV64, WASM32, X86_64, Machine
+
+_PORTABLE_HEADERS: Final = Path(__file__).with_name("include") / "portable"
+_WASI_HEADERS: Final = "/usr/include/wasm32-wasi"
+_FLAGS: Final = {
+    RISCV64: ("-march=rv64gc", "-mabi=lp64d"),
+    I686: ("-march=i686",),
+    WASM32: tuple(
+        f"-D_WASI_EMULATED_{name}" for name in ("PROCESS_CLOCKS", "SIGNAL", "MMAN", "GETPID")
+    ),
+}
+
+
+def with_platform(
+    arguments: tuple[str, ...], machine: Machine, has_x86_instructions: bool
+) -> tuple[str, ...]:
+    """Without those instructions, the headers of x86's intrinsics are Druse's own, in plain C."""
+    has_headers = "-nostdinc" not in arguments
+    if has_headers and not has_x86_instructions:
+        arguments += ("-isystem", str(_PORTABLE_HEADERS))
+    if machine == X86_64:
+        return arguments
+    if has_headers and not any(each.startswith("--sysroot") for each in arguments):
+        arguments = ("-nostdlibinc", *arguments, *_header_flags(machine))
+    return ("-target", machine.triple, *_FLAGS.get(machine, ()), *arguments)
+
+
+def _header_flags(machine: Machine) -> list[str]:
+    folder = _WASI_HEADERS if machine == WASM32 else f"{machine.root}/include"
+    if not os.path.exists(f"{folder}/stdio.h"):
+        raise UserError(
+            f"Error: the C library's headers for {machine.triple} are not in '{folder}'. "
+            f"Install them with: sudo apt-get install {' '.join(machine.packages)}"
+        )
+    # As for Debian's cross compilers, which find there the libraries that suit any processor.
+    return ["-idirafter", folder, *["-idirafter", "/usr/include"] * (machine != WASM32)]
