@@ -226,12 +226,15 @@ class _Numbering:
             self.log.put(self.known, value, constant)
 
 
+_NOT_PLAIN_BITS: Final = frozenset({PTR, I1, *LONG_FLOATS})
+
+
 def _part_of(held: Value, skipped: int, load: Op, kept: list[Op]) -> Value | None:
     """What `load` finds `skipped` bytes into `held`. Escape analysis needs pointers left whole."""
     source, wanted = held.type, load.type
     if source is wanted:
         return held
-    if source in (PTR, I1, *LONG_FLOATS) or wanted in (PTR, I1, *LONG_FLOATS):
+    if source in _NOT_PLAIN_BITS or wanted in _NOT_PLAIN_BITS:
         return None
     if source.size == wanted.size:
         kept.append(Op(ops.BITCAST, wanted, [held], None, load.pos))

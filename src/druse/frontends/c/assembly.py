@@ -6,6 +6,7 @@ import re
 from typing import Final
 
 from druse.frontends.c import places, syntax, types
+from druse.frontends.c.assembly_dialects import dialect_for
 from druse.frontends.c.context import Context, Place
 from druse.frontends.c.printed import Assembly
 from druse.frontends.c.survey import Survey
@@ -16,16 +17,7 @@ from druse.ir.attributes import Asm
 from druse.ir.nodes import Block, Const, Value, const
 from druse.ir.types import INT_OF_BITS, PTR, VOID, Type, result_type
 
-_REGISTERS: Final = {
-    **{"a": "{ax}", "b": "{bx}", "c": "{cx}", "d": "{dx}", "S": "{si}", "D": "{di}"},
-    **{"t": "{st}", "u": "{st(1)}", "p": "r", "g": "ir", "Yz": "{xmm0}"},
-}
-_LETTER: Final = re.compile(r"@cc\w+|\[\w+\]|\d+|Y.|[A-Za-z]")
-_MEMORY: Final = ("m", "o", "V")
-_IMMEDIATES: Final = "inIJKLMNOeZsEF"
 _TEMPLATE_PART: Final = re.compile(r"%([a-zA-Z]?)(\d+|\[\w+\])|%[%={}|]|[${}|]")
-_LITERALS: Final = {"$": "$$", "%=": "${:uid}", "{": "$(", "|": "$|", "}": "$)"}
-_ALWAYS_CLOBBERED: Final = ("dirflag", "fpsr", "flags")
 
 
 def lower_assembly(cx: Context, node: Node) -> None:
@@ -42,6 +34,7 @@ class _Statement:
         self.cx = cx
         self.node = node
         self.source = source
+        self.dialect = dialect_for(cx.unit.machine)
         self.names = [each.name for each in source.outputs + source.inputs]
         self.constraints: list[str] = []
         self.args: list[Value] = []
@@ -62,7 +55,7 @@ class _Statement:
             self.args.append(value)
         self.names += [""] * len(self.reread) + source.labels
         has_memory = "memory" in source.clobbers or any("*" in each for each in self.constraints)
-        clobbers = [each.lstrip("%#") for each in (*source.clobbers, *_ALWAYS_CLOBBERED)]
+        clobbers = [each.lstrip("%#") for each in (*source.clobbers, *self.dialect.clobbered)]
         constraints = [*self.constraints, *["!i"] * len(labels), *[f"~{{{c}}}" for c in clobbers]]
         is_volatile = source.is_volatile or not count or bool(labels)
         is_pure = not (is_volatile or has_memory)
@@ -110,11 +103,10 @@ class _Statement:
             self.reread += [(choice, address)] * ("+" in constraint)
         else:
             self.result_of[index] = len(self.results)
-            self.results.append((place, _carrier(place.type, choice)))
+            self.results.append((place, cx.stored(_carrier(place.type, choice))))
             if "+" in constraint:
-                self.reread.append(
-                    (str(index), self._in_register(places.load(cx, place), place.type))
-                )
+                value = self._in_register(places.load(cx, place), place.type)
+                self.reread.append((str(index), cx.reinterpreted(value, cx.stored(value.type))))
         self.constraints.append(f"={'&' * ('&' in constraint and choice != '*m')}{choice}")
 
     def _input(self, constraint: str, operand: Node) -> None:
@@ -125,7 +117,7 @@ class _Statement:
             value = places.address_of(cx, cx.place(operand))
         else:
             value = self._in_register(cx.value(operand), type)
-            is_immediate = not choice.strip(_IMMEDIATES)
+            is_immediate = not choice.strip(self.dialect.immediates)
             if is_immediate and not isinstance(value, Const) and operand.evaluated() is not None:
                 value = const(value.type, operand.evaluated())
             if choice.isdecimal():
@@ -138,6 +130,7 @@ class _Statement:
         if output not in self.result_of:
             raise self.node.unsupported("an input that is tied to an output in memory")
         place, carrier = self.results[self.result_of[output]]
+        value = self.cx.reinterpreted(value, self.cx.stored(value.type))
         if value.type.is_int and carrier.bits > value.type.bits:
             wide = self.cx.resized(value, INT_OF_BITS[carrier.bits], type.is_signed)
             return self.cx.reinterpreted(wide, carrier) if carrier is PTR else wide
@@ -150,11 +143,11 @@ class _Statement:
 
     def _choice(self, constraint: str, operand: Node, is_input: bool) -> str:
         """Of the first alternative, registers are preferred, as LLVM would always take memory."""
-        letters = _LETTER.findall(constraint.split(",")[0].split("#")[0])
+        letters = self.dialect.letter.findall(constraint.split(",")[0].split("#")[0])
         type = self.cx.type_of(operand)
         fits = not type.is_in_memory or 8 * type.size in INT_OF_BITS
-        others = [each for each in letters if each not in _MEMORY]
-        has_register = any(each not in _IMMEDIATES for each in others)
+        others = [each for each in letters if each not in self.dialect.memory]
+        has_register = any(each not in self.dialect.immediates for each in others)
         if len(others) < len(letters) and not (has_register and fits):
             return "*m"
         if not fits:
@@ -169,7 +162,7 @@ class _Statement:
             for child in named.referenced.children:
                 if child.kind == syntax.ASM_LABEL and not named.referenced.has_linkage:
                     return f"{{{child.name.lstrip('%')}}}"
-        choice = "".join([_REGISTERS.get(each, each) for each in others])
+        choice = "".join([self.dialect.registers.get(each, each) for each in others])
         return choice if is_input else choice.replace("ir", "r")
 
     def _number(self, reference: str) -> int:
@@ -178,7 +171,7 @@ class _Statement:
     def _template(self) -> str:
         def translate(part: re.Match[str]) -> str:
             if not part[2]:
-                return _LITERALS.get(part[0], part[0][1:])
+                return self.dialect.literals.get(part[0], part[0][-1])
             return f"${{{self._number(part[2])}{':' + part[1] if part[1] else ''}}}"
 
         source = self.source
@@ -188,6 +181,6 @@ class _Statement:
 
 
 def _carrier(type: CType, choice: str) -> Type:
-    if type.kind == types.VECTOR and type.size == 8 and choice == "x":
+    if type.kind == types.VECTOR and type.size == 8 and choice in ("x", "w"):
         return types.DOUBLE.scalar
     return INT_OF_BITS[8 * type.size] if type.is_in_memory else type.scalar

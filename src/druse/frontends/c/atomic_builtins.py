@@ -15,7 +15,7 @@ from druse.frontends.c.types import CType
 from druse.ir import ops
 from druse.ir.attributes import Atomic
 from druse.ir.nodes import Value, const
-from druse.ir.types import I8, I64, PTR, VOID
+from druse.ir.types import I8, PTR, VOID
 
 _ORDERINGS: Final = {0: "monotonic", 1: "acquire", 2: "acquire", 3: "release", 4: "acq_rel"}
 _SYMBOLS: Final = {"add": "+", "sub": "-", "and": "&", "or": "|", "xor": "^", "nand": "&"}
@@ -64,7 +64,7 @@ def lower(cx: Context, node: Node, builtin: str, operands: list[Node]) -> Value:
         return _flag(cx, name, address, ordering)
     if type.kind != types.POINTER:
         return _arithmetic(cx, node, name, address, type, value_as(cx, operands[2], type), ordering)
-    amount = value_as(cx, operands[2], types.LONG)
+    amount = value_as(cx, operands[2], types.integer(cx.word, True))
     amount = cx.apply_constant(ops.MUL, amount, type.target.size if is_c11 else 1)
     return _arithmetic(cx, node, name, address, type, amount, ordering)
 
@@ -102,7 +102,7 @@ def _sync(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value:
     if name in ("lock_test_and_set", "swap"):
         return atomic_objects.modify(cx, "xchg", address, type, value)
     if not name.endswith("compare_and_swap"):
-        value = cx.reinterpreted(value, I64) if value.type is PTR else value
+        value = cx.reinterpreted(value, cx.word) if value.type is PTR else value
         return _arithmetic(cx, call, name, address, type, value, STRONGEST)
     seen, new = cx.spill(value, type).base, value_as(cx, arguments[2], type)
     swapped = atomic_objects.compare_and_swap(cx, address, type, seen, new, Atomic())
@@ -130,7 +130,7 @@ def _arithmetic(
     action = (found[1] or found[2]) if found else ""
     if found is None or action not in (*_SYMBOLS, "min", "max", "umin", "umax"):
         raise node.unsupported(f"the atomic operation '{name}'")
-    working = types.SIZE if type.kind == types.POINTER else type
+    working = types.integer(cx.word, False) if type.kind == types.POINTER else type
 
     def change(old: Value) -> Value:
         if action in _SYMBOLS:

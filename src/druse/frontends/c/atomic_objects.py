@@ -10,14 +10,14 @@ from druse.frontends.c.types import CType, integer_pieces
 from druse.ir import ops
 from druse.ir.attributes import Atomic
 from druse.ir.nodes import Block, Value, const
-from druse.ir.types import F80, I1, I8, I32, I64, INT_OF_BITS, PTR, VOID, Type, result_type
+from druse.ir.types import I1, I8, I32, INT_OF_BITS, LONG_FLOATS, PTR, VOID, Type, result_type
 
 STRONGEST: Final = "seq_cst"
 _STRONGEST_NUMBER: Final = const(I32, 5)
 
 
 def load(cx: Context, address: Value, type: CType, ordering: str = STRONGEST) -> Value:
-    carrier = _carrier(type)
+    carrier = _carrier(cx, type)
     if carrier is None:
         held = cx.temporary(type)
         _call(cx, "load", type, address, held)
@@ -28,7 +28,7 @@ def load(cx: Context, address: Value, type: CType, ordering: str = STRONGEST) ->
 def store(
     cx: Context, address: Value, type: CType, value: Value, ordering: str = STRONGEST
 ) -> None:
-    carrier = _carrier(type)
+    carrier = _carrier(cx, type)
     if carrier is None:
         _call(cx, "store", type, address, _in_memory(cx, value, type))
     else:
@@ -40,7 +40,7 @@ def modify(
     cx: Context, operator: str, address: Value, type: CType, value: Value, ordering: str = STRONGEST
 ) -> Value:
     """Gives the old value. Only `xchg` is for more than integers and pointers."""
-    carrier = _carrier(type)
+    carrier = _carrier(cx, type)
     if carrier is None:
         held = cx.temporary(type)
         _call(cx, "exchange", type, address, _in_memory(cx, value, type), held)
@@ -54,9 +54,9 @@ def compare_and_swap(
     cx: Context, address: Value, type: CType, expected: Value, new: Value, how: Atomic
 ) -> Value:
     """Whether it swapped. If not, what it found is at the address `expected`."""
-    carrier = _carrier(type)
+    carrier = _carrier(cx, type)
     if carrier is None:
-        size, desired = const(I64, type.size), _in_memory(cx, new, type)
+        size, desired = const(cx.word, type.size), _in_memory(cx, new, type)
         arguments = size, address, expected, desired, _STRONGEST_NUMBER, _STRONGEST_NUMBER
         (swapped,) = cx.call_library("__atomic_compare_exchange", [I8], *arguments)
         return cx.apply_constant(ops.NE, swapped, 0)
@@ -74,7 +74,7 @@ def update(
     cx: Context, address: Value, type: CType, change: Callable[[Value], Value]
 ) -> tuple[Value, Value]:
     """Replaces the value by `change` of it. Gives the old and the new."""
-    seen, carrier = cx.temporary(type), _carrier(type)
+    seen, carrier = cx.temporary(type), _carrier(cx, type)
     if carrier is None:
         _call(cx, "load", type, address, seen)
     else:
@@ -88,12 +88,14 @@ def update(
     return old, new
 
 
-def _carrier(type: CType) -> Type | None:
-    return PTR if type.scalar is PTR else INT_OF_BITS.get(8 * type.size)
+def _carrier(cx: Context, type: CType) -> Type | None:
+    return cx.stored(PTR) if type.scalar is PTR else INT_OF_BITS.get(8 * type.size)
 
 
 def _call(cx: Context, action: str, type: CType, *addresses: Value) -> None:
-    cx.call_library(f"__atomic_{action}", [], const(I64, type.size), *addresses, _STRONGEST_NUMBER)
+    cx.call_library(
+        f"__atomic_{action}", [], const(cx.word, type.size), *addresses, _STRONGEST_NUMBER
+    )
 
 
 def _in_memory(cx: Context, value: Value, type: CType) -> Value:
@@ -106,13 +108,13 @@ def _in_memory(cx: Context, value: Value, type: CType) -> Value:
 
 
 def _encoded(cx: Context, value: Value, type: CType, carrier: Type) -> Value:
-    if type.is_in_memory or type.scalar is F80:
+    if type.is_in_memory or type.scalar in LONG_FLOATS:
         return cx.read(carrier, _in_memory(cx, value, type))
     return cx.reinterpreted(value, carrier)
 
 
 def _decoded(cx: Context, bits: Value, type: CType) -> Value:
-    if not type.is_in_memory and type.scalar is not F80:
+    if not type.is_in_memory and type.scalar not in LONG_FLOATS:
         return cx.reinterpreted(bits, type.scalar)
     held = cx.temporary(type)
     cx.write(held, bits)

@@ -7,15 +7,15 @@ from collections.abc import Callable
 from functools import cache
 from typing import Final
 
-from druse.frontends.c import atomic_builtins, bit_builtins, float_builtins, types, x86
+from druse.frontends.c import atomic_builtins, bit_builtins, float_builtins, types, varargs, x86
 from druse.frontends.c.context import NO_VALUE, Context
 from druse.frontends.c.conversions import value_as
 from druse.frontends.c.syntax import Node
-from druse.frontends.c.varargs import LIST_BYTES
 from druse.ir import ops
 from druse.ir.attributes import Slot, Transfer
 from druse.ir.nodes import Block, Value, const
 from druse.ir.types import I8, I32, I64, PTR, VOID
+from druse.target.machines import AARCH64, RISCV64, X86_64
 
 PREFIX: Final = "__builtin_"
 
@@ -27,6 +27,7 @@ _ALWAYS_IN_LINE: Final = frozenset(
     creal crealf creall cimag cimagf cimagl conj conjf conjl""".split()  # noqa: SIM905
 )
 _IN_LINE_IF_OPTIMISING: Final = frozenset({"memcpy", "memmove", "memset"})
+_ONLY_ON_X86_64: Final = ("__builtin_ia32_", "__builtin_cpu_supports", "__rdtsc")
 _STACK_ALIGNMENT: Final = 16
 
 
@@ -34,7 +35,10 @@ def lower(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value | 
     """None if it is an ordinary call."""
     if name.startswith(("__sync_", "__atomic_", "__c11_atomic_")):
         return atomic_builtins.lower_call(cx, call, name, arguments)
-    if name in x86.WITH_EFFECTS:
+    if cx.unit.machine is not X86_64:
+        if name.startswith(_ONLY_ON_X86_64):
+            raise call.unsupported(f"'{name}' on {cx.unit.machine.name}")
+    elif name in x86.WITH_EFFECTS:
         return x86.lower_with_effects(cx, call, name, arguments)
     if not name.startswith(PREFIX):
         is_wanted = name in _IN_LINE_IF_OPTIMISING and cx.unit.request.optimising
@@ -129,13 +133,12 @@ def _transfer(code: ops.Opcode, overlap: bool) -> Builtin:
     return transfer
 
 
-def _va_start(cx: Context, call: Node, arguments: list[Node]) -> Value:
-    cx.emit(ops.VA_START, VOID, [cx.value(arguments[0])])
-    return NO_VALUE
-
-
-def _va_copy(cx: Context, call: Node, arguments: list[Node]) -> Value:
-    cx.copy_bytes(cx.value(arguments[0]), cx.value(arguments[1]), LIST_BYTES)
+def _clear_cache(cx: Context, call: Node, arguments: list[Node]) -> Value:
+    start, end = [cx.value(each) for each in arguments]
+    if cx.unit.machine is AARCH64:
+        cx.call_library("__clear_cache", [], start, end)
+    elif cx.unit.machine is RISCV64:
+        cx.call_library("__riscv_flush_icache", [I32], start, end, const(I64, 0))
     return NO_VALUE
 
 
@@ -149,7 +152,7 @@ def _of_frame(intrinsic: str) -> Builtin:
 def _setjmp(cx: Context, call: Node, arguments: list[Node]) -> Value:
     buffer = cx.value(arguments[0])
     cx.write(buffer, cx.call_library("llvm.frameaddress.p0", [PTR], const(I32, 0))[0])
-    cx.write(buffer, cx.emit(ops.STACK_SAVE, PTR, []), 16)
+    cx.write(buffer, cx.emit(ops.STACK_SAVE, PTR, []), 2 * cx.word.size)
     cx.function.flags.add("no_inline")
     setjmp = cx.unit.library("llvm.eh.sjlj.setjmp", I32, [PTR], "returns_twice")
     return cx.invoke(setjmp, [buffer], I32)[0]
@@ -173,9 +176,9 @@ def _load_past_cache(cx: Context, call: Node, arguments: list[Node]) -> Value:
 _BUILTINS: Final[dict[str, Builtin]] = {
     **dict.fromkeys(("expect", "expect_with_probability", "unpredictable"), _first),
     **dict.fromkeys(("assume_aligned", "extract_return_addr", "frob_return_addr"), _first),
-    **dict.fromkeys(("va_end", "__clear_cache", "cpu_init"), _effects_only),
+    **dict.fromkeys(("va_end", "cpu_init"), _effects_only),
     **dict.fromkeys(("alloca", "alloca_with_align", "alloca_uninitialized"), _alloca),
-    **dict.fromkeys(("va_start", "stdarg_start"), _va_start),
+    **dict.fromkeys(("va_start", "stdarg_start"), varargs.start_list),
     **dict.fromkeys(("constant_p", "classify_type"), _folded(lambda arguments: 0)),
     **dict.fromkeys(
         ("object_size", "dynamic_object_size"),
@@ -186,10 +189,11 @@ _BUILTINS: Final[dict[str, Builtin]] = {
     "memmove": _transfer(ops.COPY, True),
     "assume": lambda cx, call, arguments: NO_VALUE,
     "unreachable": _unreachable,
+    "__clear_cache": _clear_cache,
     "trap": _trap,
     "debugtrap": _debug_trap,
     "prefetch": _prefetch,
-    "va_copy": _va_copy,
+    "va_copy": varargs.copy_list,
     "frame_address": _of_frame("llvm.frameaddress.p0"),
     "return_address": _of_frame("llvm.returnaddress"),
     "setjmp": _setjmp,

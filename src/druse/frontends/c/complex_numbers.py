@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.frontends.c import types
+from druse.frontends.c import pieces, types
+from druse.frontends.c.abi.signatures import Signature
 from druse.frontends.c.arithmetic import negate, operate
 from druse.frontends.c.context import Context
 from druse.frontends.c.conversions import convert, make_complex, parts_of
 from druse.frontends.c.types import CType
 from druse.ir import ops
 from druse.ir.nodes import Block, Value, const
-from druse.ir.types import F32, F64, F80
+from druse.ir.types import F32, F64, F80, F128
 
-_LIBGCC_MODES: Final = {F32: "s", F64: "d", F80: "x"}
+_LIBGCC_MODES: Final = {F32: "s", F64: "d", F80: "x", F128: "t"}
 
 Parts = tuple[Value, Value | None]
 
@@ -52,21 +53,18 @@ def operate_on_complex(cx: Context, operator: str, type: CType, left: Parts, rig
             doubtful, done = Block(), Block()
             cx.branch(apply("!=", real, real), doubtful, done)
             cx.start(doubtful)
-            _call_libgcc(cx, "mul", part, product, [a, b, c, d])
+            cx.put(product, _call_libgcc(cx, "mul", part, [a, b, c, d]), type)
             cx.enter(done)
         return product
     if part.kind == types.FLOAT:
-        return _call_libgcc(cx, "div", part, cx.temporary(type), [a, b, c, d])
+        return _call_libgcc(cx, "div", part, [a, b, c, d])
     norm = apply("+", apply("*", c, c), apply("*", d, d))
     real = apply("/", apply("+", apply("*", a, c), apply("*", b, d)), norm)
     imaginary = apply("/", apply("-", apply("*", b, c), apply("*", a, d)), norm)
     return make_complex(cx, type, real, imaginary)
 
 
-def _call_libgcc(cx: Context, action: str, part: CType, result: Value, args: list[Value]) -> Value:
-    scalar = part.scalar
-    carriers = [F64] if scalar is F32 else [scalar, scalar]
-    name = f"__{action}{_LIBGCC_MODES[scalar]}c3"
-    for index, piece in enumerate(cx.call_library(name, carriers, *args)):
-        cx.write(result, piece, index * scalar.size)
-    return result
+def _call_libgcc(cx: Context, action: str, part: CType, args: list[Value]) -> Value:
+    signature = Signature(cx.unit.machine, types.complex_of(part), [part] * len(args))
+    callee = cx.unit.library_with(f"__{action}{_LIBGCC_MODES[part.scalar]}c3", signature)
+    return pieces.call(cx, callee, signature, args)

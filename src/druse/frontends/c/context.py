@@ -18,7 +18,7 @@ from druse.ir.flow import reverse_postorder
 from druse.ir.integers import calculate
 from druse.ir.nodes import Block, Const, Function, Op, Position, Value, const
 from druse.ir.ops import Opcode
-from druse.ir.types import I8, I64, PTR, VOID, Type, result_type
+from druse.ir.types import I8, I32, I64, PTR, VOID, Type, result_type
 
 MAX_NESTING: Final = 30_000
 NO_VALUE: Final = const(I8, 0)  # what an expression of type void gives
@@ -108,6 +108,7 @@ class Context(Builder):
         super().__init__(function)
         self.unit = unit
         self.rules = rules
+        self.word = I64 if unit.machine.pointer_size == 8 else I32  # as wide as an address
         self.is_static = False
         self.frame: list[Op] = []  # the slots, which all go first
         self.variables: dict[int, Place] = outer.variables if outer else {}
@@ -202,10 +203,21 @@ class Context(Builder):
         return held
 
     def read(self, type: Type, address: Value, offset: int = 0) -> Value:
-        return self.emit(ops.LOAD, type, [address], access(offset))
+        return self.read_as(type, address, access(offset))
 
     def write(self, address: Value, value: Value, offset: int = 0) -> None:
-        self.emit(ops.STORE, VOID, [address, value], access(offset))
+        self.write_as(address, value, access(offset))
+
+    def read_as(self, type: Type, address: Value, how: Access) -> Value:
+        return self.reinterpreted(self.emit(ops.LOAD, self.stored(type), [address], how), type)
+
+    def write_as(self, address: Value, value: Value, how: Access) -> None:
+        value = self.reinterpreted(value, self.stored(value.type))
+        self.emit(ops.STORE, VOID, [address, value], how)
+
+    def stored(self, type: Type) -> Type:
+        """What memory holds for a value: on a 32-bit machine, an address is a number there."""
+        return I32 if type is PTR and self.word is I32 else type
 
     def copy(self, target: Value, source: Value, type: CType, is_volatile: bool = False) -> None:
         how = _transfer(pointers=type.may_hold_pointers, volatile=is_volatile)
@@ -221,12 +233,20 @@ class Context(Builder):
 
     def displaced(self, address: Value, offset: int) -> Value:
         if isinstance(address, Const):
-            return const(PTR, address.value + offset)
+            return const(PTR, const(self.word, address.value + offset).value)
         return self.field(address, offset)
+
+    def offset_of(self, steps: Const, stride: int) -> int:
+        return const(self.word, steps.value * stride).signed
 
     def indexed(self, address: Value, index: Value, stride: int) -> Value:
         if isinstance(index, Const):
-            return self.displaced(address, const(I64, index.value * stride).signed)
+            return self.displaced(address, self.offset_of(index, stride))
+        if self.word is I32:  # so that passes see an unsigned -1 as the step back that it is
+            is_extended = isinstance(index, Op) and index.code in (ops.SEXT, ops.ZEXT)
+            if isinstance(index, Op) and is_extended and index.args[0].type is I32:
+                index = index.args[0]
+            index = self.resized(self.resized(index, I32), I64, True)
         return self.emit(ops.INDEX, PTR, [address, index], _offset(stride)) if stride else address
 
     def apply(self, code: Opcode, left: Value, right: Value) -> Value:
@@ -254,9 +274,11 @@ class Context(Builder):
             return value
         if isinstance(value, Const) and not value.type.is_float and not type.is_float:
             return const(type, value.value)
-        if value.type is PTR and type is I64:
-            return self.emit(ops.PTRTOINT, type, [value])
-        return self.emit(ops.INTTOPTR if type is PTR else ops.BITCAST, type, [value])
+        if value.type is PTR and type.is_int:
+            return self.resized(self.emit(ops.PTRTOINT, I64, [value]), type)
+        if type is PTR:
+            return self.emit(ops.INTTOPTR, type, [self.resized(value, I64)])
+        return self.emit(ops.BITCAST, type, [value])
 
     def choose(self, condition: Value, if_true: Value, if_false: Value) -> Value:
         if isinstance(condition, Const):

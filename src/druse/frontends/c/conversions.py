@@ -11,7 +11,8 @@ from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
 from druse.ir.nodes import Const, Op, Value, const
-from druse.ir.types import F32, I1, I8, I64, PTR, V128, Type
+from druse.ir.types import F32, I1, I8, PTR, V128, Type
+from druse.target.machines import I686
 
 _EXACT_IN_EVERY_FLOAT: Final = 1 << 24
 _BELOW_SINGLE_OVERFLOW: Final = 1e38
@@ -52,9 +53,12 @@ def convert(cx: Context, value: Value, source: CType, target: CType) -> Value:
 def _between_scalars(cx: Context, value: Value, source: CType, target: CType) -> Value:
     scalar = target.scalar
     if scalar is PTR:
-        return cx.reinterpreted(cx.resized(value, I64, source.is_signed), PTR)
+        return cx.reinterpreted(cx.resized(value, cx.word, source.is_signed), PTR)
     if value.type is PTR:
-        return value if target.is_in_memory else cx.resized(cx.reinterpreted(value, I64), scalar)
+        if target.is_in_memory:
+            return value
+        is_signed = cx.unit.machine is I686  # as gcc extends an address there
+        return cx.resized(cx.reinterpreted(value, cx.word), scalar, is_signed)
     if not scalar.is_float:
         return cx.emit(ops.FPTOSI if target.is_signed else ops.FPTOUI, scalar, [value])
     if value.type.is_float:

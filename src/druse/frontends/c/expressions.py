@@ -94,7 +94,7 @@ def _element(cx: Context, node: Node) -> Place:
     steps = cx.resized(steps, I64, second.is_signed)
     cx.at(node)
     if isinstance(steps, Const) and type.size >= 0:
-        return Place(address, type, const(I64, steps.value * type.size).signed)
+        return Place(address, type, cx.offset_of(steps, type.size))
     return Place(advance(cx, address, type, steps, node), type)
 
 
@@ -136,14 +136,14 @@ def _compound_literal(cx: Context, node: Node) -> Place:
 
 def _sizeof(cx: Context, node: Node) -> Value:
     if (known := node.evaluated()) is not None:
-        return const(I64, known)
+        return const(cx.word, known)
     raw = internals.measured_type(node)
     if raw is None:
         type = cx.place(node.operands[0]).type
     else:
         type = cx.unit.types.from_raw(raw)
         bind_lengths(cx, type, _without_repeats(node.operands))
-    return size_of(cx, type, node)
+    return cx.resized(size_of(cx, type, node), cx.word)
 
 
 def _without_repeats(lengths: list[Node]) -> list[Node]:
@@ -158,7 +158,7 @@ def _without_repeats(lengths: list[Node]) -> list[Node]:
 
 def _offsetof(cx: Context, node: Node) -> Value:
     if (known := node.evaluated()) is not None:
-        return const(I64, known)
+        return const(cx.word, known)
     first = next(at for at, each in enumerate(node.children) if each.kind == syntax.MEMBER_NAME)
     type = cx.unit.types.written(node.children[first].referenced.owner)
     total: Value = const(I64, 0)
@@ -171,7 +171,7 @@ def _offsetof(cx: Context, node: Node) -> Value:
             type = type.target
             skipped = cx.apply_constant(ops.MUL, value_as(cx, step, types.LONG), type.size)
             total = cx.apply(ops.ADD, total, skipped)
-    return total
+    return cx.resized(total, cx.word)
 
 
 def _chosen(cx: Context, node: Node) -> Node | None:

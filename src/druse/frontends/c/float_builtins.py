@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import re
+from fractions import Fraction
 from typing import Final
 
 from druse.frontends.c import types
 from druse.frontends.c.arithmetic import negate, operate
 from druse.frontends.c.context import Context
 from druse.frontends.c.conversions import make_complex, parts_of
+from druse.frontends.c.literals import long_float
 from druse.frontends.c.printed import code_units
 from druse.frontends.c.syntax import STRING, Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
 from druse.ir.nodes import TRUE, Value, const
-from druse.ir.types import F32, F64, F80, I8, INT_OF_BITS
+from druse.ir.types import F32, F64, F80, F128, I8, INT_OF_BITS, LONG_FLOATS
 
 _FOR_EACH_WIDTH: Final = re.compile(
     r"(inf|huge_val|nans?|fabs|copysign|creal|cimag|conj|signbit|powi|isnan|isinf)[fl]?"
@@ -28,8 +30,8 @@ _QUIET_COMPARISONS: Final = {
 }
 _CLASSES: Final = ("isnan", "isinf", "isfinite", "isnormal", "iszero", "issubnormal")
 _LEAST_NORMAL: Final = {F32: 2.0**-126, F64: 2.0**-1022}
-_LEAST_NORMAL_EXTENDED: Final = (1 << 64 | 1 << 63).to_bytes(16, "little")
-_FRACTION_BITS: Final = {F32: 23, F64: 52, F80: 63}
+_LEAST_NORMAL_LONG: Final = Fraction(2) ** -16382
+_FRACTION_BITS: Final = {F32: 23, F64: 52, F80: 63, F128: 112}
 
 
 def lower(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value | None:
@@ -81,10 +83,10 @@ def _test(cx: Context, name: str, arguments: list[Node]) -> Value | None:
 
 
 def _sign(cx: Context, value: Value) -> Value:
-    if value.type is F80:
-        held = cx.storage(F80.size, F80.size)
+    if value.type in LONG_FLOATS:
+        held = cx.storage(value.type.size, value.type.size)
         cx.write(held, value)
-        return cx.apply_constant(ops.SLT, cx.read(I8, held, 9), 0)
+        return cx.apply_constant(ops.SLT, cx.read(I8, held, value.type.bits // 8 - 1), 0)
     return cx.apply_constant(ops.SLT, cx.reinterpreted(value, INT_OF_BITS[value.type.bits]), 0)
 
 
@@ -97,8 +99,8 @@ def _is_of_class(cx: Context, name: str, value: Value) -> Value:
     (size,) = cx.intrinsic(f"fabs.{scalar.name}", [scalar], value)
     if name in ("isinf", "isfinite"):
         return cx.apply(ops.FEQ if name == "isinf" else ops.FLT, size, const(scalar, math.inf))
-    if scalar is F80:
-        least = cx.read(F80, cx.unit.constant(_LEAST_NORMAL_EXTENDED, 16))
+    if scalar in LONG_FLOATS:
+        least = long_float(cx, scalar, _LEAST_NORMAL_LONG)
     else:
         least = const(scalar, _LEAST_NORMAL[scalar])
     if name == "isnormal":
@@ -118,4 +120,5 @@ def _not_a_number(cx: Context, type: CType, tag: Node, is_quiet: bool) -> Value 
     quiet = 1 << _FRACTION_BITS[type.scalar] - 1
     fraction = payload % quiet | quiet * is_quiet or quiet >> 1
     bits = (1 << type.scalar.bits - 1) - 2 * quiet | fraction
-    return cx.read(type.scalar, cx.unit.constant(bits.to_bytes(type.size, "little"), type.size))
+    size = type.scalar.size
+    return cx.read(type.scalar, cx.unit.constant(bits.to_bytes(size, "little"), size))

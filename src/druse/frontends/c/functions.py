@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from druse.frontends.c import places, syntax, types, variables
-from druse.frontends.c.abi import Signature
+from druse.frontends.c.abi.signatures import Signature
 from druse.frontends.c.context import Context, Place, Rules
 from druse.frontends.c.conversions import convert, value_as
 from druse.frontends.c.declarations import attributes_of
@@ -21,7 +21,7 @@ def define(unit: Unit, rules: Rules, function: Function, node: Node) -> None:
     cx = Context(unit, rules, function, None)
     cx.definition, cx.pos = node, function.pos
     passed = unit.parameter_types(node)
-    signature = Signature(cx.type_of(node).target, passed, len(passed))
+    signature = unit.signature(cx.type_of(node), passed)
     cx.leave = lambda result: _leave(cx, signature, result)
     is_naked = "naked" in function.flags
     if not is_naked:
@@ -45,14 +45,15 @@ def _receive(cx: Context, node: Node, signature: Signature) -> None:
     parameters = node.parameters
     start = 0
     for index, (parameter, passing) in enumerate(zip(parameters, signature.arguments, strict=True)):
-        count = 1 if passing.pieces is None else len(passing.pieces)
+        count = len(passing.params)
         name, type = parameter.name, cx.type_of(parameter)
         value = joined(cx, incoming[start : start + count], passing, name)
         if count == 1 and passing.pieces:
             cx.function.params[start + (signature.returned.pieces is None)].name = name
         start += count
         align = cx.unit.alignment(parameter, attributes_of(parameter))
-        if type.is_in_memory and passing.type.identity == type.identity and align <= type.align:
+        is_aligned = align <= min(type.align, passing.align)
+        if type.is_in_memory and passing.type.identity == type.identity and is_aligned:
             place = Place(value, type)
         else:
             place = Place(cx.storage(type.size, align, name), type)

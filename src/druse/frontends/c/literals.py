@@ -12,7 +12,7 @@ from druse.frontends.c.conversions import make_complex
 from druse.frontends.c.printed import code_units
 from druse.frontends.c.syntax import Node
 from druse.ir.nodes import Value, const
-from druse.ir.types import F80
+from druse.ir.types import F80, LONG_FLOATS, Type
 
 _HEXADECIMAL: Final = re.compile(r"0x([\da-f]*)\.?([\da-f]*)p([-+]?\d+)")
 _DECIMAL: Final = re.compile(r"(\d*)\.?(\d*)(?:e([-+]?\d+))?")
@@ -31,13 +31,18 @@ def number(cx: Context, node: Node) -> Value:
 
 def floating(cx: Context, node: Node) -> Value:
     rounded = number(cx, node)
-    if rounded.type is not F80:
+    if rounded.type not in LONG_FLOATS:
         return rounded
     exact = _exact_value(node.first_token().lower().replace("'", ""))
     nearest = node.evaluated()
     if math.isfinite(nearest) and Fraction(nearest) == exact:
         return rounded
-    return cx.read(F80, cx.unit.constant(_extended(exact).to_bytes(16, "little"), 16))
+    return long_float(cx, rounded.type, exact)
+
+
+def long_float(cx: Context, type: Type, value: Fraction) -> Value:
+    """The nearest number of that type, to one that is not negative."""
+    return cx.read(type, cx.unit.constant(_nearest(type, value).to_bytes(16, "little"), 16))
 
 
 def imaginary(cx: Context, node: Node) -> Value:
@@ -77,13 +82,16 @@ def _exact_value(text: str) -> Fraction:
     return digits * Fraction(base) ** max(-limit, min(power, limit))
 
 
-def _extended(value: Fraction) -> int:
-    """The bits of the nearest x87 number, for one that is not negative."""
+def _nearest(type: Type, value: Fraction) -> int:
+    """Both formats have 15 bits of exponent. Only x87's stores the leading one."""
+    point = 63 if type is F80 else 112
     power = value.numerator.bit_length() - value.denominator.bit_length()
     power = max(power - (value < Fraction(2) ** power), 1 - _BIAS)
-    significand = round(value / Fraction(2) ** (power - 63))
-    if significand >> 64:
+    significand = round(value / Fraction(2) ** (power - point))
+    if significand >> point + 1:
         significand, power = significand >> 1, power + 1
-    if power + _BIAS >= _INFINITE:
-        return _INFINITE << 64 | 1 << 63
-    return (power + _BIAS if significand >> 63 else 0) << 64 | significand
+    exponent = power + _BIAS if significand >> point else 0
+    if exponent >= _INFINITE:
+        exponent, significand = _INFINITE, 1 << point
+    width = type.bits - 16
+    return exponent << width | significand & (1 << width) - 1

@@ -114,7 +114,7 @@ def _combine(
         left = convert(cx, left, first, types.ADDRESS)
         return operate(cx, operator, types.ADDRESS, left, convert(cx, right, second, types.ADDRESS))
     if first.kind == second.kind:
-        return distance(cx, left, right, first.target, node)
+        return cx.resized(distance(cx, left, right, first.target, node), cx.word)
     if second.kind == types.POINTER:
         left, first, right, second = right, second, left, first
     steps = cx.resized(right, I64, second.is_signed)

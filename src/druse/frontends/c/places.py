@@ -67,11 +67,11 @@ def _access(place: Place, offset: int) -> Access:
 
 
 def _read(cx: Context, place: Place, type: Type, offset: int) -> Value:
-    return cx.emit(ops.LOAD, type, [place.base], _access(place, offset))
+    return cx.read_as(type, place.base, _access(place, offset))
 
 
 def _write(cx: Context, place: Place, value: Value, offset: int) -> None:
-    cx.emit(ops.STORE, VOID, [place.base, value], _access(place, offset))
+    cx.write_as(place.base, value, _access(place, offset))
 
 
 def _overlap(field: Field, offset: int, unit: Type) -> tuple[int, int, int]:

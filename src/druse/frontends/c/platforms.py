@@ -9,7 +9,7 @@ from typing import Final
 from druse.errors import UserError
 from druse.target.machines import I686, RISCV64, WASM32, X86_64, Machine
 
-_PORTABLE_HEADERS: Final = Path(__file__).with_name("include") / "portable"
+_OWN_HEADERS: Final = Path(__file__).with_name("include")
 _WASI_HEADERS: Final = "/usr/include/wasm32-wasi"
 _FLAGS: Final = {
     RISCV64: ("-march=rv64gc", "-mabi=lp64d"),
@@ -26,7 +26,7 @@ def with_platform(
     """Without those instructions, the headers of x86's intrinsics are Druse's own, in plain C."""
     has_headers = "-nostdinc" not in arguments
     if has_headers and not has_x86_instructions:
-        arguments += ("-isystem", str(_PORTABLE_HEADERS))
+        arguments += ("-isystem", str(_OWN_HEADERS / "portable"))
     if machine == X86_64:
         return arguments
     if has_headers and not any(each.startswith("--sysroot") for each in arguments):
@@ -41,5 +41,6 @@ def _header_flags(machine: Machine) -> list[str]:
             f"Error: the C library's headers for {machine.triple} are not in '{folder}'. "
             f"Install them with: sudo apt-get install {' '.join(machine.packages)}"
         )
-    # As for Debian's cross compilers, which find there the libraries that suit any processor.
-    return ["-idirafter", folder, *["-idirafter", "/usr/include"] * (machine != WASM32)]
+    # Debian's cross compilers too end with /usr/include, for libraries that suit any processor.
+    last = str(_OWN_HEADERS / "wasi") if machine == WASM32 else "/usr/include"
+    return ["-idirafter", folder, "-idirafter", last]

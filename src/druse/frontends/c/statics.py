@@ -28,7 +28,7 @@ def define(
 ) -> None:
     cx = Context(unit, rules, Function(f"{variable.name}.start", [], VOID, ["no_unwind"]), outer)
     cx.is_static = True
-    image, values = Image(), dict[int, Value]()
+    image, values = Image(cx.word), dict[int, Value]()
     is_known = True
     for item in Initialiser(unit.types, type, start).items:
         node = item.value
@@ -63,7 +63,8 @@ def anonymous(cx: Context, type: CType, start: Node) -> Global:
 
 
 def run_at(unit: Unit, function: Symbol, section: str) -> None:
-    entry = Global(f"{function.name}{section}", 8, 8, ["used"])
+    size = unit.machine.pointer_size
+    entry = Global(f"{function.name}{section}", size, size, ["used"])
     entry.section, entry.contents = section, [(0, function)]
     unit.module.add_global(entry)
 

@@ -7,7 +7,8 @@ from typing import Any, Final
 from druse.frontends.c import syntax
 from druse.frontends.c.libclang import clang, text_of
 from druse.frontends.c.syntax import Node, fields_of
-from druse.ir.types import F32, F64, F80, I8, I32, I64, INT_OF_BITS, PTR, V128, VOID, Type
+from druse.ir.types import F32, F64, I8, I32, I64, INT_OF_BITS, PTR, V128, VOID, Type
+from druse.target.machines import Machine
 
 NOTHING: Final = 0
 BOOL: Final = 1
@@ -35,7 +36,7 @@ _ENUM: Final = 106
 _PROTOTYPE: Final = 111
 _VARIABLE_ARRAY: Final = 115
 _ATOMIC: Final = 177
-_FLOATS: Final = {4: F32, 8: F64, 16: F80}
+_FLOATS: Final = {4: F32, 8: F64}
 _SEGMENTS: Final = {256: "gs", 257: "fs"}
 _LVALUES: Final = frozenset(
     {syntax.MEMBER, syntax.SUBSCRIPT, syntax.STRING, syntax.COMPOUND_LITERAL, syntax.BRACES}
@@ -136,9 +137,10 @@ class CType:
 class Field:
     """A bit-field has a `width`, starts `bit` bits into the record, and is reached by `units`."""
 
-    __slots__ = ("bit", "identity", "name", "offset", "type", "units", "width")
+    __slots__ = ("_node", "bit", "identity", "name", "offset", "type", "units", "width")
 
     def __init__(self, node: Node, type: CType) -> None:
+        self._node = node
         self.identity = node.identity
         self.type = type
         self.width: int = clang.getFieldDeclBitWidth(node.cursor)
@@ -147,6 +149,10 @@ class Field:
         self.units: list[tuple[int, Type]] = []
         name = node.name
         self.name = "" if "(" in name else name  # an anonymous one is described in words
+
+    def may_be_aligned_to(self, align: int) -> bool:
+        """By its type, or by an attribute of its own."""
+        return self._node.has_attributes or self._node.type_alignment >= align
 
     @property
     def is_padding(self) -> bool:
@@ -157,9 +163,9 @@ def integer(scalar: Type, is_signed: bool) -> CType:
     return CType(INTEGER, scalar, is_signed)
 
 
-def pointer_to(target: CType) -> CType:
+def pointer_to(target: CType, size: int = 8) -> CType:
     type = CType(POINTER, PTR)
-    type._target = target
+    type._target, type.size, type.align = target, size, size
     return type
 
 
@@ -172,7 +178,7 @@ def complex_of(part: CType) -> CType:
 VOID_TYPE: Final = CType(NOTHING)
 CHAR: Final = integer(I8, True)
 INT: Final = integer(I32, True)
-LONG: Final = integer(I64, True)
+LONG: Final = integer(I64, True)  # this and SIZE are for the IR's offsets, on every machine
 SIZE: Final = integer(I64, False)
 DOUBLE: Final = CType(FLOAT, F64)
 ADDRESS: Final = pointer_to(CHAR)
@@ -185,7 +191,9 @@ def promoted(type: CType) -> CType:
 class Types:
     """Those of one translation unit."""
 
-    def __init__(self) -> None:
+    def __init__(self, machine: Machine) -> None:
+        self._long_double = machine.long_double
+        self._pointer_size = machine.pointer_size
         self._known: dict[int, CType] = {}
         self._fields: dict[int, list[Field]] = {}
         self._paths: dict[int, dict[int, tuple[int, ...]]] = {}
@@ -198,7 +206,7 @@ class Types:
             if type.kind == UNSUPPORTED and node.is_expression:
                 raise node.unsupported(f"values of the type '{type.name}'")
             if (type.kind == ARRAY or type.kind == FUNCTION) and self._has_decayed(node, type):
-                type = pointer_to(type.target if type.kind == ARRAY else type)
+                type = pointer_to(type.target if type.kind == ARRAY else type, self._pointer_size)
             node.type = type
         return type
 
@@ -276,7 +284,7 @@ class Types:
         if type.is_integer:
             type.scalar = INT_OF_BITS[8 * type.size]
         elif kind == FLOAT:
-            type.scalar = _FLOATS[type.size]
+            type.scalar = _FLOATS.get(type.size, self._long_double)
         elif kind == POINTER:
             type.scalar = PTR
         elif kind == RECORD:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Final
 
 from druse.frontends.c import syntax, types
-from druse.frontends.c.abi import Signature
+from druse.frontends.c.abi.signatures import Signature
 from druse.frontends.c.declarations import Entity, entities_in
 from druse.frontends.c.parsing import parse
 from druse.frontends.c.printed import Attributes, unquoted
@@ -17,6 +17,7 @@ from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType, Types
 from druse.ir.nodes import Function, Global, Module, Param, Symbol
 from druse.ir.types import Type
+from druse.target.machines import I686, MACHINES, X86_64
 
 _FLAGS: Final = {
     "always_inline": "always_inline",
@@ -31,7 +32,9 @@ _FLAGS: Final = {
 _RETURN_TWICE: Final = frozenset({"getcontext", "savectx", "setjmp", "sigsetjmp", "vfork"})
 _OLD_STANDARD: Final = re.compile(r"-std=(c|gnu)(89|90)|-ansi|-fgnu89-inline")
 _PRAGMA_WEAK: Final = re.compile(rb"^[ \t]*#[ \t]*pragma[ \t]+weak[ \t]+(\w+)[ \t]*\r?$", re.M)
-_OTHER_CONVENTION: Final = re.compile(r"__attribute__\(\((\w+_abi|\w+call|preserve_\w+)\)\)$")
+_OTHER_CONVENTION: Final = re.compile(
+    r"__attribute__\(\((\w+_abi|\w+call|\w+_pcs|preserve_\w+|regparm)( \([1-9]\))?\)\)$"
+)
 _LARGEST_ALIGNMENT: Final = 16  # what `aligned` means alone
 _ANY_TYPES_ALIGNMENT: Final = 64
 
@@ -42,7 +45,9 @@ class Unit:
     def __init__(self, source: Path, text: bytes, root: Node, request: Request) -> None:
         self.module = Module(str(source))
         self.request = request
-        self.types = Types()
+        self.machine = MACHINES[request.machine]
+        self.module.target = self.machine.target
+        self.types = Types(self.machine)
         self.entities = entities_in(root)
         self.unfinished: dict[Symbol, Node] = {}
         self._source = source
@@ -89,6 +94,14 @@ class Unit:
             self.module.add_function(Function(name, parameters, result, ["no_unwind", *flags]))
         return self.module.functions[name]
 
+    def library_with(self, name: str, signature: Signature) -> Symbol:
+        is_new = name not in self.entities and name not in self.module.functions
+        symbol = self.library(name, signature.result, [type for type, _ in signature.params])
+        if is_new and isinstance(symbol, Function):
+            for param, (_, passing) in zip(symbol.params, signature.params, strict=True):
+                param.passing = passing
+        return symbol
+
     def external(self, name: str) -> Symbol:
         """A variable that lowering itself reads."""
         return self.module.globals.get(name) or self.module.add_global(
@@ -116,7 +129,7 @@ class Unit:
         type = self.types.of(declaration)
         asked = [self._asked_alignment(text, declaration) for text in attributes.get("aligned", [])]
         is_long_array = type.kind == types.ARRAY and type.size >= 16  # the ABI's rule
-        if is_long_array and not asked and "section" not in attributes:
+        if is_long_array and self.machine is X86_64 and not asked and "section" not in attributes:
             asked = [16]
         return max(1, type.align if type.is_atomic else 1, declaration.type_alignment, *asked)
 
@@ -130,6 +143,15 @@ class Unit:
             types.DOUBLE if each.kind == types.FLOAT and each.size < 8 else types.promoted(each)
             for each in declared
         ]
+
+    def signature(self, type: CType, params: list[CType]) -> Signature:
+        """Of a function as it is declared or defined."""
+        return Signature(self.machine, type.target, params, len(params) if type.is_variadic else -1)
+
+    def check_convention(self, call: Node, type: CType) -> None:
+        """Only i686 has other conventions in common use, so only there is each call checked."""
+        if self.machine is I686:
+            _spelled_convention(call, type)
 
     def _asked_alignment(self, text: str, declaration: Node) -> int:
         if not text or text.isdecimal():
@@ -222,15 +244,14 @@ class Unit:
         params = self.parameter_types(node) if definition else type.params
         if any(each.size < 0 for each in (type.target, *params)):
             type, params = _UNCALLABLE, []
-        spelled = type.name if type.raw and type.target.kind != types.POINTER else ""
-        if convention := _OTHER_CONVENTION.search(spelled):
-            raise node.unsupported(f"the calling convention '{convention[1]}'")
-        signature = Signature(type.target, params, len(params))
+        spelled = _spelled_convention(node, type)
+        signature = self.signature(type, params)
         parameters = [Param(carrier, "", passing) for carrier, passing in signature.params]
         function = Function(name, parameters, signature.result, ["no_unwind"])
         flags = function.flags
         flags.update([flag for attribute, flag in _FLAGS.items() if attribute in attributes])
-        if type.is_variadic or not (type.has_prototype or definition):
+        has_more = type.is_variadic and not signature.has_buffer
+        if has_more or not (type.has_prototype or definition):
             flags.add("variadic")
         if spelled.endswith("__attribute__((noreturn))"):
             flags.add("no_return")
@@ -247,6 +268,14 @@ class Unit:
 
 # A function with an incomplete parameter or result, of which only the address can be taken.
 _UNCALLABLE: Final = types.pointer_to(types.VOID_TYPE)
+
+
+def _spelled_convention(node: Node, type: CType) -> str:
+    """A function's type in words, which end with its attributes. Refuses other conventions."""
+    spelled = type.name if type.raw and type.target.kind != types.POINTER else ""
+    if convention := _OTHER_CONVENTION.search(spelled):
+        raise node.unsupported(f"the calling convention '{convention[1]}'")
+    return spelled
 
 
 def _apply_attributes(symbol: Symbol, attributes: Attributes) -> None:

@@ -105,7 +105,7 @@ def initialise(cx: Context, place: Place, start: Node) -> None:
         places.store_plainly(cx, place, vectors.build(cx, type, lanes))
     else:
         is_table = len(items) > _MOST_STORES and not initialiser.may_override
-        _fill(cx, place, items, Image() if is_table else None)
+        _fill(cx, place, items, Image(cx.word) if is_table else None)
 
 
 def _fill(cx: Context, whole: Place, items: list[Item], table: Image | None) -> None:
