@@ -12,6 +12,7 @@ from typing import Final
 
 from druse.driver.cache import cache_folder, content_key
 from tools.c.children import run_command
+from tools.c.oracles import oracle_for
 from tools.c.programs import find_programs
 from tools.c.trials import (
     Compiler,
@@ -67,15 +68,18 @@ def _run(arguments: Namespace, compiler: Compiler) -> int:
     programs = find_programs(arguments.folders, arguments.only)
     trials = [Trial(program, level) for program in programs for level in arguments.levels]
     folders = [str(folder.resolve()) for folder in arguments.folders]
-    record = _record("failures", str(ROOT), arguments.backend, *compiler.command, *folders)
+    backend, machine = compiler.destination
+    record = _record("failures", str(ROOT), backend + machine.target, *compiler.command, *folders)
     failed_before = set(record.read_text().splitlines())
     if arguments.failed:
         trials = [trial for trial in trials if trial.label in failed_before]
     if arguments.oracle:
         common_flags = tuple(flag for flag in compiler.flags if not flag.startswith("--"))
-        counted = _passed_by(
-            Compiler(arguments.oracle, _LENIENT + common_flags), trials, arguments.jobs
-        )
+        command = arguments.oracle
+        if machine.target and Path(command[0]).name == "gcc":
+            command = (*oracle_for(machine), *command[1:])
+        oracle = Compiler(command, _LENIENT + common_flags, destination=compiler.destination)
+        counted = _passed_by(oracle, trials, arguments.jobs)
         print(
             f"{len(trials) - len(counted)} of {len(trials)} left out, since the oracle fails them"
         )
@@ -95,7 +99,8 @@ def main(words: list[str]) -> int:
     add("folders", metavar="FOLDER", nargs="+", type=Path)
     add("--only", metavar="NAME", nargs="+", default=[], help="run these tests")
     add("--failed", action="store_true", help="run those that failed when they last ran")
-    add("--oracle", metavar="COMMAND", type=command_words, help="count only what it passes")
+    summary = "count only what it passes; with --target, 'gcc' means that machine's"
+    add("--oracle", metavar="COMMAND", type=command_words, help=summary)
     add("--oracle-only", action="store_true", help="stop when the oracle's verdicts are cached")
     arguments, compiler = parse_trial_arguments(parser, words)
     if arguments.oracle_only and not arguments.oracle:

@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from druse.driver.cache import content_key
+from druse.driver.destinations import Destination
 from druse.measure.meter import Run
 from tools.c.children import in_processes, run_command
+from tools.c.oracles import oracle_for
 from tools.c.programs import Program
 from tools.c.trials import Compiler, Trial, parse_trial_arguments, report, trial_parser
 from tools.command import ROOT, ToolError, positive, run_tool
@@ -35,6 +37,7 @@ class Generator(NamedTuple):
     options: tuple[str, ...]
     sizes: range
     include: str
+    destination: Destination = Destination()
 
     def program(self, seed: int) -> Program | None:
         source = self.folder / f"{seed}.c"
@@ -44,7 +47,24 @@ class Generator(NamedTuple):
                     made.replace(self.folder / made.name)
         if source.with_suffix(".skip").exists():
             return None
-        return Program.read(source, source.stem)._replace(flags=(self.include,))
+        program = Program.read(source, source.stem)._replace(flags=(self.include,))
+        return self._on_target(program) if self.destination.machine.target else program
+
+    def _on_target(self, program: Program) -> Program | None:
+        """Checksums depend on the machine. An empty SEED.MACHINE.out says that it gave none."""
+        machine = self.destination.machine
+        output = program.source.with_suffix(f".{machine.name}.out")
+        if not output.exists():
+            oracle = Compiler(oracle_for(machine), (), False, 60, 2, self.destination)
+            with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
+                built = oracle.build(Trial(program, "0"), Path(scratch, "program"))
+                if built.status:
+                    raise ToolError(f"the oracle cannot build seed {program.name}: {_said(built)}")
+                run = oracle.run(Path(scratch))
+                Path(scratch, "out").write_bytes(b"" if run.status else run.stdout)
+                Path(scratch, "out").replace(output)
+        expected = output.read_bytes()
+        return program._replace(expected=expected) if expected else None
 
     def _generate(self, seed: int, source: Path) -> list[Path]:
         """The files to keep, with the one that marks the seed as done last."""
@@ -97,7 +117,7 @@ def _run(arguments: Namespace, compiler: Compiler, scratch: Path) -> int:
     options, sizes = tuple(shlex.split(arguments.options)), arguments.bytes
     folder = (arguments.cache or scratch).absolute() / content_key(*options, repr(sizes))[:12]
     folder.mkdir(parents=True, exist_ok=True)
-    generator = Generator(folder, options, sizes, _include_flag())
+    generator = Generator(folder, options, sizes, _include_flag(), compiler.destination)
     count = arguments.count or (sys.maxsize if arguments.seeds else _DEFAULT_COUNT)
     programs = _usable(generator, arguments.seeds or range(1, sys.maxsize), count, arguments.jobs)
     if not programs:
@@ -109,10 +129,10 @@ def _run(arguments: Namespace, compiler: Compiler, scratch: Path) -> int:
     failures = []
     for failure in filter(None, compiler.attempt_all(trials, arguments.jobs)):
         failures.append(failure)
-        source = failure.trial.program.source
+        _, source, _, expected = failure.trial.program
         arguments.keep.mkdir(parents=True, exist_ok=True)
-        for path in (source, source.with_suffix(".out")):
-            shutil.copy(path, arguments.keep)
+        shutil.copy(source, arguments.keep)
+        (arguments.keep / f"{source.stem}.out").write_bytes(expected or b"")
     if failures:
         print(f"The failing programs are in {arguments.keep}; they need {generator.include}")
     return report(trials, failures, arguments.verbose)

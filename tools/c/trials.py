@@ -11,19 +11,30 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Final, NamedTuple
 
+from druse.cli.failures import USER_FAULT
+from druse.driver.destinations import BACKENDS, C_SOURCE, WASM, Destination, choose_destination
+from druse.driver.toolchains import runner_for
+from druse.errors import UserError
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Run
+from druse.target.machines import WASM32
 from tools.c.children import in_processes, load_druse, run_command, run_druse
+from tools.c.oracles import clang_for, oracle_for
 from tools.c.programs import Program
 from tools.command import comma_list, executable, positive
 
-_TELLING_LINE: Final = re.compile(r"error|undefined reference", re.IGNORECASE)
+_TELLING_LINE: Final = re.compile(
+    r"error(?!: (linking failed|cannot assemble))|undefined reference", re.IGNORECASE
+)
 _BLANKS: Final = (
     (re.compile(r"^\S+?:(\d+:|\(\S+\):)+ |(?<= )/\S+"), ""),  # positions and paths
     (re.compile(r"(?<!pass )(?<!\w)['`‘][^'’]*['’]|\"[^\"]*\""), "_"),  # noqa: RUF001
     (re.compile(r"[%@][\w.$]+"), "_"),
     (re.compile(r"(?<![a-zA-Z\d])(0x[\da-f]+|\d+)"), "N"),
 )
+_TOOL_FAILED: Final = re.compile("cannot assemble|linking failed|undefined reference")
+_STRICT: Final = ("-Wall", "-Wextra", "-Werror")
+_SLOWER_IN_EMULATION: Final = 5
 _SHOWN_NAMES: Final = 12
 _SHOWN_LINES: Final = 30
 
@@ -41,6 +52,7 @@ class Failure(NamedTuple):
     trial: Trial
     cause: str  # the same for failures of one kind
     detail: str
+    is_refusal: bool = False  # the back end said, by name, that it cannot compile this
 
 
 class Compiler(NamedTuple):
@@ -49,24 +61,57 @@ class Compiler(NamedTuple):
     interpret: bool = False
     build_limit: float = 60
     run_limit: float = 10
+    destination: Destination = Destination()
 
     def build(self, trial: Trial, binary: Path) -> Run:
         words = [*self._words(trial), "-o", str(binary), "-lm"]
         if self.command:
             return run_command([*self.command, *words], binary.parent, self.build_limit)
+        backend, machine = self.destination
+        words += [f"--backend={backend}", f"--target={machine.triple}"] * self.destination.is_own
         return run_druse(["cc", *words], binary.parent, self.build_limit)
+
+    def run(self, folder: Path) -> Run:
+        machine = self.destination.machine
+        limit = self.run_limit * (_SLOWER_IN_EMULATION if machine.target else 1)
+        return run_command([*runner_for(machine), "./program"], folder, limit)
 
     def attempt(self, trial: Trial) -> Failure | None:
         with tempfile.TemporaryDirectory(prefix="druse-tool-") as name:
             folder = Path(name)
             if self.interpret:
                 words = ["run", "--backend=interp", *self._words(trial)]
-                run = run_druse(words, folder, self.run_limit)
-            else:
-                built = self.build(trial, folder / "program")
-                if built.status or built.timed_out:
-                    return Failure(trial, f"build: {_cause(built)}", built.stderr or built.ending)
-                run = run_command(["./program"], folder, self.run_limit)
+                return self._judge(trial, run_druse(words, folder, self.run_limit))
+            is_source = self.destination.backend == C_SOURCE and not self.command
+            built = self.build(trial, folder / ("program.c" if is_source else "program"))
+            if built.status or built.timed_out:
+                cause, detail = f"build: {_cause(built)}", built.stderr or built.ending
+                return Failure(trial, cause, detail, self._is_refusal(built))
+            if is_source:
+                return self._attempt_source(trial, folder)
+            return self._judge(trial, self.run(folder))
+
+    def _attempt_source(self, trial: Trial, folder: Path) -> Failure | None:
+        """Both gcc and clang must take it with no warning, and both builds must pass."""
+        machine = self.destination.machine
+        libraries = ["-lm", *["-pthread", "-latomic"] * (machine != WASM32)]
+        words = [f"-O{trial.level}", *_STRICT, "program.c", "-o", "program", *libraries]
+        for command in dict.fromkeys((oracle_for(machine), clang_for(machine))):
+            built = run_command([*command, *words], folder, self.build_limit)
+            if built.status or built.timed_out:
+                return Failure(trial, f"{command[0]}: {_cause(built)}", built.stderr)
+            if failure := self._judge(trial, self.run(folder)):
+                return failure._replace(cause=f"{command[0]}: {failure.cause}")
+        return None
+
+    def _is_refusal(self, built: Run) -> bool:
+        """WASI lacks much of the C library, which only the linker can tell."""
+        if self.command or not self.destination.is_own or built.status != USER_FAULT:
+            return False
+        is_lacking = self.destination.backend == WASM and "undefined symbol" in built.stderr
+        return is_lacking or not _TOOL_FAILED.search(built.stderr)
+
+    def _judge(self, trial: Trial, run: Run) -> Failure | None:
         expected = trial.program.expected
         difference = find_difference(
             run, Expectation(run.stdout if expected is None else expected, 0)
@@ -106,7 +151,25 @@ def without_particulars(message: str) -> str:
 
 
 def report(trials: Sequence[Trial], failures: Sequence[Failure], verbose: bool) -> int:
-    """Prints the failures by cause, commonest first, and the totals. Gives the exit status."""
+    """Prints the refusals, the failures and the totals. Gives the exit status."""
+    refusals = [failure for failure in failures if failure.is_refusal]
+    faults = [failure for failure in failures if not failure.is_refusal]
+    if refusals:
+        print("Refused:")
+        _print_by_cause(refusals, verbose)
+        print(end="Failed:\n" * bool(faults))
+    _print_by_cause(faults, verbose)
+    for level in sorted({trial.level for trial in trials}):
+        total = sum(trial.level == level for trial in trials)
+        passed = total - sum(failure.trial.level == level for failure in failures)
+        print(f"-O{level}: {passed} of {total} passed ({passed * 1000 // total / 10}%)")
+    refused = f", {len(refusals)} refused" * bool(refusals)
+    print(f"{len(trials) - len(failures)} passed, {len(faults)} failed{refused}")
+    return 1 if failures else 0
+
+
+def _print_by_cause(failures: Sequence[Failure], verbose: bool) -> None:
+    """The commonest come first."""
     groups: dict[str, list[Failure]] = {}
     for failure in failures:
         groups.setdefault(failure.cause, []).append(failure)
@@ -118,12 +181,6 @@ def report(trials: Sequence[Trial], failures: Sequence[Failure], verbose: bool) 
                 print(f"       {failure.trial.label}", *lines, sep="\n         ")
         else:
             print(f"       {_names(group)}")
-    for level in sorted({trial.level for trial in trials}):
-        total = sum(trial.level == level for trial in trials)
-        passed = total - sum(failure.trial.level == level for failure in failures)
-        print(f"-O{level}: {passed} of {total} passed ({passed * 1000 // total / 10}%)")
-    print(f"{len(trials) - len(failures)} passed, {len(failures)} failed")
-    return 1 if failures else 0
 
 
 def _names(group: Sequence[Failure]) -> str:
@@ -144,7 +201,8 @@ def trial_parser(name: str, description: str | None) -> ArgumentParser:
     )
     add = parser.add_argument
     add("--levels", metavar="A,B", type=_levels, default=["0", "2"], help="of -O; default: 0,2")
-    add("--backend", choices=("llvm", "interp"), default="llvm")
+    add("--backend", choices=BACKENDS, help="default: llvm on x86-64")
+    add("--target", metavar="TRIPLE", help="its programs run under qemu-user or wasmtime")
     add("--cc", metavar="COMMAND", type=command_words, default=(), help="test it, not Druse")
     add("--jobs", metavar="N", type=positive, default=1, help="programs at a time")
     add("--timeout", metavar="S", type=positive, default=10, help="CPU seconds a run; default: 10")
@@ -158,8 +216,13 @@ def parse_trial_arguments(parser: ArgumentParser, words: list[str]) -> tuple[Nam
     interpret = arguments.backend == "interp"
     if interpret and arguments.cc:
         parser.error("--backend=interp is Druse's own, so it cannot go with --cc")
-    limits = arguments.build_timeout, arguments.timeout
-    return arguments, Compiler(arguments.cc, tuple(map(_anchored, flags)), interpret, *limits)
+    try:
+        destination = choose_destination(arguments.backend, arguments.target, None)
+        runner_for(destination.machine)
+    except UserError as error:
+        parser.error(str(error).removeprefix("Error: "))
+    rest = interpret, arguments.build_timeout, arguments.timeout, destination
+    return arguments, Compiler(arguments.cc, tuple(map(_anchored, flags)), *rest)
 
 
 def command_words(text: str) -> tuple[str, ...]:
