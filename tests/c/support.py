@@ -3,9 +3,12 @@
 import subprocess
 from pathlib import Path
 
+from druse.driver.toolchains import runner_for
+from druse.target.machines import AARCH64, I686, RISCV64, WASM32, X86_64, Machine
 from tools.c.children import run_druse
 
 CPU_SECONDS = 300
+FOREIGN = (AARCH64, RISCV64, I686, WASM32)
 OURS_ALONE = ("--disable-pass=llvm", "--verify")
 
 
@@ -19,8 +22,9 @@ def gcc(folder: Path, *words) -> None:
     subprocess.run(["gcc", "-w", *map(str, words)], cwd=folder, check=True)
 
 
-def output_of(program: Path) -> str:
-    done = subprocess.run([program], capture_output=True, timeout=CPU_SECONDS, check=True)
+def output_of(program: Path, machine: Machine = X86_64) -> str:
+    command = [*runner_for(machine), program]
+    done = subprocess.run(command, capture_output=True, timeout=CPU_SECONDS, check=True)
     return done.stdout.decode()
 
 

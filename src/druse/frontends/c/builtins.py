@@ -48,6 +48,8 @@ def lower(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value | 
     cx.at(call)
     if name in _BUILTINS:
         return _BUILTINS[name](cx, call, arguments)
+    if name == "elementwise_sqrt" and (scalar := cx.type_of(call).scalar).is_float:
+        return cx.intrinsic(f"sqrt.{scalar.name}", [scalar], cx.value(arguments[0]))[0]
     if name.startswith(("ia32_", "elementwise_")):
         return x86.lower(cx, call, name, arguments)
     return bit_builtins.lower(cx, call, name, arguments) or float_builtins.lower(
