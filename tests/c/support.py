@@ -18,6 +18,10 @@ def druse_cc(folder: Path, *words):
     return done
 
 
+def own_backend(machine: Machine) -> str:
+    return "wasm" if machine is WASM32 else "native"
+
+
 def gcc(folder: Path, *words) -> None:
     subprocess.run(["gcc", "-w", *map(str, words)], cwd=folder, check=True)
 

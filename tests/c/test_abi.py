@@ -1,10 +1,16 @@
-"""Functions with random signatures, called across the border with gcc in both directions."""
+"""Functions with random signatures, called across the border with gcc in both directions.
+
+For WebAssembly, clang takes gcc's place.
+"""
 
 import random
+import subprocess
 
 import pytest
 
-from tests.c.support import druse_cc, gcc, output_of
+from druse.target.machines import I686, X86_64
+from tests.c.support import FOREIGN, druse_cc, output_of, own_backend
+from tools.c.oracles import oracle_for
 
 SCALARS = [
     *("_Bool", "signed char", "unsigned short", "int", "long", "__int128", "float", "double"),
@@ -21,8 +27,16 @@ typedef short shorts __attribute__((vector_size(8)));
 
 
 class Signatures:
-    def __init__(self, seed):
+    def __init__(self, seed, machine):
         self.rng = random.Random(seed)
+        # Most of these ABIs have rules for records that hold only floats of one kind.
+        floats = ["float", "double", "double", "long double"] * (machine is not X86_64)
+        absent = ["__int128"] * (machine is I686)
+        self.scalars = [each for each in SCALARS if each not in absent] + floats
+        self.promoted = [each for each in PROMOTED if each not in absent]
+        # In a record, gcc without MMX aligns a vector of 8 bytes to 4, and clang to 8.
+        self.members = [*self.scalars, *(["floats"] if machine is I686 else VECTORS)]
+        self.is_foreign = machine is not X86_64
         self.leaves = {name: [""] for name in SCALARS} | {name: ["[0]", "[3]"] for name in VECTORS}
         self.header, self.callees, self.calls = [HEADER], [], []
         self.records = []
@@ -35,8 +49,11 @@ class Signatures:
         rng = self.rng
         keyword = rng.choice(["struct", "struct", "struct", "union"])
         members, leaves = [], []
+        choices = [*self.members, *self.records[-2:], "bits"]
+        if self.is_foreign and rng.random() < 0.3:
+            choices = [rng.choice(choices)]
         for index in range(rng.choice([1, 1, 2, 2, 3])):
-            type = rng.choice([*SCALARS, *VECTORS, *self.records[-2:], "bits"])
+            type = rng.choice(choices)
             if type == "bits":
                 members.append(f"unsigned m{index} : {rng.randint(7, 30)};")
                 own = [f".m{index}"]
@@ -60,9 +77,9 @@ class Signatures:
 
     def add_function(self, name):
         rng = self.rng
-        anything = [*SCALARS, *VECTORS, *self.records]
-        result, *named = rng.choices(anything, k=rng.randint(2, 12))
-        extra = rng.choices([*PROMOTED, *self.records], k=rng.choice([0, 0, 6]))
+        anything = [*self.scalars, *VECTORS, *self.records]
+        result, *named = rng.choices(anything, k=rng.randint(2, 20 if self.is_foreign else 12))
+        extra = rng.choices([*self.promoted, *self.records], k=rng.choice([0, 0, 6]))
         named += ["int"] * bool(extra)
         parameters = [f"{type} a{index}" for index, type in enumerate(named)] + ["..."] * bool(
             extra
@@ -80,20 +97,39 @@ class Signatures:
         self.calls.append(f'{{ {arguments} {call} {self.shown(result, "r")} puts("{name}"); }}')
 
 
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 22))]
-)
-def test_random_signatures_agree_with_gcc(seed, tmp_path):
-    made = Signatures(seed)
+def slow(machine, backend, seeds):
+    name = f"{machine.name}-{backend}"
+    return [
+        pytest.param(machine, backend, n, marks=pytest.mark.slow, id=f"{name}-{n}") for n in seeds
+    ]
+
+
+CASES = [
+    pytest.param(X86_64, "llvm", 1, id="x86_64-llvm-1"),
+    *slow(X86_64, "llvm", range(2, 22)),
+    *slow(X86_64, "native", range(1, 13)),
+    *(case for each in FOREIGN for case in slow(each, own_backend(each), range(1, 13))),
+]
+
+
+@pytest.mark.parametrize(("machine", "backend", "seed"), CASES)
+def test_random_signatures_agree_with_gcc(machine, backend, seed, tmp_path):
+    def oracle(*words):
+        command = [*oracle_for(machine), "-w", "-Wno-psabi", *words]
+        subprocess.run(command, cwd=tmp_path, check=True)
+
+    made = Signatures(seed, machine)
     (tmp_path / "callees.c").write_text("\n".join(made.header + made.callees))
     (tmp_path / "caller.c").write_text("\n".join([*made.header, "int main() {", *made.calls, "}"]))
+    flags = ["-w", f"--target={machine.name}", f"--backend={backend}"]
+    flags += [f"-O{seed % 3}", "--verify"] * (backend != "llvm")
     for part in ("caller", "callees"):
-        gcc(tmp_path, "-Wno-psabi", "-c", f"{part}.c", "-o", f"{part}-gcc.o")
-        druse_cc(tmp_path, "-w", "-c", f"{part}.c", "-o", f"{part}-druse.o")
+        oracle("-c", f"{part}.c", "-o", f"{part}-gcc.o")
+        druse_cc(tmp_path, *flags, "-c", f"{part}.c", "-o", f"{part}-druse.o")
     outputs = []
     for caller, callees in [("gcc", "gcc"), ("gcc", "druse"), ("druse", "gcc")]:
-        gcc(tmp_path, f"caller-{caller}.o", f"callees-{callees}.o", "-o", "program")
-        outputs.append(output_of(tmp_path / "program").splitlines())
+        oracle(f"caller-{caller}.o", f"callees-{callees}.o", "-o", "program")
+        outputs.append(output_of(tmp_path / "program", machine).splitlines())
     assert len(outputs[0]) == 40
     assert outputs[1] == outputs[0]
     assert outputs[2] == outputs[0]
