@@ -98,6 +98,27 @@ def test_whether_a_stored_value_survives(address, between, survives, shape):
     assert (function.blocks[-1].ops[-1].args[0] is function.params[2]) == survives
 
 
+def test_a_load_at_a_join_becomes_a_phi():
+    body = """branch %c -> l, r | l: | store %p, %x | jump -> j | r: | call @work | {}jump -> j
+    j: | %v = {} | ret %v"""
+    expected = body.format("%e = load i64 %p | ", "phi i64 %x, %e -> l, r")
+    becomes(body.format("", "load i64 %p"), expected)
+
+
+def test_a_stored_value_is_carried_round_a_loop():
+    body = """{}jump -> h | h: | %v = {} | %n = add i64 %v, %x | store %p, %n
+    branch %c -> h, out | out: | ret %n"""
+    expected = body.format("%e = load i64 %p | ", "phi i64 %n, %e -> h, entry")
+    becomes(body.format("", "load i64 %p"), expected)
+
+
+@pytest.mark.parametrize("first", ["guard %c, @fail", "store %q, %y"])
+def test_no_load_moves_above(first):
+    body = f"""branch %c -> l, r | l: | store %p, %x | jump -> j | r: | jump -> j
+    j: | {first} | %v = load i64 %p | ret %v"""
+    assert_unchanged("gvn", SIGNATURE, body)
+
+
 def test_a_failed_check_may_write_before_its_landing():
     body = """store %p, %x | guard %c, @fail -> ok, pad | ok: | {}
     pad: | %e = landing (ptr, i32) | %w = load i64 %p | ret %w"""

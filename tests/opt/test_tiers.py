@@ -21,7 +21,7 @@ def optimised(text, level=2, before_llvm=False):
     [
         (0, False, "slot store call load load add sdiv ret"),
         (1, False, "load load add sdiv ret"),
-        (2, True, "load add sdiv ret"),
+        (2, True, "load load add sdiv ret"),
         (2, False, "load add lshr add ashr ret"),
     ],
 )

@@ -14,7 +14,7 @@ from druse.opt.prune import prune_blocks
 
 MAX_ROOTS: Final = 16
 WINDOW_BELOW: Final = 256
-WINDOW_ABOVE: Final = 4096
+WINDOW_ABOVE: Final = 1 << 15
 _EVERY_BYTE: Final = -1
 
 # For each root: some place under it, and the bytes that will be written before they are read.

@@ -12,6 +12,7 @@ from druse.ir.types import F80, I1, PTR, VOID
 from druse.opt.comparisons import OPPOSITE
 from druse.opt.effects import Memory, Place, is_pure, writes_memory
 from druse.opt.fold_values import CHECKED
+from druse.opt.joined_loads import JoinedLoads
 from druse.opt.memory_versions import MemoryVersions
 from druse.opt.misfit_calls import hide_misfit_callees
 from druse.opt.prune import prune_blocks
@@ -54,6 +55,7 @@ class _Numbering:
 
     def run(self) -> int:
         tree, log = self.tree, self.log
+        joined = JoinedLoads(tree.order, tree.preds, self.memory)
         pending = [(tree.order[0], 0)]
         while pending:
             block, mark = pending.pop()
@@ -64,9 +66,10 @@ class _Numbering:
             elif preds:
                 self._apply_detours(block)
             self._number_block(block)
+            joined.leave(block, self.versions)
             for child in reversed(tree.children[block]):
                 pending.append((child, log.mark()))
-        return self.changes
+        return self.changes + joined.replace()
 
     def _number_block(self, block: Block) -> None:
         known = self.known

@@ -27,7 +27,7 @@ _LAST_ROUND: Final = (
     *("address-modes", "gvn", "dead-code", "if-convert", "simplify", "licm", "dead-code"),
 )
 _LEFT_TO_LLVM: Final = frozenset(
-    {"split-slots", "constants", "copies", "narrow", "clone-blocks", "licm"}
+    {"split-slots", "constants", "copies", "narrow", "gvn", "dead-stores", "clone-blocks", "licm"}
 )
 _MAX_ROUNDS: Final = {1: 1, 2: 4, 3: 8}
 
@@ -38,6 +38,15 @@ _NEEDS: Final[dict[str, tuple[Opcode, ...]]] = {
     "narrow": (ops.ZEXT, ops.SEXT, ops.SDIV, ops.UDIV, ops.SREM, ops.UREM),
     "divide": (ops.SDIV, ops.UDIV, ops.SREM, ops.UREM),
     "dead-stores": (ops.STORE, ops.COPY, ops.FILL),
+}
+
+# A change by most passes may give any other work. One by these gives work only to those listed.
+_WAKES: Final = {
+    "dead-code": ("promote-slots", "split-slots", "simplify", "heap-to-stack", "clone-blocks"),
+    "dead-stores": ("promote-slots", "split-slots", "dead-code"),
+    "licm": ("gvn", "simplify", "strength-reduce"),
+    "narrow": ("algebra", "dead-code"),
+    "infer-flags": (),
 }
 
 
@@ -81,7 +90,7 @@ def _finish(module: Module, runner: PassRunner, schedules: dict[Function, _Sched
     for function in module.defined():
         schedule = schedules[function]
         if propagated:
-            schedule.note_change()
+            schedule.note_change("ip-constants")
             if schedule.run(("simplify", "dead-code")):
                 schedule.run(_FULL_ROUND[1:])  # no more inlining: callees may be finished
         schedule.run(_LAST_ROUND)
@@ -115,13 +124,16 @@ class _Schedule:
                 if self._may_have_work(name) and self.runner.on_function(
                     name, self.passes[name], self.function, self.module
                 ):
-                    self.note_change()
+                    self.note_change(name)
                     changed = True
                 self.settled.add(name)
         return changed
 
-    def note_change(self) -> None:
-        self.settled.clear()
+    def note_change(self, name: str) -> None:
+        if name in _WAKES:
+            self.settled.difference_update(_WAKES[name])
+        else:
+            self.settled.clear()
         self.opcodes.clear()
 
     def _may_have_work(self, name: str) -> bool:
