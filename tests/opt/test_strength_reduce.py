@@ -1,6 +1,7 @@
 import pytest
 
 from druse.analysis.loops import Loops
+from druse.ir.attributes import Offset
 from tests.opt.ir_text import after, assert_becomes, assert_unchanged, function_text
 
 
@@ -90,3 +91,14 @@ def test_an_extension_goes_only_if_nothing_can_wrap(guard, start, step, test, us
     function = after("strength-reduce", function_text("(ptr %p, i32 %s, i32 %n)", body))
     left = [op.code.name for block in Loops(function.functions["f"]).of for op in block.ops]
     assert (use.split()[0] not in left) == goes
+
+
+@pytest.mark.parametrize(("flags", "left"), [("[pure]", []), ("", ["index"])])
+def test_only_the_product_is_reduced_in_a_loop_that_may_collect(flags, left):
+    body = """jump -> loop | loop: | %i = phi i64 i64 0, %k -> entry, loop | %v = mul i64 %i, %n
+    %q = index ptr %p, %v {bytes=8} | store %q, i8 0 | call @g | %k = add i64 %i, i64 1
+    jump -> loop"""
+    text = f"func @g() {flags}\n" + function_text("(ptr %p, i64 %n)", body)
+    loop = after("strength-reduce dead-code", text).functions["f"].blocks[1]
+    scaled = [op for op in loop.ops if op.code.name == "mul" or op.attr == Offset(8)]
+    assert [op.code.name for op in scaled] == left

@@ -18,6 +18,7 @@ _UNMOVABLE_OPS: Final = frozenset(
         *(ops.STACK_GROW, ops.VA_ARG, ops.VA_START),
     }
 )
+_OF_NOTE: Final = _UNMOVABLE_OPS | {ops.CALL, ops.SLOT, ops.STACK_ALLOC, ops.ASM}
 _ASK_ABOUT_THE_FRAME: Final = (
     *("llvm.addressofreturnaddress", "llvm.eh.", "llvm.frameaddress", "llvm.localescape"),
     *("llvm.returnaddress", "llvm.sponentry", "llvm.stacksave", "llvm.va_start"),
@@ -55,28 +56,29 @@ class Body:
     `has_asm` overlooks assembly that only computes a value, and plainly has no label.
     """
 
-    __slots__ = ("calls_itself", "code_size", "frame", "has_asm", "is_movable")
+    __slots__ = ("calls_itself", "frame", "has_asm", "is_movable")
 
     def __init__(self, function: Function) -> None:
         self.is_movable = _UNMOVABLE_FLAGS.isdisjoint(function.flags)
         self.calls_itself = False
         self.has_asm = False
-        self.code_size = 0
         self.frame = 0
+        if not self.is_movable:
+            return
         for param in function.params:
-            room = byval_slot(param.passing)
+            room = byval_slot(param.passing) if param.passing else None
             if room is not None:
                 self.frame += room.size
         returns = False
         for block in function.blocks:
             returns = returns or block.ops[-1].code is ops.RET
             for op in block.ops:
-                self._add(op, function)
+                if op.code in _OF_NOTE:
+                    self._add(op, function)
         self.is_movable = self.is_movable and returns
 
     def _add(self, op: Op, function: Function) -> None:
         code = op.code
-        self.code_size += code_size(op)
         if code is ops.CALL:
             callee = op.args[0]
             if callee is function:
@@ -90,9 +92,11 @@ class Body:
             self.frame += size.value if isinstance(size, Const) else 0
         elif code is ops.ASM:
             self.has_asm = self.has_asm or not op.attr.pure or ":" in op.attr.text
-        elif code in _UNMOVABLE_OPS:
+        else:
             self.is_movable = False
 
 
 def _needs_its_caller(callee: Function) -> bool:
-    return "returns_twice" in callee.flags or callee.name.startswith(_ASK_ABOUT_THE_FRAME)
+    if "returns_twice" in callee.flags:
+        return True
+    return not callee.blocks and callee.name.startswith(_ASK_ABOUT_THE_FRAME)

@@ -59,7 +59,8 @@ class _Callee:
         self.always = "always_inline" in function.flags
         self.hinted = "inline_hint" in function.flags
         self.frame = body.frame
-        self.size = max(body.code_size, operations // 3)  # what makes no code still takes time
+        # What makes no code still takes time to compile.
+        self.size = max(sum(map(code_size, function.ops())), operations // 3)
         used: set[Value] = set()
         for op in function.ops():
             if op.code in _FOLD_ON_A_CONSTANT:

@@ -57,6 +57,10 @@ def reduce_strength(function: Function) -> int:
     return changes + widened + reduced
 
 
+def _may_collect(op: Op) -> bool:
+    return bool(op.code.effects & ops.TALLIES) and not is_pure(op)
+
+
 class _Term:
     """A value that is linear in a counter. It takes `cost` cycles and `steps` operations."""
 
@@ -85,26 +89,24 @@ class _Reducer:
         latch = loop.latches[0]
         regular: list[Op] = []
         needed: set[Value] = set()
-        may_collect = False
+        # An address that has left its object would hide that from a collector.
+        may_collect = any(_may_collect(op) for block in loop.blocks for op in block.ops)
         for block in loop.blocks:
             is_regular = tree.dominates(block, latch)
             for op in block.ops:
-                term = self._term(op) if op.code in _LINEAR else None
+                is_linear = op.code in _LINEAR and not (may_collect and op.type is PTR)
+                term = self._term(op) if is_linear else None
                 if term is None:
                     needed.update(op.args)
-                    may_collect = may_collect or bool(op.code.effects & ops.TALLIES)
                 else:
                     terms[op] = term
                     if is_regular:
                         regular.append(op)
         feeding = {op.args[terms[op].operand] for op in regular}
-        # An address that has left its object would hide that from a collector.
         roots = [
             op
             for op in regular
-            if (op in needed or op not in feeding)
-            and terms[op].cost >= LEAST_SAVING
-            and not (may_collect and op.type is PTR)
+            if (op in needed or op not in feeding) and terms[op].cost >= LEAST_SAVING
         ]
         roots.sort(key=lambda op: -terms[op].cost)
         room = MOST_PHIS - sum([op.code is PHI for op in loop.header.ops])
