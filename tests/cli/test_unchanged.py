@@ -143,3 +143,20 @@ def test_druses_own_files_count(run, tmp_path):
     assert [run(**env).stdout, run(**env).stdout] == [BUILT, SKIPPED]
     (copy / "opt/inline.other-python.so").touch()
     assert run(**env).stdout == BUILT
+
+
+def test_a_header_that_changes_or_comes_first_brings_a_build(run, project):
+    (project / "inc").mkdir()
+    (project / "a.c").write_text('#include "n.h"\nint main(void) { return N; }')
+
+    def after(header, number):
+        (project / header).write_text(f"#define N {number}")
+        settle()
+        return again()
+
+    def again():
+        done = run("-Iinc", source="a.c")
+        return done.stdout, done.returncode
+
+    assert [after("inc/n.h", 1), again()] == [("building\n", 1), ("", 1)]
+    assert [after("inc/n.h", 2), after("n.h", 3)] == [("building\n", 2), ("building\n", 3)]

@@ -112,3 +112,12 @@ def test_a_failed_crystal_build_knows_its_inputs(watch, project):
 )
 def test_what_no_edit_can_mend_is_refused(druse, project, words, phrase):
     assert_refused(druse(*words.split(), cwd=project), phrase)
+
+
+def test_it_follows_a_header_that_is_at_fault(watch, project):
+    (project / "a.c").write_text('#include "n.h"\nint main(void) { return n; }')
+    (project / "n.h").write_text("int n = ;")
+    process = watch("a.c")
+    read_until(process.stderr, "The build failed.")
+    (project / "n.h").write_text("int n = 4;")
+    read_until(process.stderr, "status 4")

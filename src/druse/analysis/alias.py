@@ -18,7 +18,7 @@ _ACCESSES: Final = frozenset({ops.LOAD, ops.STORE})
 _ADDRESS_OPERANDS: Final = {ops.COPY: 2} | dict.fromkeys(
     [*_ACCESSES, ops.FILL, ops.EXPOSE, ops.SHARE], 1
 )
-_CALLED_UNSEEN: Final = frozenset({"exported", "naked", "variadic", "returns_twice"})
+_CALLED_UNSEEN: Final = frozenset({"exported", "used", "naked", "variadic", "returns_twice"})
 
 
 class Kind(Enum):
@@ -69,7 +69,7 @@ class Aliases:
         self._not_alone: set[Value] = set()  # parameters that may share their memory
         for variable in module.globals.values():
             self._captured.update(item for _, item in variable.contents if isinstance(item, Global))
-            if variable.flags & {"exported", "external"}:
+            if variable.is_entry or variable.section or "external" in variable.flags:
                 self._captured.add(variable)
         address_taken = CallGraph(module).address_taken
         for function in module.defined():

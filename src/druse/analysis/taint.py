@@ -15,7 +15,7 @@ from druse.ir.nodes import Function, Module, Value
 NAMES: Final = ("ThreadShared", "FFIExposed", "Cyclic", "Mutable")
 
 # A thread that C starts must register with the collector before it may handle objects.
-_BRING_THREADS: Final = frozenset(
+BRING_THREADS: Final = frozenset(
     {
         *("pthread_create", "thrd_create", "clone", "GC_pthread_create", "druse_pthread_create"),
         *("GC_register_my_thread", "GC_allow_register_threads"),
@@ -29,7 +29,7 @@ _Object = tuple[Function, Node]
 def has_threads(module: Module) -> bool:
     """Whether a second thread may run the program's code. Fibers are not threads."""
     return any(
-        isinstance(symbol, Function) and not symbol.blocks and symbol.name in _BRING_THREADS
+        isinstance(symbol, Function) and not symbol.blocks and symbol.name in BRING_THREADS
         for symbol in reachable_symbols(root_symbols(module))
     )
 
@@ -75,7 +75,9 @@ class Taints:
                     for param, argument in zip(callee.params, op.args[1:], strict=False):
                         self._given.setdefault(param, []).append((function, argument))
                 elif not callee.contract:
-                    self._kept += [(function, argument) for argument in op.args[1:]]
+                    borrowed = flow.loan_to(callee).borrowed
+                    kept = [each for place, each in enumerate(op.args[1:]) if place not in borrowed]
+                    self._kept += [(function, argument) for argument in kept]
 
     def _objects(self) -> Iterator[_Object]:
         for function, flow in self._flows.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 import sys
 from argparse import Namespace
@@ -101,7 +102,9 @@ def options_for(arguments: Namespace, program: Program) -> Options:
     _check_backend(arguments, program)
     debug = arguments.debug is not False
     implied = {"release": arguments.release, "debug": debug, "static": arguments.static}
-    default_level = _RELEASE_OPT_LEVEL if arguments.release else 0
+    # At -O0 there would be nothing to say of C.
+    is_optimised = arguments.release or arguments.command == "explain"
+    default_level = _RELEASE_OPT_LEVEL if is_optimised else 0
     return Options(
         source=program.source,
         text=program.text,
@@ -130,8 +133,14 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         doubt=arguments.mm_doubt,
         profile=_profile(arguments),
         c_sources=program.c_sources,
-        c_flags=(*(f"-D{flag}" for flag in arguments.define), *arguments.c_flags),
+        c_flags=(*_macros(arguments.define, program), *arguments.c_flags),
     )
+
+
+def _macros(defines: list[str], program: Program) -> list[str]:
+    """Beside Crystal, C gets only the flags that can be macros."""
+    is_c = program.source in program.c_sources
+    return [f"-D{each}" for each in defines if is_c or re.split("[=(]", each)[0].isidentifier()]
 
 
 def _check_backend(arguments: Namespace, program: Program) -> None:

@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from druse.driver.options import Options
     from druse.frontends.c.program import Translation
     from druse.ir.nodes import Module
+    from druse.opt.heap_to_stack import PromotedSite
     from druse.opt.runner import PassRunner
 
 LLVM_PASS: Final = "llvm"  # what --disable-pass calls LLVM's optimiser
-_HIGHEST_TIER: Final = 2
+HIGHEST_TIER: Final = 2
+LIBRARIES: Final = ["-lm"]  # outside `druse cc`, where they must be named
 
 
 @contextmanager
@@ -57,11 +59,13 @@ def disabled_by(settings: CSettings) -> frozenset[str]:
     return frozenset() if settings.knows_allocator else frozenset({"heap-to-stack"})
 
 
-def optimise(module: Module, runner: PassRunner, opt_level: int, for_llvm: bool = True) -> None:
+def optimise(
+    module: Module, runner: PassRunner, opt_level: int, for_llvm: bool = True
+) -> list[PromotedSite]:
     from druse.opt.tiers import optimise_tier
 
     before_llvm = for_llvm and LLVM_PASS not in runner.disabled
-    optimise_tier(module, runner, min(opt_level, _HIGHEST_TIER), before_llvm)
+    return optimise_tier(module, runner, min(opt_level, HIGHEST_TIER), before_llvm)
 
 
 def codegen_options(settings: CSettings, runner: PassRunner) -> CodegenOptions:

@@ -32,7 +32,7 @@ def read_c(sources: Sequence[Path], settings: CSettings, console: Console, trace
     if settings.cpu == "native" or _UNTRACKED.search(os.fsencode(" ".join(settings.arguments))):
         trace.is_complete = False
     module = link_modules([_read(source, settings, console, trace) for source in sources])
-    module.link_flags.append("-lm")
+    module.link_flags += c_code.LIBRARIES
     return module
 
 

@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Final, NamedTuple
+from typing import Final, NamedTuple
 
-from druse.driver import c_code
+from druse.driver import c_code, c_stages
+from druse.driver.build import Build
 from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache
 from druse.driver.console import Console
@@ -21,18 +22,10 @@ from druse.driver.inputs import read_module
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product
 from druse.driver.stages import StageRunner, check_pass_names
 from druse.driver.trace import Trace
-from druse.driver.units import UnitCompiler
 from druse.errors import InternalError, UserError
 from druse.ir.nodes import HIR, Module
 from druse.memory.policy import MODES, SWITCHES
-from druse.opt.runner import PassRunner
 from druse.profile.records import PROFILE_PLAN
-
-if TYPE_CHECKING:
-    from druse.backends.llvm.backend import CodegenOptions
-    from druse.memory.planner import Plan
-    from druse.profile.points import Probe
-    from druse.profile.records import Profile
 
 _PROFILE_MODES: Final = (GENERATES_PROFILE, *USES_PROFILE)
 _MODES: Final = (*MODES, *_PROFILE_MODES)
@@ -48,37 +41,6 @@ _NEEDED_LATER: Final = (
 )
 
 
-class Build:
-    """What the stages hand to one another."""
-
-    module: Module
-    c_module: Module  # all the C files, as one
-    plan: Plan
-    probes: list[Probe]
-    profile: Profile
-    runtime: Future[list[Path]]
-
-    def __init__(self, options: Options, cache: Cache, console: Console, target: Path) -> None:
-        self.options = options
-        self.cache = cache
-        self.console = console
-        self.target = target
-        self.c_settings = c_code.settings_for(options)
-        disabled = options.disabled | c_code.disabled_by(self.c_settings)
-        self.runner = PassRunner(options.verify, disabled, options.dump_after)
-        self.trace = Trace()
-        self.export: Any = None
-        self.libraries: list[str] = []
-        self.units = UnitCompiler(cache, options.product is Product.ASSEMBLY, options.threads)
-        self.objects: list[Path] = []
-        self.background = ThreadPoolExecutor(1)
-
-    def write_text(self, text: str) -> None:
-        if text and not text.endswith("\n"):
-            text += "\n"
-        self.target.write_bytes(text.encode(errors="surrogateescape"))
-
-
 def _compile_runtime(build: Build) -> None:
     compiler = CCompiler(build.cache.scratch)
     options = build.options
@@ -90,26 +52,6 @@ def _read_profile(build: Build) -> None:
     from druse.driver.profiles import load_profile
 
     build.profile = load_profile(build.options.profile, build.trace)
-
-
-def _read_c(build: Build) -> None:
-    from druse.driver.c_inputs import read_c
-
-    build.c_module = read_c(build.options.c_sources, build.c_settings, build.console, build.trace)
-    if build.options.verify:
-        from druse.ir.verify import verify_module
-
-        verify_module(build.c_module)
-
-
-def _take_c(build: Build) -> None:
-    build.module = build.c_module
-
-
-def _optimise_c(build: Build) -> None:
-    options = build.options
-    for_llvm = options.product is not Product.INTERPRETED
-    c_code.optimise(build.c_module, build.runner, options.opt_level, for_llvm)
 
 
 def _read(build: Build) -> None:
@@ -158,12 +100,14 @@ def _lower(build: Build) -> None:
         return
     from druse.frontends.crystal.program import lower_program
 
-    build.module = lower_program(build.export, build.options.variables)
-    build.export = None
-    if build.options.verify:
-        from druse.ir.verify import verify_module
+    known: frozenset[str] = frozenset()
+    if build.options.c_sources:
+        from druse.driver.mixed import borrowers
 
-        verify_module(build.module)
+        known = borrowers(build.c_module)
+    build.module = lower_program(build.export, build.options.variables, known)
+    build.export = None
+    build.verify(build.module)
 
 
 def _run_chosen_passes(build: Build) -> None:
@@ -209,7 +153,10 @@ def _plan(build: Build) -> None:
     from druse.memory.planner import plan_memory
 
     options = build.options
-    build.plan = plan_memory(build.module, options.mode, build.runner, options.sites, options.doubt)
+    loans = build.bindings.loans if options.c_sources else None
+    build.plan = plan_memory(
+        build.module, options.mode, build.runner, options.sites, options.doubt, loans
+    )
 
 
 def _optimise_for_no_llvm(build: Build) -> None:
@@ -234,12 +181,14 @@ def _check_plan(build: Build) -> None:
 
 
 def _write_report(build: Build) -> None:
+    from druse.explain.mallocs import malloc_sites
     from druse.explain.report import render_json, render_text
     from druse.memory.planner import Plan
 
     render = render_json if build.options.product is Product.JSON_REPORT else render_text
     plan = Plan(Module(), "gc") if build.options.is_c else build.plan
-    build.write_text(render(plan, build.options.all_sites, build.libraries))
+    mallocs = malloc_sites(build.c_module, build.promoted) if build.options.c_sources else []
+    build.write_text(render(plan, build.options.all_sites, build.libraries, mallocs))
 
 
 def _write_ir(build: Build) -> None:
@@ -270,26 +219,17 @@ def _emit_llvm(build: Build) -> None:
     codegen = CodegenOptions(
         options.opt_level, options.stats, options.line_tables, libraries, tuning=tuning
     )
+    if options.c_sources and options.product is not Product.EXECUTABLE:  # C is in the module
+        for_c = c_code.codegen_options(build.c_settings, build.runner)
+        codegen = replace(
+            codegen, cpu=for_c.cpu, features=for_c.features, attributes=for_c.attributes
+        )
     if options.product is Product.EXECUTABLE:
         build.runtime.result()  # a process forked meanwhile would hold its compiler's pipes open
         for unit in stream_units(build.module, codegen):
             build.units.add(unit)
     else:
-        _emit_whole(build, build.module, codegen)
-
-
-def _emit_c(build: Build) -> None:
-    _emit_whole(build, build.c_module, c_code.codegen_options(build.c_settings, build.runner))
-
-
-def _emit_whole(build: Build, module: Module, codegen: CodegenOptions) -> None:
-    from druse.backends.llvm.backend import whole_unit
-
-    unit = whole_unit(module, codegen)
-    if build.options.product is Product.LLVM_IR:
-        build.write_text(unit.text)
-    else:
-        build.units.add(unit)
+        build.emit_whole(build.module, codegen)
 
 
 def _compile(build: Build) -> None:
@@ -305,6 +245,7 @@ def _compile(build: Build) -> None:
 
 def _link(build: Build) -> None:
     flags = [*build.module.link_flags, *build.options.link_flags]
+    flags += c_code.LIBRARIES * bool(build.options.c_sources)
     compiler = CCompiler(build.cache.scratch)
     collects = not build.options.is_c
     objects = build.objects + (build.runtime.result() if collects else [])
@@ -336,7 +277,8 @@ class Stage(NamedTuple):
 _ANY: Final = (_CRYSTAL, _C, _BOTH)
 _EXECUTABLE: Final = {Product.EXECUTABLE}
 _REPORTS: Final = {Product.TEXT_REPORT, Product.JSON_REPORT}
-_IR: Final = {Product.HIR, Product.MIR, Product.PASS_RESULT, Product.INTERPRETED}
+_UNPLANNED_IR: Final = {Product.HIR, Product.PASS_RESULT}
+_IR: Final = {*_UNPLANNED_IR, Product.MIR, Product.INTERPRETED}
 _MACHINE_CODE: Final = {Product.ASSEMBLY, Product.OBJECT, Product.EXECUTABLE}
 _THROUGH_LLVM: Final = {Product.LLVM_IR, *_MACHINE_CODE}
 _CODE: Final = {Product.MIR, Product.INTERPRETED, *_THROUGH_LLVM}
@@ -347,22 +289,29 @@ STAGES: Final = (
     # First, since it goes on beside the next stages.
     Stage("runtime", "Compiling the runtime", _compile_runtime, _EXECUTABLE),
     Stage("read-profile", "Reading the profile", _read_profile, _PLANNED, modes=USES_PROFILE),
-    Stage("read-c", "Reading and lowering C", _read_c, set(Product), (_C, _BOTH)),
+    Stage("read-c", "Reading and lowering C", c_stages.read, set(Product), (_C, _BOTH)),
+    Stage("optimise-c", "Optimising C", c_stages.prepare, _PLANNED, (_BOTH,)),
     Stage("read", "Reading and checking", _read, set(Product)),
-    Stage("lower", "Lowering", _take_c, _LOWERED, (_C,), dumpable=True),
+    Stage("lower", "Lowering", c_stages.take, _LOWERED, (_C,), dumpable=True),
     Stage("lower", "Lowering", _lower, _LOWERED, dumpable=True),
+    Stage("bind", "Binding Crystal to C", c_stages.bind, _LOWERED, (_BOTH,)),
+    Stage("join", "Joining Crystal and C", c_stages.join, _UNPLANNED_IR, (_BOTH,)),
     Stage("passes", "Running passes", _run_chosen_passes, {Product.PASS_RESULT}, _ANY),
-    Stage("optimise", "Optimising", _optimise_c, _PLANNED, (_C,), dumpable=True),
+    Stage("optimise", "Optimising", c_stages.optimise, _PLANNED, (_C,), dumpable=True),
     Stage("optimise", "Optimising", _optimise, _PLANNED, dumpable=True),
+    Stage("buffers", "Sizing buffers", c_stages.settle_buffers, _PLANNED, (_BOTH,)),
     Stage("points", "Naming profile points", _find_probes, _PLANNED, modes=_PROFILE_MODES),
     Stage("guide", "Using the profile", _guide, _PLANNED, dumpable=True, modes=USES_PROFILE),
     Stage("plan", "Planning memory", _plan, _PLANNED, dumpable=True),
     Stage("instrument", "Adding counters", _instrument, _CODE, modes=(GENERATES_PROFILE,)),
     Stage("report", "Writing the report", _write_report, _REPORTS, _ANY),
     Stage("check", "Checking the plan", _check_plan, _THROUGH_LLVM),
+    Stage("inline-c", "Inlining C", c_stages.inline, _CODE, (_BOTH,)),
+    Stage("join", "Joining Crystal and C", c_stages.join, _CODE - _EXECUTABLE, (_BOTH,)),
     Stage("optimise-late", "Optimising", _optimise_for_no_llvm, _CODE, dumpable=True),
     Stage("write", "Writing IR", _write_ir, _IR, _ANY),
-    Stage("emit-llvm", "Writing LLVM IR", _emit_c, _THROUGH_LLVM, (_C,)),
+    Stage("emit-llvm", "Writing LLVM IR", c_stages.emit, _THROUGH_LLVM, (_C,)),
+    Stage("emit-c", "Writing LLVM IR", c_stages.emit, _EXECUTABLE, (_BOTH,)),
     Stage("emit-llvm", "Writing LLVM IR", _emit_llvm, _THROUGH_LLVM),
     Stage("compile", "Generating code", _compile, _MACHINE_CODE, _ANY),
     Stage("link", "Linking", _link, _EXECUTABLE, _ANY),
@@ -401,7 +350,7 @@ def _run_stages(build: Build) -> None:
 
 def check_names(options: Options) -> None:
     stages = list(dict.fromkeys(stage.name for stage in STAGES if stage.dumpable))
-    others = [*_PROFILE_PASSES, *_PLANNER_PASSES]
+    others = [*_PROFILE_PASSES, *_PLANNER_PASSES, c_stages.INLINE_PASS, c_stages.FIX_BUFFERS]
     check_pass_names(options.passes, options.disabled, options.dump_after, stages, others)
     if options.product in _PLANNED and options.mode not in _MODES:
         raise UserError(

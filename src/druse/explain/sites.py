@@ -6,9 +6,10 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Final, NamedTuple
 
-from druse.analysis.escape.graph import Node, Output, Reason
+from druse.analysis.escape.graph import NODE_MASK, Node, Output, Reason
 from druse.analysis.taint import NAMES, Taints
-from druse.ir.nodes import NOWHERE, Function, Position
+from druse.ir import ops
+from druse.ir.nodes import NOWHERE, Function, Op, Position, Value
 from druse.memory.placement import Collector, Home, LocalRegion, Stack
 from druse.memory.places import named_positions
 from druse.memory.planner import Plan, decide
@@ -42,7 +43,9 @@ def collect_sites(plan: Plan, everything: bool, libraries: Sequence[str]) -> lis
     line may have several strategies: it is placed anew wherever it is inlined. Files in the
     folders `libraries` are not the user's.
     """
-    decided = plan if plan.regions is not None else decide(plan.module, plan.mode)
+    decided = plan
+    if plan.regions is None:
+        decided = decide(plan.module, plan.mode, loans=plan.loans)
     assert decided.regions is not None
     describer = _Describer(decided, decided.regions, everything, libraries)
     found: dict[tuple[object, ...], Site] = {}
@@ -62,6 +65,7 @@ class _Describer:
         self.regions = regions
         self.everything = everything
         self.taints = Taints(plan.module, {key: each.flow for key, each in plan.placements.items()})
+        self.lent: dict[Function, list[tuple[Op, Function, Value]]] = {}
         self.own_files: dict[str, bool] = {}
 
     def is_own(self, file: str) -> bool:
@@ -133,6 +137,8 @@ class _Describer:
             return self.explain_output(function, home, at, steps)
         outlives = self.plan.placements[function].lifetimes.outlives.get(node)
         self.chain(node.reason or node.leak or outlives, steps)
+        if node.reason is None and node.leak is None:
+            steps += self.loans_of(function, node)
         if isinstance(home, Collector):
             if home.why:
                 steps.append(self.step(at, home.why))
@@ -142,6 +148,22 @@ class _Describer:
             return "stack"
         steps.append(self.step(at, _dies_in(function, home)))
         return "arena"
+
+    def loans_of(self, function: Function, node: Node) -> list[Step]:
+        flow = self.plan.placements[function].flow
+        if function not in self.lent:
+            self.lent[function] = [
+                (op, callee, op.args[1 + place])
+                for op in function.ops()
+                if op.code is ops.CALL and isinstance(callee := op.args[0], Function)
+                for place in sorted(flow.loan_to(callee).borrowed)
+            ]
+        steps = [
+            self.step(call.pos, f"is lent to the C function {callee.name}, which does not keep it")
+            for call, callee, argument in self.lent[function]
+            if any(location & NODE_MASK == node.index for location in flow.of(argument))
+        ]
+        return list(dict.fromkeys(steps))[: MAX_STEPS // 4]
 
     def explain_output(
         self, function: Function, output: Output, at: Position, steps: list[Step]

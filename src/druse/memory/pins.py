@@ -41,7 +41,7 @@ class Pins:
         code = op.code
         if code is ops.CALL:
             return list(_lost_by_call(op))
-        if code is ops.SHARE or code is ops.ASM:
+        if code is ops.SHARE or code is ops.ASM or code is ops.ASM_GOTO:
             return op.args
         if code is ops.PTRTOINT:
             return op.args if self._addresses.is_kept(flow.function, op) else ()

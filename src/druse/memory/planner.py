@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from druse.analysis.call_graph import CallGraph
+from druse.analysis.escape.loans import Loans
 from druse.analysis.escape.program_flow import ProgramFlow
 from druse.analysis.taint import has_threads
 from druse.ir import ops
@@ -29,7 +30,9 @@ _PLANNED_OPS: Final = frozenset(
     {ops.STACK_ALLOC, ops.REGION_OPEN, ops.REGION_UNWIND, ops.RC_ALLOC, ops.RC_STORE}
 )
 
-_ADDS_ROOTS: Final = "GC_add_roots"  # memory that the collector would read, and a tally would not
+ADDS_ROOTS: Final = "GC_add_roots"  # memory that the collector would read, and a tally would not
+# A global in a module into which C has been linked. No plan may be made from C's functions.
+HOLDS_C: Final = "~holds C"
 
 
 @dataclass
@@ -42,20 +45,28 @@ class Plan:
     regions: RegionFlow | None = None
     counting: Counting | None = None
     barriers: Barriers | None = None
+    loans: Loans | None = None
 
 
 def is_planned(module: Module) -> bool:
+    if HOLDS_C in module.globals:
+        return True
     return any(op.code in _PLANNED_OPS for each in module.defined() for op in each.ops())
 
 
 def plan_memory(
-    module: Module, mode: str, runner: PassRunner, sites: str = "", doubt_seed: int = 0
+    module: Module,
+    mode: str,
+    runner: PassRunner,
+    sites: str = "",
+    doubt_seed: int = 0,
+    loans: Loans | None = None,
 ) -> Plan:
     """With `sites`, plans only the sites whose hash ends in those bits."""
     functions = module.defined()
     if mode == "gc" or is_planned(module):
-        return Plan(module, mode)
-    plan = decide(module, mode, runner, sites, doubt_seed)
+        return Plan(module, mode, loans=loans)
+    plan = decide(module, mode, runner, sites, doubt_seed, loans)
     assert plan.regions is not None
     rewriter = Rewriter(plan.placements, plan.regions)
 
@@ -84,19 +95,20 @@ def decide(
     runner: PassRunner | None = None,
     sites: str = "",
     doubt_seed: int = 0,
+    loans: Loans | None = None,
 ) -> Plan:
     """Makes the plan, and changes nothing."""
     runner = runner or PassRunner()
     policy = policy_for(mode, runner.disabled, sites, doubt_seed)
     with runner.timed("escape"):
         calls = CallGraph(module)
-        program = ProgramFlow(calls)
+        program = ProgramFlow(calls, loans)
     with runner.timed("placement"):
         placements = Placer(module, calls, program, policy).best_placements()
-        fixed = {each for each in placements if each.flags & {"exported", "variadic"}}
+        fixed = {each for each in placements if each.is_entry or "variadic" in each.flags}
         regions = RegionFlow(placements, fixed | calls.address_taken, policy.max_region_parameters)
         plan = Plan(module, mode, placements, regions)
-        if policy.counts and _ADDS_ROOTS not in module.functions:
+        if policy.counts and ADDS_ROOTS not in module.functions:
             _decide_counts(plan, regions.fixed, policy)
         return plan
 

@@ -18,6 +18,7 @@ from druse.analysis.escape.graph import (
     Reason,
     shifted,
 )
+from druse.analysis.escape.loans import NO_LOAN, Loan
 from druse.analysis.escape.summary import Summary
 from druse.ir import ops
 from druse.ir.flow import reverse_postorder
@@ -50,6 +51,9 @@ class Surroundings(Protocol):
     def summary_of(self, function: Function, is_rare: bool) -> Summary: ...
 
     def keeps_address(self, function: Function, integer: Value) -> bool: ...
+
+    def loan_to(self, function: Function) -> Loan | None:
+        """What is known of an external function whose C source has been analysed."""
 
 
 class FunctionFlow:
@@ -171,6 +175,9 @@ class FunctionFlow:
             op for op, indexes in self.graph.leaked_by.items() if not leading.isdisjoint(indexes)
         }
 
+    def loan_to(self, function: Function) -> Loan:
+        return self._surroundings.loan_to(function) or NO_LOAN
+
     def is_parameter(self, node: Node) -> bool:
         """Whether `node` is what a parameter addresses, or a view of that."""
         return self._params.get(node.root) is (node.base or node)
@@ -279,13 +286,25 @@ class FunctionFlow:
             self._escape(op, arguments, "is passed to a proc whose code is not known")
             self._give(op, ())
         for target in targets or ():
-            if target.blocks:
+            if target.blocks and "weak" not in target.flags:
                 self._call_defined(op, target, arguments)
             elif target.contract:
                 self._call_declared(op, target, arguments)
             else:
-                self._escape(op, arguments, f"is passed to the C function {target.name}")
-                self._give(op, ())
+                self._call_c(op, target, arguments)
+
+    def _call_c(self, op: Op, target: Function, arguments: list[Value]) -> None:
+        result = _UNKNOWN
+        lent = self.loan_to(target)
+        for place, argument in enumerate(arguments):
+            if place not in lent.borrowed:
+                self._escape(op, [argument], f"is passed to the C function {target.name}")
+                continue
+            text = f"is passed to the C function {target.name}, which may keep what it holds"
+            self.graph.expose(self.of(argument), Reason(op.pos, text))
+            if place in lent.returned:
+                result = result | shifted(self.of(argument), ANYWHERE)
+        self._give(op, [result] if op.type is PTR else ())
 
     def _call_defined(self, op: Op, target: Function, arguments: list[Value]) -> None:
         def made(output: Output) -> Node:
@@ -334,7 +353,7 @@ def _offset(access: Op) -> int:
 def _is_plain_data(variable: Global) -> bool:
     return (
         "constant" in variable.flags
-        and "external" not in variable.flags
+        and variable.flags.isdisjoint(("external", "weak"))
         and not any(isinstance(item, Symbol) for _, item in variable.contents)
     )
 
@@ -362,4 +381,5 @@ _RULES: Final[dict[Opcode, Callable[[FunctionFlow, Op], None]]] = {
     ops.RET: FunctionFlow._return,
     ops.CALL: FunctionFlow._call,
     ops.ASM: FunctionFlow._opaque,
+    ops.ASM_GOTO: FunctionFlow._opaque,
 }

@@ -9,6 +9,7 @@ from typing import Final
 from druse.analysis.call_graph import CallGraph, strongly_connected
 from druse.analysis.escape.addresses import AddressFlow
 from druse.analysis.escape.function_flow import NO_DOUBTS, Doubts, FunctionFlow
+from druse.analysis.escape.loans import Loan, Loans
 from druse.analysis.escape.summary import Summary
 from druse.ir.nodes import Function, Op, Value
 from druse.ir.ops import CALL
@@ -31,7 +32,8 @@ _NO_EFFECT: Final = Summary()
 
 
 class ProgramFlow:
-    def __init__(self, calls: CallGraph) -> None:
+    def __init__(self, calls: CallGraph, loans: Loans | None = None) -> None:
+        self._loans = loans or {}
         self.flows: dict[Function, FunctionFlow] = {}
         self._calls = calls
         self._summaries: dict[Function, Summary] = {}
@@ -78,6 +80,9 @@ class ProgramFlow:
 
     def keeps_address(self, function: Function, integer: Value) -> bool:
         return self._addresses.is_kept(function, integer)
+
+    def loan_to(self, function: Function) -> Loan | None:
+        return self._loans.get(function)
 
     def _solve(self, component: list[Function], callees: dict[Function, list[Function]]) -> None:
         callers: dict[Function, list[int]] = {function: [] for function in component}

@@ -25,10 +25,10 @@ _FRUGAL_BUDGET: Final = 300
 _FOLDED_DIVISOR: Final = 3  # what is left of a small callee, once its constant arguments are known
 _RESULT_REGISTERS: Final = 3
 _NEVER_COPIED: Final = frozenset(
-    {"naked", "no_inline", "returns_twice", "switches_fiber", "variadic"}
+    {"naked", "no_inline", "returns_twice", "switches_fiber", "variadic", "weak"}
 )
 # These may define labels, or keep their function from being inlined.
-_ONE_OF_A_KIND: Final = frozenset({ops.ASM, ops.LABEL_ADDRESS, ops.REGION_OPEN})
+_ONE_OF_A_KIND: Final = frozenset({ops.ASM, ops.ASM_GOTO, ops.LABEL_ADDRESS, ops.REGION_OPEN})
 
 
 def worth_inlining(heat: Heat) -> set[Function]:
@@ -144,6 +144,6 @@ class Guests:
 
 
 def can_copy(function: Function) -> bool:
-    if runs_once(function) or not _NEVER_COPIED.isdisjoint(function.flags):
+    if runs_once(function) or function.section or not _NEVER_COPIED.isdisjoint(function.flags):
         return False
     return not any(op.code in _ONE_OF_A_KIND for block in function.blocks for op in block.ops)

@@ -71,7 +71,7 @@ def optimised_parts(module: Module, libraries: Sequence[str]) -> list[Part]:
     """The parts of an optimised program. What runs rarely is in unoptimised ones."""
     heat = Heat(module)
     shared = CallGraph(module).address_taken
-    shared.update([each for each in module.defined() if "exported" in each.flags])
+    shared.update([each for each in module.defined() if each.is_entry])
     chooser = Guests(heat, shared, libraries)
     frequencies = Frequencies(module)
     hot = frequencies.hot_functions()

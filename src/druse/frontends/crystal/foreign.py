@@ -53,6 +53,7 @@ def call_with(cx: Context, unit: Unit, arguments: list[Datum]) -> Datum:
     named = len(unit["args"]) if unit["variadic"] else None
     signature = CSignature([each.type for each in arguments], cx.types[unit["type"]], named)
     kept = unit["name"] not in library.CONTRACTS and unit["name"] not in cx.program.funs
+    kept = kept and unit["name"] not in cx.program.uses.borrowers
     cx.program.uses.give_to_c((each.type for each in arguments), kept)
     if unit["name"].startswith("llvm."):
         signature.follow_llvm()

@@ -24,9 +24,13 @@ from druse.ir.nodes import Function, Module, Param
 from druse.ir.types import I32, PTR, VOID
 
 
-def lower_program(export: Export, shows_variables: bool = False) -> Module:
+def lower_program(
+    export: Export, shows_variables: bool = False, borrowers: frozenset[str] = frozenset()
+) -> Module:
+    """`borrowers` names the program's own C functions that keep no argument."""
     program = Program(export, retype_proc)
     program.shows_variables = shows_variables
+    program.uses.borrowers = borrowers
     module = program.module
     main = Function("__crystal_main", [Param(I32, "argc"), Param(PTR, "argv")], VOID, ["exported"])
     main.flags.update(["no_inline", "program"])

@@ -17,6 +17,7 @@ class TypeUses:
         self.nested_records: set[tuple[int, int]] = set()  # ids of a closure record and its parent
         self.punned: set[CrystalType] = set()  # a value may be seen as another type, or be one
         self.foreign: set[CrystalType] = set()  # a value becomes a `Void*`, or C may keep it
+        self.borrowers: frozenset[str] = frozenset()  # C functions that make no type foreign
         self.watched: set[CrystalType] = set()  # a value is finalised or weakly referenced
         self.interior: set[CrystalType] = set()  # pointers that `pointerof` makes
         self.addresses: list[tuple[Function, Op, CrystalType]] = []  # made into integers
