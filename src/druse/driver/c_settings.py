@@ -13,8 +13,9 @@ from typing import Final, NoReturn
 from druse.errors import UserError
 
 
-def _one_of(patterns: str) -> re.Pattern[str]:
-    return re.compile("|".join(patterns.split()))
+def _one_of(patterns: str) -> str:
+    """It is compiled only when it is needed, since that takes milliseconds."""
+    return "|".join(patterns.split())
 
 
 _LEVELS: Final = {"": 1, "g": 1, "s": 2, "z": 2, "fast": 3}
@@ -144,7 +145,7 @@ class CSettings:
             value = word.removeprefix(flag) or value_of(word, rest)
             self._arguments += [flag, value]
             self.folders += [value] * (flag in _NAME_A_FOLDER)
-        elif _FOR_THE_PARSER.fullmatch(word):
+        elif re.fullmatch(_FOR_THE_PARSER, word):
             self._arguments.append(word)
         elif word in _ATTRIBUTES or word.startswith("-fno-builtin-"):
             self._take_attribute(word)
@@ -163,9 +164,9 @@ class CSettings:
         elif word == "--param" or word.startswith("--param="):
             if word == "--param":
                 value_of(word, rest)
-        elif _WITHOUT_EFFECT.fullmatch(word):
+        elif re.fullmatch(_WITHOUT_EFFECT, word):
             self._take_color(word)
-        elif _UNSUPPORTED.fullmatch(word):
+        elif re.fullmatch(_UNSUPPORTED, word):
             refuse(word)
         else:
             return word.startswith("-m") and self._take_machine(word[2:])
@@ -224,7 +225,7 @@ class CSettings:
             return True
         for each in _FEATURE_NAMES.get(name, (name,)):
             feature = each.removeprefix("no-")
-            if not _FEATURE.fullmatch(feature):
+            if not re.fullmatch(_FEATURE, feature):
                 return False
             self._features.append(("+" if feature == each else "-") + feature)
             self._arguments.append(f"-m{each}")

@@ -20,7 +20,7 @@ from druse.ir.builder import PLAIN_CALL, Builder
 from druse.ir.nodes import Function, Global, Module, Op, Param, Symbol, Value
 from druse.ir.types import I1, I8, PTR, VOID
 from druse.memory.planner import ADDS_ROOTS, HOLDS_C
-from druse.opt.bodies import Body
+from druse.opt.bodies import Body, code_size
 from druse.opt.heap_to_stack import HeapToStack, PromotedSite
 from druse.opt.misfit_calls import call_fits
 from druse.opt.prune import prune_blocks
@@ -201,7 +201,7 @@ def _is_small(function: Function) -> bool:
     if any(op.code is ops.ASM or op.code is ops.DECLARE for op in function.ops()):
         return False
     # Crystal's code is made for any x86-64, and assembly may know a `used` symbol by its name.
-    return body.code_size <= LARGEST_INLINED and not any(
+    return sum(map(code_size, function.ops())) <= LARGEST_INLINED and not any(
         each.name.startswith("llvm.x86.") or ("used" in each.flags and "exported" not in each.flags)
         for each in references(function)
     )
