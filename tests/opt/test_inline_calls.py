@@ -7,6 +7,7 @@ from tests.opt.ir_text import after, assert_becomes, define, module_of
 
 DECLARED = """func @setjmp() [returns_twice]
 func @llvm.frameaddress.p0(i32) -> ptr
+func @free(ptr)
 func @panic() [cold, no_return]
 """
 CALL = "call @g, %n | "
@@ -38,6 +39,7 @@ def calls_left(flags, body, caller, others=""):
         ("", work(300), CALL + "call @use, @g | ", 2),
         ("exported", work(2 * SMALL) + "sdiv i32 i32 9, %n | ", "call @g, i32 3 | ", 0),
         ("exported", work(2 * SMALL), "call @g, i32 3 | ", 1),
+        ("exported", work(2 * SMALL) + "call @free, ptr 8 | ", CALL, 0),
         ("", work(SMALL), f"branch %c -> a, b | a: | {CALL}call @panic | unreachable | b: | ", 1),
         ("", work(SMALL), "call @setjmp | " + CALL, 1),
         ("", "", "call @g, %n {no_inline=true} | ", 1),

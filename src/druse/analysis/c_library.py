@@ -20,15 +20,17 @@ _RETURN_INTO_FIRST: Final = """
     strncat strncpy strpbrk strrchr strstr
     __memcpy_chk __memmove_chk __memset_chk __strcat_chk __strcpy_chk __strncat_chk __strncpy_chk
 """
-_ONLY_CALL_NOTHING: Final = """
-    abort abs acos asin atan atan2 calloc ceil cos exp fabs floor fmod fputc free getchar labs log
-    log10 log2 malloc pow putc putchar rand realloc sin sqrt tan tolower toupper
-    __assert_fail __ctype_b_loc __errno_location
+# These do not call the program back either, but may keep or free a pointer.
+_OTHER_LEAVES: Final = """
+    abs acos asin atan atan2 calloc ceil clock clock_gettime close cos exp fabs fclose fflush fgetc
+    floor fmax fmin fmod fputc free fseek ftell getc getchar getenv labs log log10 log2 malloc open
+    pow putc putchar rand realloc round sin sqrt srand strerror strtod strtok strtol strtoul tan
+    time tolower toupper __ctype_b_loc __errno_location
 """
 
 RETURNS_INTO_FIRST: Final = frozenset(_RETURN_INTO_FIRST.split())
 BORROWERS: Final = RETURNS_INTO_FIRST.union(_RETURN_NO_ARGUMENT.split())
-LEAVES: Final = BORROWERS.union(_ONLY_CALL_NOTHING.split())
+LEAVES: Final = BORROWERS.union(_OTHER_LEAVES.split())
 
 
 def library_name(callee: Value) -> str:

@@ -33,7 +33,9 @@ def recursive_functions(module: Module) -> set[Function]:
 
 
 def _may_call_back(callee: Function) -> bool:
-    return not (callee.blocks or callee.name in LEAVES or callee.name.startswith("llvm."))
+    if callee.blocks or "no_return" in callee.flags:
+        return False
+    return callee.name not in LEAVES and not callee.name.startswith("llvm.")
 
 
 def _calls_through_pointer(function: Function) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
+from druse.analysis.c_library import library_name
 from druse.analysis.cold import cold_blocks
 from druse.analysis.loops import Loops, may_loop, may_resume
 from druse.analysis.recursion import recursive_functions
@@ -40,6 +41,7 @@ RECURSIVE_FRAME_GROWTH: Final = 128
 MOST_LEVELS: Final = 12  # each level is copied and optimised again by the next
 MOST_ROUNDS: Final = 4  # a function that is passed itself reveals a new call in each
 
+_ALLOCATOR: Final = ("malloc", "calloc", "free")
 _FOLD_ON_A_CONSTANT: Final = frozenset(
     {
         *(ops.EQ, ops.NE, ops.SLT, ops.SLE, ops.ULT, ops.ULE, ops.BRANCH, ops.SWITCH, ops.SELECT),
@@ -52,7 +54,7 @@ _FOLD_ON_A_CONSTANT: Final = frozenset(
 class _Callee:
     """`decisive` has the parameters that it tests, calls or computes with at some expense."""
 
-    __slots__ = ("always", "decisive", "frame", "function", "hinted", "size")
+    __slots__ = ("allocates", "always", "decisive", "frame", "function", "hinted", "size")
 
     def __init__(self, function: Function, body: Body, operations: int) -> None:
         self.function = function
@@ -67,6 +69,7 @@ class _Callee:
                 used.update(op.args)
             elif op.code is CALL:
                 used.add(op.args[0])
+        self.allocates = any(library_name(each) in _ALLOCATOR for each in used)
         self.decisive = used.intersection(function.params)
 
 
@@ -224,7 +227,7 @@ def _can_replace(call: Op, callee: Function) -> bool:
 
 
 def _allowance(call: Op, callee: _Callee, is_in_loop: bool) -> int:
-    known = 0
+    known = int(callee.allocates)  # it may bring a `malloc` and its `free` together
     for param, arg in zip(callee.function.params, call.args[1:], strict=False):
         if isinstance(arg, Const | Function):
             known += param in callee.decisive
