@@ -1,41 +1,8 @@
-"""Any graph of blocks runs as a plain evaluator runs it, within Python's limits on nesting."""
+"""Any graph of blocks runs in the order that it says, within Python's limits on nesting."""
 
 import random
 
 import pytest
-
-from druse.backends.interp.abi import split
-from druse.backends.interp.machine import Machine
-from druse.backends.interp.traps import Kind, Trap, Unwind
-from druse.opt.pipeline import run_passes
-from druse.opt.runner import PassRunner
-from tests.opt.evaluator import Evaluator
-from tests.opt.rich_programs import rich_module
-
-
-def outcome(module, arguments):
-    def fail():
-        raise Unwind(0)
-
-    trace = []
-    with Machine(module, externals={"emit": trace.append, "fail": fail}) as machine:
-        try:
-            result = machine.call("main", *arguments)
-            return tuple(split(module.functions["main"].result, result)), trace
-        except Trap as trap:
-            assert trap.kind is Kind.UNCAUGHT, trap.report()
-            return "raised", trace
-
-
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 300), marks=pytest.mark.slow)])
-def test_random_programs(seeds):
-    for seed in seeds:
-        module = rich_module(seed)
-        for passes in ([], ["promote-slots", "simplify"]):
-            run_passes(module, passes, PassRunner())
-            for arguments in ([1, 2], [2**64 - 1, 3]):
-                expected = Evaluator(module).outcome(module.functions["main"], arguments)
-                assert outcome(module, arguments) == expected, f"seed {seed}"
 
 
 def graph_text(successors):

@@ -188,6 +188,22 @@ failed:
         assert run.call(f"llvm.{name}.with.overflow.i8", a, b) == (exact % 256, exact not in values)
 
 
+@pytest.mark.parametrize("name", ["add", "sub", "mul", "slt", "sle", "ashr"])
+def test_a_constant_operand_changes_nothing(machine, name):
+    values, result = (-(2**31), -2, -1, 0, 1, 2**30, 2**31 - 1), "i1" if "sl" in name else "i32"
+    pairs = list(itertools.product(values, values))
+    forms = ["%a, %b", *(form for a, b in pairs for form in (f"i32 {a}, %b", f"%a, i32 {b}"))]
+    run = machine(
+        "".join(
+            f"func @f{n}(i32 %a, i32 %b) -> {result} {{\n"
+            f"entry:\n%r = {name} {result} {form}\nret %r\n}}\n"
+            for n, form in enumerate(forms)
+        )
+    )
+    for n, pair in enumerate(pairs):
+        assert {run.call(f"f{2 * n + side}", *pair) for side in (1, 2)} == {run.call("f0", *pair)}
+
+
 def test_constants_are_rounded_to_their_type(machine):
     run = machine("func @f() -> (f32, f80) {\nentry:\n ret f32 0.1, f80 -2.0\n}")
     assert run.call("f") == (struct.unpack("f", struct.pack("f", 0.1))[0], 0xC0008 << 60)

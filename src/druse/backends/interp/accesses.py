@@ -9,7 +9,6 @@ from druse.backends.interp.heap import SCANNED
 from druse.backends.interp.memory import READ, WRITE
 from druse.backends.interp.regions import NO_REGION
 from druse.backends.interp.scalars import M64, footprint
-from druse.backends.interp.survey import LOADS_AND_STORES
 from druse.backends.interp.writer import Writer
 from druse.ir import ops
 from druse.ir.nodes import Global, Op, Value
@@ -84,18 +83,10 @@ def _variable(writer: Writer, op: Op) -> str:
     return variable_name(writer.names[base], offset) if base in writer.survey.variables else ""
 
 
-def _let_others_run(writer: Writer, op: Op) -> None:
-    if writer.linker.has_threads and (
-        op.code not in LOADS_AND_STORES or op.attr.volatile or op.attr.ordering
-    ):
-        writer.emit("take_turns()")
-
-
 def _load(writer: Writer, op: Op) -> None:
     if variable := _variable(writer, op):
         writer.read_variable(op, variable)
         return
-    _let_others_run(writer, op)
     address, element, test = _locate(writer, op, op.type, READ)
     slow = f"load({op.type.name},{address})"
     if element and op.type is I1:
@@ -134,11 +125,9 @@ def _calling(helper: str) -> Callable[[Writer, Op], None]:
 
 
 def _atomic(writer: Writer, op: Op) -> None:
-    _let_others_run(writer, op)
-    if op.code is not ops.FENCE:
-        operands = ",".join([op.args[1].type.name, *map(writer.use, op.args)])
-        operator = "" if op.code is ops.CMPXCHG else f"{writer.constant(op.attr.operator)},"
-        writer.assign(op, f"{op.code.name}({operator}{operands})")
+    operands = ",".join([op.args[1].type.name, *map(writer.use, op.args)])
+    operator = "" if op.code is ops.CMPXCHG else f"{writer.constant(op.attr.operator)},"
+    writer.assign(op, f"{op.code.name}({operator}{operands})")
 
 
 def _in_frame(writer: Writer, op: Op) -> None:
@@ -182,7 +171,7 @@ TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
     **dict.fromkeys((ops.STORE, ops.RC_STORE, ops.RC_STORE_ATOMIC), _store),
     **dict.fromkeys((ops.COPY, ops.RC_COPY), _calling("copy")),
     **dict.fromkeys((ops.FILL, ops.RC_FILL), _calling("fill")),
-    **dict.fromkeys((ops.CMPXCHG, ops.ATOMICRMW, ops.FENCE), _atomic),
+    **dict.fromkeys((ops.CMPXCHG, ops.ATOMICRMW), _atomic),
     **dict.fromkeys((ops.SLOT, ops.STACK_ALLOC, ops.REGION_OPEN), _in_frame),
     **dict.fromkeys((ops.ALLOC, ops.RC_ALLOC, ops.ARENA_ALLOC), _allocate),
     **dict.fromkeys((ops.REALLOC, ops.RC_REALLOC, ops.ARENA_REALLOC), _allocate),

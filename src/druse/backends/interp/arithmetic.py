@@ -13,6 +13,7 @@ from druse.ir.nodes import Const, Op, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import BY_NAME, F32, F64, F80, Type
 
+_LARGEST_SMALL: Final = (1 << 30) - 1  # to CPython
 _WRAPPING: Final = {ops.ADD: "+", ops.SUB: "-", ops.MUL: "*"}
 _EXACT: Final = {
     **{ops.AND: "&", ops.OR: "|", ops.XOR: "^"},
@@ -35,9 +36,13 @@ def _as_signed(writer: Writer, value: Value) -> str:
 
 
 def _wrapping(writer: Writer, op: Op) -> None:
+    """Python compares small numbers much faster than it masks them."""
     left, right = op.args
-    operand = _as_signed(writer, right) if isinstance(right, Const) else writer.use(right)
-    writer.define(op, f"{writer.use(left)}{_WRAPPING[op.code]}{operand}&{mask(op.type)}")
+    limit, operator, operand = mask(op.type), _WRAPPING[op.code], writer.use(right)
+    if op.code is not ops.MUL and isinstance(right, Const) and right.signed < 0:
+        operator, operand = "-" if op.code is ops.ADD else "+", str(-right.signed)
+    test = ">=0" if operator == "-" else f"<={min(limit, _LARGEST_SMALL)}"
+    writer.define(op, f"w if (w:={writer.use(left)}{operator}{operand}){test} else w&{limit}")
 
 
 def _exact(writer: Writer, op: Op) -> None:
@@ -45,8 +50,24 @@ def _exact(writer: Writer, op: Op) -> None:
 
 
 def _compare_signed(writer: Writer, op: Op) -> None:
-    sign = sign_bit(op.args[0].type)
-    writer.define(op, _SIGNED[op.code].join(f"{writer.use(arg)}^{sign}" for arg in op.args))
+    first, second = op.args
+    left, right, less = writer.atom(first), writer.atom(second), _SIGNED[op.code]
+    sign = sign_bit(first.type)
+    if isinstance(second, Const):
+        writer.define(
+            op, f"{left}{less}{right} {'and' if second.signed < 0 else 'or'} {left}>={sign}"
+        )
+    elif isinstance(first, Const):
+        writer.define(
+            op, f"{left}{less}{right} {'or' if first.signed < 0 else 'and'} {right}<{sign}"
+        )
+    else:
+        small = min(sign, _LARGEST_SMALL)
+        both_small, biased = (
+            f"{left}<{small} and {right}<{small}",
+            f"{left}^{sign}{less}{right}^{sign}",
+        )
+        writer.define(op, f"{left}{less}{right} if {both_small} else {biased}")
 
 
 def _divide(writer: Writer, op: Op) -> None:

@@ -40,6 +40,7 @@ class Body:
     def __init__(self, writer: Writer, layout: Layout) -> None:
         self._writer = writer
         self._layout = layout
+        self._again = "take_turns();continue" if writer.linker.has_threads else "continue"
         self._label = 0  # of the piece being written
         self._setjmp: Op | None = None  # that which ended the last piece
         self._moves: dict[tuple[Block, Block], list[tuple[str, Value]]] = {}
@@ -62,8 +63,11 @@ class Body:
             if not self._layout.resumes:
                 self._guarded(items)
                 return
+            # Python takes what a signal handler raises in a loop to come from just before the loop.
             with writer.under("try:"):
-                self._guarded(items)
+                writer.emit("L=L")
+                with writer.under("while True:"):
+                    self._guarded(items)
             with writer.under("except LongJump as jump:"):
                 writer.emit("if jump.activation!=activation:raise")
                 writer.emit("L=jump.label;jumped=jump.value")
@@ -169,9 +173,9 @@ class Body:
             return target
         loop = layout.loop_of(block)
         if loop and loop.header is target:
-            writer.emit("continue")
+            writer.emit(self._again)
         elif layout.is_flat and label <= self._label:
-            writer.emit(f"L={label};continue")
+            writer.emit(f"L={label};{self._again}")
         else:
             around = layout.loop_of(target)
             if around and around.header is target and around.parent is loop:

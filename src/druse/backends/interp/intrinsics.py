@@ -82,6 +82,9 @@ def intrinsic(full_name: str, signature: Signature, linker: Linker) -> Callable[
         return lambda target, byte, size, _: memory.fill(target, byte, size)
     elif name == "va_copy":
         return lambda target, source: memory.copy(target, source, VA_LIST_BYTES)
+    elif name == "frameaddress":  # calls share no stack, so one empty frame stands for all
+        frame = memory.statics.reserve(16, "a stand-in for a frame")
+        return lambda level: frame
     elif name in ("trap", "debugtrap", "ubsantrap"):
         return _trap
     elif name in _WITHOUT_EFFECT:

@@ -1,4 +1,4 @@
-"""The C library's ways of leaving: `exit`, `abort`, `longjmp`, `fork`, and unwinding."""
+"""The C library's ways of leaving: `exit`, `abort`, `longjmp` and `fork`."""
 
 from __future__ import annotations
 
@@ -13,13 +13,12 @@ from druse.backends.interp.linker import Linker
 from druse.backends.interp.native import ThreadExit
 from druse.backends.interp.replacements import Replacements, replaces, signature
 from druse.backends.interp.signals import Signals
-from druse.backends.interp.traps import Exit, Kind, LongJump, Trap, Unwind
+from druse.backends.interp.traps import Exit, Kind, LongJump, Trap
 
 _M32: Final = (1 << 32) - 1
 # A mark, the activation, its label, whether the signal mask was saved, and that mask.
 _JUMP_BUFFER: Final = struct.Struct("<QQIIQ")
 _JUMP_MARK: Final = 0x706D6A746573
-_END_OF_STACK: Final = 5
 _SMALLEST_THREAD_STACK: Final = 8 << 20  # for Python's own use
 
 
@@ -29,6 +28,7 @@ class Control(Replacements):
         self.at_exit: list[Callable[[int], object]] = []  # each is given the status
         self.is_forked = False
         self._at_quick_exit: list[int] = []
+        self._at_fork: list[tuple[int, int, int]] = []
         self._signals = signals
         linker.globals["set_jump"] = self._set_jump
 
@@ -38,7 +38,7 @@ class Control(Replacements):
 
     @replaces("atexit", "ptr -> i32")
     def atexit(self, function: int) -> int:
-        self.at_exit.append(lambda _: self.linker.call(function, signature("-> void")))
+        self.at_exit.append(lambda _: self._call_each([function]))
         return 0
 
     @replaces("__cxa_atexit", "ptr ptr -> i32")
@@ -65,8 +65,7 @@ class Control(Replacements):
 
     @replaces("quick_exit", "i32 -> void")
     def quick_exit(self, status: int) -> None:
-        while self._at_quick_exit:
-            self.linker.call(self._at_quick_exit.pop(), signature("-> void"))
+        self._call_each(self._at_quick_exit[::-1])
         self.exit_at_once(status)
 
     @replaces("_exit _Exit", "i32 -> void")
@@ -111,24 +110,26 @@ class Control(Replacements):
     def builtin_longjmp(self, buffer: int) -> None:
         self.longjmp(buffer, 1)
 
-    @replaces("_Unwind_RaiseException _Unwind_Resume", "ptr -> i32")
-    def raise_exception(self, record: int) -> int:
-        raise Unwind(record)
-
-    @replaces("_Unwind_Backtrace", "ptr ptr -> i32")
-    def backtrace(self, visit: int, data: int) -> int:
-        """The real stack holds only Python's frames."""
-        return _END_OF_STACK
+    @replaces("pthread_atfork", "ptr ptr ptr -> i32")
+    def atfork(self, before: int, in_parent: int, in_child: int) -> int:
+        self._at_fork.append((before, in_parent, in_child))
+        return 0
 
     @replaces("fork vfork", "-> i32")
     def fork(self) -> int:
+        self._call_each([handlers[0] for handlers in reversed(self._at_fork)])
         try:
             child = os.fork()
         except OSError as error:
             self.native.set_errno(error.errno or 0)
-            return _M32
+            child = _M32
         self.is_forked |= not child
+        self._call_each([handlers[1 if child else 2] for handlers in self._at_fork])
         return child
+
+    def _call_each(self, functions: list[int]) -> None:
+        for function in filter(None, functions):
+            self.linker.call(function, signature("-> void"))
 
     @replaces("pthread_exit", "ptr -> void")
     def pthread_exit(self, result: int) -> None:

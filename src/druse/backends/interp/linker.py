@@ -15,8 +15,8 @@ from druse.backends.interp.native import Entry, Native
 from druse.backends.interp.scalars import fit
 from druse.backends.interp.space import BYTES
 from druse.backends.interp.traps import LISTINGS, Kind, Listing, Trap, current_position
-from druse.ir.nodes import Block, Function, Global, Module, Symbol
-from druse.ir.types import parts_of
+from druse.ir.nodes import Function, Global, Module, Symbol
+from druse.ir.types import PTR, parts_of
 
 Code = Callable[..., Any]
 
@@ -70,7 +70,7 @@ class Linker:
         self._functions: dict[int, Function] = {}
         self._code: dict[Function, Code] = {}
         self._names: dict[object, str] = {}
-        self._labels: dict[Block, int] = {}
+        self._labels: dict[object, int] = {}
 
     def address_of(self, symbol: Symbol) -> int:
         """That of a thread-local variable is the running thread's."""
@@ -92,9 +92,10 @@ class Linker:
                 known[symbol] = address
         return address
 
-    def label_address(self, block: Block) -> int:
+    def label_address(self, place: object) -> int:
+        """An address that stands for a place in the code."""
         last = self.memory.space.end - _LABEL_BYTES
-        return self._labels.setdefault(block, last - _LABEL_BYTES * len(self._labels))
+        return self._labels.setdefault(place, last - _LABEL_BYTES * len(self._labels))
 
     def name_for(self, value: object) -> str:
         name = f"k{len(self.globals)}"
@@ -167,10 +168,15 @@ class Linker:
             raise Trap(Kind.UNSUPPORTED, f"the interpreter cannot run '{function.name}'")
         call = self.native.caller(address, signature)
         before, after = self.checks.get(function.name), self.checks_after.get(function.name)
-        if not before and not after:
+        pointers = [at for at, type in enumerate(signature.params) if type is PTR]
+        if before or "variadic" in function.flags:  # printf may only show an address
+            pointers = []
+        if not (before or after or pointers):
             return call
 
         def checked(*arguments: Any) -> Any:
+            for at in pointers:
+                self.memory.check_alive(arguments[at], function.name)
             with suppress(*_MISFIT):
                 if before:
                     before(signature, *arguments)

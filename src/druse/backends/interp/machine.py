@@ -15,6 +15,7 @@ from druse.backends.interp.libc_checks import add_checks
 from druse.backends.interp.libc_control import Control
 from druse.backends.interp.libc_memory import Allocator, Bytes
 from druse.backends.interp.libgc import Libgc
+from druse.backends.interp.libunwind import Libunwind
 from druse.backends.interp.linker import Linker
 from druse.backends.interp.memory import Memory
 from druse.backends.interp.native import Native
@@ -68,6 +69,7 @@ class Machine:
         Libgc(self.linker, self.collector, regions)
         Allocator(self.linker)
         Bytes(self.linker)
+        Libunwind(self.linker)
 
     def __enter__(self) -> Machine:
         return self

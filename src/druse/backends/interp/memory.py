@@ -109,6 +109,13 @@ class Memory:
                 return min(left, most)
         return stop - address
 
+    def check_alive(self, address: int, by: str) -> None:
+        """For a pointer that is given to C, which may or may not use it."""
+        if self.owns(address) and not self._shadow[address]:
+            for extent in self._near(address):
+                if not extent.alive and 0 <= address - extent.start < extent.size:
+                    raise _blame(extent, address, f"{by} is given a pointer")
+
     def read(self, address: int, size: int, by: str = "") -> bytes:
         self.check(address, size, READ, by)
         return bytes(BYTES[address : address + size])

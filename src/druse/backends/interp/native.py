@@ -1,7 +1,7 @@
 """Calls of C functions, and calls from them.
 
-One thread at a time runs the program. It gives up its turn inside each C function, and at atomic
-and volatile accesses, so the interpreter's own records need no locks.
+One thread at a time runs the program. It gives up its turn inside each C function, and now and
+then in a loop, so atomic operations and the interpreter's own records need no locks.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ _INTS: Final = BYTES.cast("i")
 _REQUEST: Final = struct.Struct("<QQQ")
 _HANDLER: Final = ctypes.CFUNCTYPE(ctypes.c_size_t, ctypes.c_size_t, use_errno=True)
 _DEEPEST_CALLBACK: Final = 1000  # each takes room on the real stack
-_ACCESSES_IN_A_TURN: Final = 1000
+_TRIPS_IN_A_TURN: Final = 1000
 # The compiler's helpers, such as __muldc3, and what glibc keeps apart.
 _STANDARD_LIBRARIES: Final = ("libc.so.6", "libm.so.6", "libgcc_s.so.1", "libatomic.so.1")
 
@@ -60,7 +60,7 @@ class Native:
         self.libraries = list(libraries)
         self._entries: list[Callable[[], Entry]] = []
         self._handler = _HANDLER(self._called_back)
-        self._accesses = 0
+        self._trips = 0
 
     def find(self, name: str) -> int:
         """The address of a symbol in the libraries, or 0."""
@@ -130,8 +130,8 @@ class Native:
         self.thread = self._threads[get_ident()] = self._first
 
     def take_turns(self) -> None:
-        self._accesses += 1
-        if self._accesses % _ACCESSES_IN_A_TURN == 0:
+        self._trips += 1
+        if self._trips % _TRIPS_IN_A_TURN == 0:
             thread = self.thread
             self.turn.release()
             try:

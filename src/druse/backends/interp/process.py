@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import gc
+import locale
 import os
 import re
 import signal
@@ -39,7 +40,7 @@ def run_program(machine: Machine, arguments: Sequence[str]) -> int:
     if main is None or not main.blocks:
         raise UserError("Error: the program has no function 'main'")
     _kept.append(machine)
-    gc.freeze()  # Python's collector would walk the module again and again
+    gc.disable()  # it would walk the module and a deep stack again and again, and find few cycles
     machine.native.stranded = _end_process
     _report_faults()
     try:
@@ -65,6 +66,7 @@ def _start(machine: Machine, arguments: Sequence[str]) -> None:
         text = memory.statics.reserve(len(word), f"argv[{index}]")
         memory.write(text, word)
         memory.store(PTR, argv + 8 * index, text)
+    libc.setlocale(locale.LC_ALL, b"C")  # Python has chosen the user's
     name = memory.load(PTR, argv)
     memory.store(PTR, machine.native.find("__progname_full"), name)
     memory.store(PTR, machine.native.find("__progname"), name + words[0].rfind(b"/") + 1)

@@ -6,7 +6,6 @@ floats.
 
 from __future__ import annotations
 
-import math
 import struct
 from collections.abc import Callable
 from ctypes import c_float
@@ -127,7 +126,12 @@ def srem(left: int, right: int, bits: int) -> int:
 
 
 def fdiv(left: float, right: float) -> float:
-    return left / right if right else left * math.copysign(math.inf, right)
+    if right:
+        return left / right
+    # Python will not divide by zero, and a program may look for the flag that this raises.
+    return extended.to_float(
+        extended.calculate("fdiv", *map(extended.from_float, (left, right))), 64
+    )
 
 
 def int_to_single(value: int) -> float:

@@ -10,12 +10,12 @@ from druse.ir import ops
 from druse.ir.nodes import Block, Op, Value
 from druse.ir.types import Type
 
-LOADS_AND_STORES: Final = frozenset({ops.LOAD, ops.STORE, ops.RC_STORE, ops.RC_STORE_ATOMIC})
-# Facts for other passes. Counted objects are left to the collector, so pins say nothing either.
+_LOADS_AND_STORES: Final = frozenset({ops.LOAD, ops.STORE, ops.RC_STORE, ops.RC_STORE_ATOMIC})
+# Facts for other passes, and what is needless where one thread runs and the collector frees all.
 WITHOUT_EFFECT: Final = frozenset(
     {
         *(ops.DECLARE, ops.EXPOSE, ops.SHARE, ops.RC_PIN, ops.RC_PIN_CONTENTS, ops.PROFILE_SAMPLE),
-        *(ops.REGION_UNWIND, ops.REGION_RESUME),
+        *(ops.REGION_UNWIND, ops.REGION_RESUME, ops.FENCE),
     }
 )
 
@@ -91,7 +91,7 @@ class Survey:
                 if op.code is ops.PHI or self.is_dead(op):
                     continue
                 args = op.args
-                if op.code in LOADS_AND_STORES and not op.attr.segment:
+                if op.code in _LOADS_AND_STORES and not op.attr.segment:
                     base, offset, _, _ = self.address(args[0], op.attr.offset)
                     self._use(base, block)
                     if base in self._accesses:

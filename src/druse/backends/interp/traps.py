@@ -71,7 +71,7 @@ class Trap(Exception):
         super().__init__(f"{kind.value}: {detail}")
         self.kind = kind
         self.notes = list(notes)
-        self.calls = list(islice(_active_calls(), _FRAMES_KEPT))  # innermost first
+        self.calls = recent_calls()
 
     @property
     def position(self) -> Position:
@@ -148,6 +148,11 @@ def describe_position(position: Position) -> str:
     if not named:
         return "an unknown place"
     return f"{named[0]}" if len(named) == 1 else f"{named[0]} (inlined at {named[-1]})"
+
+
+def recent_calls() -> list[Call]:
+    """The innermost of those that are unfinished, innermost first."""
+    return list(islice(_active_calls(), _FRAMES_KEPT))
 
 
 def _active_calls() -> Iterator[Call]:

@@ -146,7 +146,8 @@ class Writer:
     def _outside(self, value: Value) -> str:
         if isinstance(value, Const):
             name = self.literal(value_of(value))
-        elif isinstance(value, Global) and "thread_local" in value.flags:
+        elif isinstance(value, Global) and value.flags & {"thread_local", "external"}:
+            # It depends on the thread; or it may be missing, which matters only if this is reached.
             name = f"address_of({self.constant(value)})"
         else:
             assert isinstance(value, Symbol), "a value is used before it is defined"
