@@ -2,10 +2,12 @@
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
+unset PYTHONDONTWRITEBYTECODE # or each of a test's many commands would compile Druse's sources anew
+
 SYSTEM_PACKAGES=(
     crystal crystal-samples gcc libgc-dev libevent-dev libpcre3-dev libssl-dev zlib1g-dev
     libxml2-dev libgmp-dev libyaml-dev pkg-config python3-dev python3-venv gdb wrk
-    libclang1-19 libclang-common-19-dev libffi8 make
+    libclang1-19 libclang-common-19-dev libffi8 make csmith libcsmith-dev
 )
 
 fail() {

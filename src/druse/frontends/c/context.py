@@ -170,7 +170,7 @@ class Context(Builder):
             raise node.fault(f"this is nested more than {MAX_NESTING} levels deep")
 
     def storage(self, size: int, align: int, name: str = "") -> Value:
-        slot = Op(ops.SLOT, PTR, [], Slot(max(size, 0), align, name), self.function.pos)
+        slot = Op(ops.SLOT, PTR, [], Slot(max(size, 0), align, name), self.pos)
         self.frame.append(slot)
         return slot
 

@@ -40,6 +40,7 @@ def declare(cx: Context, node: Node) -> None:
         show(cx, name, cx.variables[node.identity])
         return
     align = cx.unit.alignment(node, attributes)
+    cx.at(node)
     if type.size >= 0:
         place = Place(cx.storage(type.size, align, name), type)
     else:
