@@ -60,6 +60,7 @@ def test_every_free_goes_and_calloc_is_zeroed():
     [
         ("%q = index ptr %m, %i {bytes=1} | store %q, %p", True),
         ("copy %p, %m, %i", True),
+        ("expose %m | share %m", True),
         ("call ptr @strcpy, %m, %p", True),
         ("%r = call ptr @strcpy, %p, %m | call @use, %r", True),
         ("call @reads, %m", True),

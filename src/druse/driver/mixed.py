@@ -112,8 +112,7 @@ class Bindings:
         free = self._crystal.functions.get("free")
         if free is None or not {"malloc", "calloc", "free"}.isdisjoint(own):
             return []
-        promoter = HeapToStack(self._crystal)
-        promoter._borrowed.update(borrowed)
+        promoter = HeapToStack(self._crystal, borrowed)
         for function in self._crystal.defined():
             if free in references(function):
                 runner.on_function("heap-to-stack", promoter.promote, function, self._crystal)

@@ -35,14 +35,17 @@ class PromotedSite(NamedTuple):
 
 
 class HeapToStack:
-    """Learns from each function that it is shown, so callers should come after their callees."""
+    """Learns from each function that it is shown, so callers should come after their callees.
 
-    def __init__(self, module: Module) -> None:
+    `borrowed` says the same of declared functions' parameters, as `PointerGroups` takes it.
+    """
+
+    def __init__(self, module: Module, borrowed: dict[Value, bool] | None = None) -> None:
         self.sites: list[PromotedSite] = []
         external = {each.name for each in module.functions.values() if not each.blocks}
         self._has_work = "free" in external and not external.isdisjoint(_FACTORS)
         self._recursive = recursive_functions(module) if self._has_work else set()
-        self._borrowed: dict[Value, bool] = {}
+        self._borrowed = dict(borrowed or {})
         self._spent: dict[Function, int] = {}
 
     def promote(self, function: Function) -> int:

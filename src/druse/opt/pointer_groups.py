@@ -15,7 +15,10 @@ from druse.ir.types import PTR
 
 _DERIVES: Final = frozenset({ops.FIELD, ops.INDEX, ops.NARROW, ops.SELECT, PHI})
 _KEEP_NOTHING: Final = frozenset(
-    {ops.EQ, ops.NE, ops.SLT, ops.SLE, ops.ULT, ops.ULE, ops.LOAD, ops.COPY, ops.FILL}
+    {
+        *(ops.EQ, ops.NE, ops.SLT, ops.SLE, ops.ULT, ops.ULE),
+        *(ops.LOAD, ops.COPY, ops.FILL, ops.EXPOSE, ops.SHARE),
+    }
 )
 _KEEP_ALL_BUT_FIRST: Final = frozenset({ops.STORE, ops.CMPXCHG, ops.ATOMICRMW})
 
