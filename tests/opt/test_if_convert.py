@@ -1,6 +1,6 @@
 import pytest
 
-from tests.opt.ir_text import assert_becomes, assert_unchanged
+from tests.opt.ir_text import after, assert_becomes, assert_unchanged, function_text, op_names
 
 SIGNATURE = "(i1 %c, i1 %d, i32 %x, ptr %p) -> i32"
 
@@ -54,3 +54,12 @@ def test_an_arm_with_another_way_in_stays():
         """switch %x {values=[1]} -> head, a | head: | branch %c -> a, join | a: | jump -> join
         join: | %r = phi i32 i32 0, %x -> a, head | ret %r""",
     )
+
+
+@pytest.mark.parametrize(("use", "selects"), [("load i32 %q", 0), ("store %q, %x", 1)])
+def test_a_load_does_not_wait_for_another_through_a_select(use, selects):
+    body = f"""%v = load i32 %p | %t = slt i1 %v, %x | branch %t -> a, join | a: | jump -> join
+    join: | %i = phi i64 i64 1, i64 2 -> a, entry | %q = index ptr %p, %i {{bytes=4}}
+    {use} | ret %x"""
+    function = after("if-convert", function_text(SIGNATURE, body)).functions["f"]
+    assert op_names(function).count("select") == selects

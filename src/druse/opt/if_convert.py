@@ -1,12 +1,17 @@
-"""Turns a branch into `select` where both ways do little, and then meet."""
+"""Turns a branch into `select` where both ways do little, and then meet.
+
+A branch stays if a load decides it and it decides another load's address, as in a walk down a
+heap. The processor can guess a branch and start the second load, but must wait for a `select`.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
 from typing import Final
 
+from druse.analysis.call_graph import reachable
 from druse.ir.nodes import Block, Function, Op, Value
-from druse.ir.ops import BRANCH, JUMP, SELECT
+from druse.ir.ops import BRANCH, JUMP, LOAD, PHI, SELECT
 from druse.ir.types import F80, I128, PTR
 from druse.opt.edges import jump_to
 from druse.opt.effects import can_speculate
@@ -17,6 +22,7 @@ from druse.opt.prune import labelled_blocks, prune_blocks
 BUDGET: Final = 5  # in cycles, for both arms and the selects
 LONGEST_ARM: Final = 8
 MOST_PHIS: Final = 32
+MOST_STEPS: Final = 3  # from a load to a condition
 PREDICTABLE: Final = 20  # a branch that a profile saw go one way so many times more often stays
 
 
@@ -58,12 +64,28 @@ def _is_predictable(branch: Op) -> bool:
     return bool(counts) and max(counts) > PREDICTABLE * min(counts)
 
 
+def _waits_for_load(value: Value, steps: int = MOST_STEPS) -> bool:
+    if not isinstance(value, Op) or value.code.effects:
+        return isinstance(value, Op) and value.code is LOAD
+    return steps > 0 and any(_waits_for_load(arg, steps - 1) for arg in value.args)
+
+
+def _computed_from(value: Value) -> list[Value]:
+    return (
+        value.args
+        if isinstance(value, Op) and (value.code is PHI or not value.code.effects)
+        else []
+    )
+
+
 class _Converter:
     """Phi entries are kept in tables until the end, since a join may have thousands."""
 
     def __init__(self, blocks: list[Block]) -> None:
         self.edges_into = Counter([target for block in blocks for target in block.ops[-1].targets])
         self.labelled = labelled_blocks(blocks)
+        addresses = [op.args[0] for block in blocks for op in block.ops if op.code is LOAD]
+        self.addressing = reachable(addresses, _computed_from)
         self.removed: set[Block] = set()
         self.phis: dict[Block, list[Op]] = {}
         self.entries: dict[Op, dict[Block, Value]] = {}
@@ -89,6 +111,8 @@ class _Converter:
         cost = sum(map(latency, work))
         for phi, table in zip(phis, tables, strict=True):
             if table[if_true] is not table[if_false]:
+                if phi in self.addressing and _waits_for_load(branch.args[0]):
+                    return 0
                 has_move = phi.type is PTR or (phi.type.is_int and phi.type is not I128)
                 cost += 1 if has_move else BUDGET + 1
         if cost > BUDGET:
