@@ -5,9 +5,11 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 
 import pytest
 
+from druse.cli.cc import main, preload
 from tests.cli.support import assert_refused, names_in, script
 
 MAIN = 'int printf(const char *, ...), part(void);\nint main(void) { printf("%d\\n", part()); }\n'
@@ -25,11 +27,33 @@ def run(*command, cwd, **options):
 
 
 @pytest.fixture
-def cc(druse, tmp_path):
-    def call(line, fails=False, **options):
-        done = druse("cc", *line.split(), cwd=tmp_path, **options)
-        assert done.returncode == int(fails), done.stderr
-        return done
+def cc(tmp_path):
+    """Calls `main` in a forked child, which spares each call the imports."""
+    preload()
+
+    def call(line, fails=False, input="", env=()):
+        streams = [tempfile.TemporaryFile("w+") for _ in range(3)]  # noqa: SIM115
+        streams[0].write(input)
+        streams[0].seek(0)
+        pid = os.fork()
+        if pid == 0:
+            try:
+                for number, stream in enumerate(streams):
+                    os.dup2(stream.fileno(), number)
+                sys.stdin, sys.stdout, sys.stderr = streams
+                os.chdir(tmp_path)
+                os.environ.update(env)
+                os._exit(main(line.split()))
+            finally:
+                os._exit(99)
+        status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        texts = []
+        for stream in streams:
+            with stream:
+                stream.seek(0)
+                texts.append(stream.read())
+        assert status == int(fails), texts[2]
+        return subprocess.CompletedProcess(line, status, *texts[1:])
 
     return call
 
@@ -116,9 +140,9 @@ def test_each_faulty_source_is_reported_and_leaves_no_output(cc, tmp_path):
     assert "undefined reference to `main'" in cc("c.o", fails=True).stderr
 
 
-def test_a_crash_of_the_parser_is_a_message(druse, tmp_path):
+def test_a_crash_of_the_parser_is_a_message(cc, tmp_path):
     write(tmp_path, a_c="int x = " + "~" * 3_000_000 + "1;")
-    assert_refused(druse("cc", "-c", "a.c", cwd=tmp_path), "a.c", "crashed")
+    assert_refused(cc("-c a.c", fails=True), "a.c", "crashed")
 
 
 def test_llvm_knows_the_library_and_optimises_only_where_it_may(cc):
@@ -131,7 +155,7 @@ def test_llvm_knows_the_library_and_optimises_only_where_it_may(cc):
 def test_a_cc_that_leads_back_to_druse_does_not_recurse(cc, tmp_path):
     write(tmp_path, main_c=MAIN, part_c="int part(void) { return 3; }")
     own = wrapper(tmp_path / "bin/cc")
-    cc("main.c part.c", env={"PATH": f"{own.parent}:{os.environ['PATH']}", "CC": own})
+    cc("main.c part.c", env={"PATH": f"{own.parent}:{os.environ['PATH']}", "CC": str(own)})
     assert run("./a.out", cwd=tmp_path) == "3\n"
 
 

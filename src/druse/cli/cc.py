@@ -50,6 +50,7 @@ _ANSWERS: Final = {
 _NEEDED: Final = (
     *("druse.cli.cc_steps", "druse.frontends.c.program", "druse.opt.tiers", "druse.opt.pipeline"),
     *("druse.backends.llvm.backend", "druse.backends.llvm.machine"),
+    "druse.frontends.c.preprocess",
 )
 
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Collection
 from contextlib import closing
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Final, NamedTuple
@@ -221,8 +220,8 @@ def _emit_llvm(build: Build) -> None:
     )
     if options.c_sources and options.product is not Product.EXECUTABLE:  # C is in the module
         for_c = c_code.codegen_options(build.c_settings, build.runner)
-        codegen = replace(
-            codegen, cpu=for_c.cpu, features=for_c.features, attributes=for_c.attributes
+        codegen = codegen._replace(
+            cpu=for_c.cpu, features=for_c.features, attributes=for_c.attributes
         )
     if options.product is Product.EXECUTABLE:
         build.runtime.result()  # a process forked meanwhile would hold its compiler's pipes open

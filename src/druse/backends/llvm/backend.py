@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from importlib import import_module
-from typing import Final
+from typing import Final, NamedTuple
 
 from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.global_options import Tuning
@@ -18,8 +17,7 @@ from druse.ir.nodes import Global, Module
 _IN_EACH_DEFINITION: Final = '"tune-cpu"="generic"'
 
 
-@dataclass(frozen=True)
-class CodegenOptions:
+class CodegenOptions(NamedTuple):
     opt_level: int = 0
     stats: bool = False
     debug: bool = False  # write DWARF for what the module says of its source
@@ -31,8 +29,7 @@ class CodegenOptions:
     tuning: Tuning = Tuning.CRYSTAL
 
 
-@dataclass(frozen=True)
-class Unit:
+class Unit(NamedTuple):
     text: str
     opt_level: int
     tuning: Tuning = Tuning.CRYSTAL
