@@ -122,6 +122,17 @@ def test_what_gcc_only_warns_of_is_an_error_only_on_request(cc):
     old = "f() { char *p = 5; return g(p); }"
     assert "warning" in cc("-fsyntax-only -x c -", input=old).stderr
     assert "error" in cc("-fsyntax-only -Werror -x c -", input=old, fails=True).stderr
+    gccs = "__attribute__((noipa)) int f(x) int x; { return x; } int g() { return 0; }"
+    cc("-fsyntax-only -Werror -pedantic -x c -", input=gccs)
+
+
+def test_the_probes_of_build_systems_get_true_answers(cc):
+    cc("-c -x c /dev/null -o /dev/null")
+    said = cc("-std=c77 -c -x c /dev/null -o /dev/null", fails=True).stderr
+    assert said.endswith("flags: -std=c77\n")
+    assert "#define __AES__ 1" in cc("-maes -dM -E -").stdout
+    assert cc("-dumpmachine").stdout == "x86_64-linux-gnu\n"
+    assert "clang version" in cc("--version").stdout
 
 
 def test_each_faulty_source_is_reported_and_leaves_no_output(cc, tmp_path):
@@ -130,11 +141,12 @@ def test_each_faulty_source_is_reported_and_leaves_no_output(cc, tmp_path):
         a_c="int x = ;",
         b_c='void f(void) { __asm__("bogus %eax"); }',
         c_c="int fine;",
+        d_c='void f(void) { __asm__("jmp .Lnowhere"); }',
         b_o="old",
     )
-    said = cc("-c a.c b.c c.c", fails=True).stderr
+    said = cc("-c a.c b.c c.c d.c", fails=True).stderr
     assert "a.c:1:9: error" in said and "bogus" in said and "internal" not in said
-    assert names_in(tmp_path) == ["a.c", "b.c", "b.o", "c.c", "c.o"]
+    assert names_in(tmp_path) == ["a.c", "b.c", "b.o", "c.c", "c.o", "d.c"]
     assert (tmp_path / "b.o").read_text() == "old"
     assert_refused(cc("-c c.c -o c.c", fails=True), "source file")
     assert "undefined reference to `main'" in cc("c.o", fails=True).stderr

@@ -20,7 +20,6 @@ from druse.driver.system_cc import HANDOVERS, hand_over, run_driver, system_driv
 from druse.errors import UserError
 
 _MACHINE: Final = "x86_64-linux-gnu"
-_VERSION: Final = f"druse cc version {__version__}\nTarget: {_MACHINE}\nThread model: posix"
 _HELP: Final = """\
 usage: druse cc [flags] FILE...
 
@@ -41,7 +40,6 @@ for work on the compiler:
   --disable-pass=NAME         skip a pass; 'llvm' is all of LLVM's optimiser
   --dump-after=NAME           print IR after a pass"""
 _ANSWERS: Final = {
-    "--version": _VERSION,
     "--help": _HELP,
     "-dumpmachine": _MACHINE,
     "-dumpversion": __version__,
@@ -77,7 +75,7 @@ def cc_command(words: list[str]) -> int:
     if invocation.settings.color is None:
         invocation.settings.color = is_terminal() and not os.environ.get("NO_COLOR")
     if invocation.verbose:
-        say(_VERSION)
+        say(_version())
     try:
         folder = tempfile.TemporaryDirectory(prefix="druse-", ignore_cleanup_errors=True)
     except OSError as error:
@@ -109,9 +107,21 @@ def _has_work(invocation: Invocation) -> bool:
     return bool(invocation.files) or (for_linker and invocation.goal is Goal.LINKED)
 
 
+def _version() -> str:
+    """Build systems choose their flags by the parser's name."""
+    use_compiled_copy()
+    from druse.frontends.c.libclang import clang, text_of
+
+    try:
+        parser = text_of(clang.getClangVersion())
+    except UserError:
+        parser = "none found"
+    return f"druse cc version {__version__}\nParser: {parser}\nTarget: {_MACHINE}"
+
+
 def _answer(question: str, scratch: Path) -> int:
-    if question in _ANSWERS:
-        print(_ANSWERS[question])
+    if question == "--version" or question in _ANSWERS:
+        print(_ANSWERS.get(question) or _version())
         return 0
     done = run_driver([system_driver(), question], scratch)  # of its own files and folders
     sys.stdout.write(done.stdout)

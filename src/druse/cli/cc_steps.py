@@ -60,7 +60,7 @@ class Steps:
         self._texts = texts
         self._scratch = scratch
         self._console = console
-        self._protected = [Path(each.name) for each in invocation.files if each.name != "-"]
+        self._protected = [Path(name) for name, text in texts.items() if text is None]
         disabled = c_code.disabled_by(self._settings).union(invocation.disabled)
         self._runner = PassRunner(invocation.verify, disabled, frozenset(invocation.dump_after))
         self._stages = StageRunner(self._runner, console, scratch)
@@ -144,7 +144,7 @@ class Steps:
         return translation.module, translation.headers
 
     def _preprocess(self, path: Path, text: bytes | None, language: str) -> tuple[bytes, Headers]:
-        with self._stages.stage("preprocess"), c_code.parsing(path, self._console):
+        with self._stages.stage("preprocess"), c_code.parsing(path, self._settings, self._console):
             from druse.frontends.c.preprocess import preprocess
 
             arguments = [*self._settings.arguments, *["-O2"] * (self._settings.opt_level > 0)]

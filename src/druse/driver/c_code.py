@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Final
 
 from druse.driver.c_settings import CSettings, read_settings
 from druse.driver.console import Console
+from druse.errors import UserError
 
 if TYPE_CHECKING:
     from druse.backends.llvm.backend import CodegenOptions
@@ -24,12 +25,15 @@ LIBRARIES: Final = ["-lm"]  # outside `druse cc`, where they must be named
 
 
 @contextmanager
-def parsing(source: Path, console: Console) -> Iterator[None]:
+def parsing(source: Path, settings: CSettings, console: Console) -> Iterator[None]:
     """libclang recurses on the syntax, and has no guard against running out of stack."""
     with console.blaming_crash(
         f"Error: the C parser crashed on '{source}', which may be nested too deeply"
     ):
-        yield
+        try:
+            yield
+        except UserError as error:  # of the flags that it lists, only the user's can be wrong
+            raise UserError(str(error).replace(" ".join(settings.defaults) + " ", "")) from None
 
 
 def translate(
@@ -40,7 +44,7 @@ def translate(
     request = Request(
         settings.arguments, text, settings.opt_level > 0, settings.variables, bool(settings.color)
     )
-    with parsing(source, console):
+    with parsing(source, settings, console):
         translation = compile_c(source, request)
     if translation.warnings:
         console.warn(translation.warnings.rstrip("\n"))

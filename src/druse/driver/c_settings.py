@@ -118,10 +118,16 @@ _ONLY_WARNINGS: Final = (
     *("implicit-function-declaration", "implicit-int", "int-conversion", "return-mismatch"),
     *("incompatible-function-pointer-types", "incompatible-pointer-types"),
 )
+# gcc has no such warnings, or gives them less often, so they must not fail a build under -Werror.
+_CLANGS_OWN: Final = """
+    cast-function-type-mismatch constant-logical-operand gnu ignored-attributes newline-eof
+    initializer-overrides null-pointer-arithmetic null-pointer-subtraction parentheses-equality
+    self-assign single-bit-bitfield-constant-conversion string-plus-int tautological-compare
+    typedef-redefinition unknown-attributes unused-but-set-variable
+"""
 _DEFAULTS: Final = (
-    "-std=gnu17",
-    "-Wno-unknown-warning-option",
-    "-Wno-unused-command-line-argument",
+    *("-std=gnu17", "-Wno-strict-prototypes", "-Wno-deprecated-non-prototype"),
+    *("-Wno-unknown-warning-option", "-Wno-unused-command-line-argument"),
 )
 
 
@@ -176,10 +182,14 @@ class CSettings:
         self._arguments += words
 
     @property
+    def defaults(self) -> tuple[str, ...]:
+        lenient = _CLANGS_OWN.split() if self._errors else _ONLY_WARNINGS
+        return (*_DEFAULTS, *(f"-Wno-error={name}" for name in lenient))
+
+    @property
     def arguments(self) -> tuple[str, ...]:
         """For libclang."""
-        lenient = [] if self._errors else [f"-Wno-error={name}" for name in _ONLY_WARNINGS]
-        return ("-std=gnu17", *_DEFAULTS, *lenient, *self._arguments)
+        return (*self.defaults, *self._arguments)
 
     @property
     def features(self) -> str:

@@ -12,9 +12,7 @@ from typing import Final, NoReturn
 from druse.errors import InternalError, UserError
 
 # The program's own assembly is first read by LLVM, and so is its use of the processor's features.
-_ASSEMBLY_FAULT: Final = re.compile(
-    r"<inline asm>|inline[ -]asm|for constraint '|<unknown>:0: error|is already defined"
-)
+_ASSEMBLY_FAULT: Final = re.compile(r"<inline asm>|inline[ -]asm|for constraint '|<unknown>:0:")
 _MISSING_FEATURE: Final = re.compile(r"Cannot select: intrinsic %?(llvm\.x86\.\S+)")
 
 
