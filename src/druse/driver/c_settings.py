@@ -200,7 +200,8 @@ class CSettings:
 
     @property
     def attributes(self) -> tuple[str, ...]:
-        return tuple(filter(None, self._attributes.values()))
+        unoptimised = {} if self.opt_level else dict([_ATTRIBUTES["-fno-omit-frame-pointer"]])
+        return tuple(filter(None, (unoptimised | self._attributes).values()))
 
     @property
     def knows_allocator(self) -> bool:

@@ -21,6 +21,11 @@ __attribute__((constructor(200))) static void second(void) { puts("second"); }
 __attribute__((constructor(101))) static void first(void) { puts("first"); }
 __attribute__((destructor)) static void last(void) { puts("last"); }
 
+__attribute__((noinline)) static void *callers_return(void) { return __builtin_return_address(1); }
+__attribute__((noinline)) static int sees_frames(void) {
+    return __builtin_frame_address(0) && callers_return() == __builtin_return_address(0);
+}
+
 int original(void) { return 11; }
 int another_name(void) __attribute__((alias("original")));
 extern int absent(void) __attribute__((weak));
@@ -128,6 +133,7 @@ int main(void) {
     if (!stage++) fail();
     INT(code), INT(stage);
     if (!__builtin_setjmp(builtin_back)) fail_quickly();
+    INT(sees_frames());
     INT(another_name()), INT(absent == 0), INT(&also_absent == 0), INT(length_of("five."));
     INT(__stop_entries - __start_entries), INT(__start_entries[0]), INT((&only_inline)(1));
 }

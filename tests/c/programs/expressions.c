@@ -65,6 +65,15 @@ int main(void) {
     unsigned long long wide;
     INT(__builtin_add_overflow(INT_MAX, seven, &narrow)), INT(narrow);
     INT(__builtin_mul_overflow(-seven, 2u, &wide)), INT(wide), INT(__builtin_sub_overflow(1ull, 2, &narrow));
+    __int128 widest;
+    for (int i = -1; i <= 1; i++) {
+        INT(__builtin_mul_overflow(big, 18 * i, &widest)), INT(widest >> 100);
+        INT(__builtin_add_overflow(big, -(__int128)big + i, &wide)), INT(wide);
+        INT(__builtin_sub_overflow(i, big << 7, &widest)), INT(__builtin_sub_overflow(-1 | big, i, &wide));
+    }
+    INT(__builtin_choose_expr(!__builtin_constant_p(count), 1, 2));
+    struct { struct nothing {} nothing; } hollow = { ({ count = 40; (struct nothing){}; }) };
+    INT(count);
     INT(__builtin_clz(seven)), INT(__builtin_ctzl(seven << 9)), INT(__builtin_ffs(0)), INT(__builtin_clrsb(-seven));
     INT(__builtin_parity(seven)), INT(__builtin_bswap16(seven)), INT(abs(-seven)), INT(__builtin_strlen("four"));
     long double least = 0x1p-16383L * (seven - 6);

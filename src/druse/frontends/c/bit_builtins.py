@@ -13,12 +13,13 @@ from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
 from druse.ir.nodes import FALSE, Value, const
-from druse.ir.types import I1, I8, INT_OF_BITS
+from druse.ir.types import I1, I8, I128, INT_OF_BITS
 
 _COUNTING: Final = re.compile(r"(clz|ctz|popcount|parity|ffs|clrsb)(?:|s|l|ll|g)")
 _MOVING: Final = re.compile(r"(bswap|bitreverse|rotateleft|rotateright)(?:8|16|32|64)")
 _OVERFLOW: Final = re.compile(r"[su]?(add|sub|mul)l{0,2}_overflow")
 _CARRYING: Final = re.compile(r"(add|sub)c(?:|b|s|l|ll)")
+_WIDEST: Final = types.integer(I128, False)
 _INTRINSICS: Final = {
     **{"clz": "ctlz", "ctz": "cttz", "popcount": "ctpop"},
     **{"rotateleft": "fshl", "rotateright": "fshr"},
@@ -37,7 +38,7 @@ def lower(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value | 
         values = [cx.resized(cx.value(each), type.scalar) for each in arguments]
         return _intrinsic(cx, found[1], *values[:-1], *values)
     if found := _OVERFLOW.fullmatch(name):
-        return _with_overflow(cx, call, found[1], arguments)
+        return _with_overflow(cx, found[1], arguments)
     if found := _CARRYING.fullmatch(name):
         left, right, carry, carried = [cx.value(each) for each in arguments]
         partial, first = _checked(cx, found[1], type, left, right)
@@ -74,25 +75,52 @@ def _checked(cx: Context, action: str, type: CType, left: Value, right: Value) -
     return cx.intrinsic(name, [type.scalar, I1], left, right)
 
 
-def _with_overflow(cx: Context, call: Node, action: str, arguments: list[Node]) -> Value:
-    """Works in a type that holds every value of both operands and of the result."""
+def _with_overflow(cx: Context, action: str, arguments: list[Node]) -> Value:
+    """Works in a type that holds every value of the operands and the result, if there is one."""
     left, right, address = [cx.value(each) for each in arguments]
     first, second = cx.type_of(arguments[0]), cx.type_of(arguments[1])
     stored = cx.type_of(arguments[2]).target
-    is_signed = first.is_signed or second.is_signed or stored.is_signed
-    bits = max(
-        [each.scalar.bits << (is_signed != each.is_signed) for each in (first, second, stored)]
-    )
-    if bits not in INT_OF_BITS:
-        raise call.unsupported("overflow checks that mix signed types with unsigned __int128")
-    wide = types.integer(INT_OF_BITS[bits], is_signed)
-    operands = convert(cx, left, first, wide), convert(cx, right, second, wide)
-    result, overflowed = _checked(cx, action, wide, *operands)
-    kept = cx.resized(
-        cx.resized(result, I1 if stored.kind == types.BOOL else stored.scalar), stored.scalar
-    )
-    if kept is not result:
-        was_cut = cx.apply(ops.NE, convert(cx, kept, stored, wide), result)
-        overflowed = cx.apply(ops.OR, overflowed, was_cut)
-    cx.write(address, kept)
-    return cx.resized(overflowed, I8)
+    kinds = first, second, stored
+    is_signed = any(each.is_signed for each in kinds)
+    bits = max([each.scalar.bits << (is_signed != each.is_signed) for each in kinds])
+    held = I1 if stored.kind == types.BOOL else stored.scalar
+    if bits in INT_OF_BITS:
+        wide = types.integer(INT_OF_BITS[bits], is_signed)
+        operands = convert(cx, left, first, wide), convert(cx, right, second, wide)
+        result, overflowed = _checked(cx, action, wide, *operands)
+        kept = cx.resized(cx.resized(result, held), wide.scalar, stored.is_signed)
+        was_cut = cx.apply(ops.NE, kept, result)
+    else:
+        operands = (
+            cx.resized(left, I128, first.is_signed),
+            cx.resized(right, I128, second.is_signed),
+        )
+        signs = _is_negative(cx, left, first), _is_negative(cx, right, second)
+        result, is_negative, overflowed = _in_129_bits(cx, action, operands, signs)
+        kept = cx.resized(cx.resized(result, held), I128, stored.is_signed)
+        has_other_sign = cx.apply(ops.NE, _is_negative(cx, kept, stored), is_negative)
+        was_cut = cx.apply(ops.OR, cx.apply(ops.NE, kept, result), has_other_sign)
+    cx.write(address, cx.resized(cx.resized(result, held), stored.scalar))
+    return cx.resized(cx.apply(ops.OR, overflowed, was_cut), I8)
+
+
+def _is_negative(cx: Context, value: Value, type: CType) -> Value:
+    return cx.apply_constant(ops.SLT, value, 0) if type.is_signed else FALSE
+
+
+def _in_129_bits(
+    cx: Context, action: str, values: tuple[Value, Value], signs: tuple[Value, Value]
+) -> tuple[Value, Value, Value]:
+    """The result's low bits, its sign, and whether it needs yet more."""
+    if action == "mul":
+        sizes = [cx.choose(s, negate(cx, v), v) for v, s in zip(values, signs, strict=True)]
+        size, overflowed = _checked(cx, action, _WIDEST, *sizes)
+        differ = cx.apply(ops.XOR, *signs)
+        is_negative = cx.apply(ops.AND, differ, cx.apply_constant(ops.NE, size, 0))
+        return cx.choose(differ, negate(cx, size), size), is_negative, overflowed
+    low, carry = _checked(cx, action, _WIDEST, *values)
+    code = ops.ADD if action == "add" else ops.SUB
+    high = cx.apply(code, cx.resized(signs[0], I8, True), cx.resized(signs[1], I8, True))
+    high = cx.apply(code, high, cx.resized(carry, I8))
+    is_beyond = cx.apply(ops.ULT, const(I8, 1), cx.apply_constant(ops.ADD, high, 1))
+    return low, cx.apply_constant(ops.SLT, high, 0), is_beyond

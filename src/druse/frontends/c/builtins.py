@@ -106,15 +106,15 @@ def _debug_trap(cx: Context, call: Node, arguments: list[Node]) -> Value:
 
 
 def _prefetch(cx: Context, call: Node, arguments: list[Node]) -> Value:
-    writing = arguments[1].evaluated() if arguments[1:] else 0
-    locality = arguments[2].evaluated() if arguments[2:] else 3
+    writing = arguments[1].integer() if arguments[1:] else 0
+    locality = arguments[2].integer() if arguments[2:] else 3
     hints = const(I32, writing), const(I32, locality), const(I32, 1)
     cx.call_library("llvm.prefetch.p0", [], value_as(cx, arguments[0], types.ADDRESS), *hints)
     return NO_VALUE
 
 
 def _alloca(cx: Context, call: Node, arguments: list[Node]) -> Value:
-    align = arguments[1].evaluated() // 8 if arguments[1:] else _STACK_ALIGNMENT
+    align = arguments[1].integer() // 8 if arguments[1:] else _STACK_ALIGNMENT
     return cx.emit(ops.STACK_GROW, PTR, [value_as(cx, arguments[0], types.SIZE)], Slot(0, align))
 
 
@@ -141,7 +141,7 @@ def _va_copy(cx: Context, call: Node, arguments: list[Node]) -> Value:
 
 def _of_frame(intrinsic: str) -> Builtin:
     def ask(cx: Context, call: Node, arguments: list[Node]) -> Value:
-        return cx.call_library(intrinsic, [PTR], const(I32, arguments[0].evaluated()))[0]
+        return cx.call_library(intrinsic, [PTR], const(I32, arguments[0].integer()))[0]
 
     return ask
 
@@ -179,7 +179,7 @@ _BUILTINS: Final[dict[str, Builtin]] = {
     **dict.fromkeys(("constant_p", "classify_type"), _folded(lambda arguments: 0)),
     **dict.fromkeys(
         ("object_size", "dynamic_object_size"),
-        _folded(lambda arguments: 0 if arguments[1].evaluated() & 2 else -1),
+        _folded(lambda arguments: 0 if arguments[1].integer() & 2 else -1),
     ),
     **dict.fromkeys(("memcpy", "memcpy_inline"), _transfer(ops.COPY, False)),
     **dict.fromkeys(("memset", "memset_inline"), _transfer(ops.FILL, False)),

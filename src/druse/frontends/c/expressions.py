@@ -182,7 +182,11 @@ def _chosen(cx: Context, node: Node) -> Node | None:
     if node.kind == syntax.GENERIC:
         return internals.chosen_arm(node, operands)
     if len(operands) == 3 and node.first_token() == "__builtin_choose_expr":
-        return operands[1] if operands[0].evaluated() else operands[2]
+        test = operands[0].evaluated()
+        if test is None:  # libclang leaves `__builtin_constant_p` open
+            folded = operators.condition(cx, operands[0])
+            test = folded.value if isinstance(folded, Const) else operands[0].integer()
+        return operands[1] if test else operands[2]
     return operands[0] if len(operands) == 1 and operands[0].kind == syntax.STRING else None
 
 

@@ -249,6 +249,13 @@ class Node:
         clang.EvalResult_dispose(result)
         return value
 
+    def integer(self) -> int:
+        """The value of what the language requires to be a constant."""
+        value = self.evaluated()
+        if not isinstance(value, int):
+            raise self.unsupported("this constant here")
+        return value
+
     def printed(self, whole: bool) -> str:
         """A declaration with its macros expanded. Only the `whole` has a body or initialiser."""
         policy = clang.getCursorPrintingPolicy(self.cursor)

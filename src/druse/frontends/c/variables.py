@@ -111,10 +111,8 @@ def initialise(cx: Context, place: Place, start: Node) -> None:
 
 def _fill(cx: Context, whole: Place, items: list[Item], table: Image | None) -> None:
     size = whole.type.size
-    if not size:
-        return
     cx.clear(whole.base, size)
-    clearing = cx.block.ops[-1]
+    clearing = cx.block.ops[-1] if size else None
     values: dict[int, Value] = {}  # a range evaluates its expression once
     for item in items:
         place, node = statics.place_of(item, whole), item.value
@@ -129,7 +127,7 @@ def _fill(cx: Context, whole: Place, items: list[Item], table: Image | None) -> 
             value = values[node.identity]
             if table is None or not isinstance(value, Const) or not table.take(item, value):
                 places.store_plainly(cx, place, value)
-    if table is not None and any(table.data):
+    if clearing is not None and table is not None and any(table.data):
         name = f"{cx.function.name}.table.{len(cx.unit.module.globals)}"
         constants = cx.unit.module.add_global(Global(name, size, 16, ["constant"]))
         table.fill(constants)
