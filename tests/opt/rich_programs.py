@@ -197,8 +197,11 @@ class _RichBody(Body):
         """What the outer test decides of the inner ones, on the same operands."""
         rng, b = self.rng, self.b
         operands = [self.number(1), self.number(0)]
+        near = rng.choice([None, None, 0, 1, 1 << 63])
 
         def test():
+            if near is not None:
+                operands[1] = const(I64, near + rng.randrange(-2, 3))
             return b.binary(rng.choice(COMPARISONS), *rng.sample(operands, 2))
 
         def arm():

@@ -45,6 +45,15 @@ def check(passes, body, expected):
         ("%a = zext i32 %b | %v = and i32 %a, i32 255", "%v = zext i32 %b"),
         ("%a = zext i32 %b | %v = sext i64 %a", "%v = zext i64 %b"),
         ("%a = shl i32 %x, i32 8 | %z = zext i32 %b | %o = or i32 %a, %z | %v = trunc i8 %o", "%b"),
+        (
+            "%o = or i32 %x, i32 1 | %s = lshr i32 %o, i32 3 | %v = and i32 %s, i32 7",
+            "%s = lshr i32 %x, i32 3 | %v = and i32 %s, i32 7",
+        ),
+        (
+            "%o = or i32 %x, i32 256 | %s = lshr i32 %o, i32 3 | %v = and i32 %s, i32 7",
+            "%s = lshr i32 %x, i32 3 | %v = and i32 %s, i32 7",
+        ),
+        ("%o = or i32 %x, i32 7 | %v = and i32 %o, i32 5", "i32 5"),
         ("%a = sext i32 %b | %v = slt i1 %a, i32 128", "i1 1"),
         ("%a = zext i32 %b | %z = zext i32 %d | %v = slt i1 %a, %z", "%v = ult i1 %b, %d"),
         ("%t = slt i1 %x, %y | %z = zext i32 %t | %v = eq i1 %z, i32 0", "%v = sle i1 %y, %x"),

@@ -112,6 +112,15 @@ def test_a_stored_value_is_carried_round_a_loop():
     becomes(body.format("", "load i64 %p"), expected)
 
 
+def test_the_way_into_a_loop_gets_a_block_for_its_load():
+    rest = "%n = add i64 %v, %x | store %p, %n | branch %c -> h, out | out: | ret %x"
+    becomes(
+        f"branch %c -> h, out | h: | %v = load i64 %p | {rest}",
+        f"""branch %c -> in, out | in: | %e = load i64 %p | jump -> h
+        h: | %v = phi i64 %n, %e -> h, in | {rest}""",
+    )
+
+
 @pytest.mark.parametrize("first", ["guard %c, @fail", "store %q, %y"])
 def test_no_load_moves_above(first):
     body = f"""branch %c -> l, r | l: | store %p, %x | jump -> j | r: | jump -> j
@@ -153,6 +162,11 @@ def test_storing_what_memory_holds():
         ("slt i1 %x, %y", "sle i1 %y, %x", "i1 0", "i1 1"),
         ("ult i1 %x, %y", "eq i1 %y, %x", "i1 0", None),
         ("slt i1 %x, %y", "ult i1 %x, %y", None, None),
+        ("slt i1 %x, i64 10", "slt i1 %x, i64 20", "i1 1", None),
+        ("slt i1 %x, i64 10", "sle i1 i64 9, %x", None, "i1 1"),
+        ("ult i1 %x, i64 10", "slt i1 %x, i64 0", "i1 0", None),
+        ("slt i1 %x, i64 10", "ult i1 %x, i64 20", None, None),
+        ("slt i1 i64 -1, %x", "eq i1 %x, i64 -5", "i1 0", None),
         ("ne i1 %p, ptr 0", "eq i1 %p, ptr 0", "i1 0", "i1 1"),
     ],
 )

@@ -59,7 +59,7 @@ def test_folds(type, body, result):
         "%v = eq i1 @outside, ptr 0",
         "%v = load i64 @outside",
         "%v = load i64 @variable",
-        "%v = load i64 @table",
+        "%v = load i64 @table {offset=2}",
         "%v = load i64 @table {offset=8}",
         "%a = alloc ptr i64 8 {type_id=3} | %v = narrow ptr %a {low=1, high=2}",
     ],

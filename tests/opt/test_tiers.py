@@ -68,6 +68,12 @@ def test_stays_as_it_is(result, body):
     assert print_function(got) == print_function(before)
 
 
+def test_a_load_from_a_constant_may_span_items_and_gaps():
+    text = 'global @k size 8 align 1 [constant] { 0: "\\x01\\x02", 3: "\\x03" }\n'
+    text += function_text("() -> i32", "%v = load i32 @k {offset=1} | ret %v")
+    assert after("simplify", text).functions["f"].blocks[0].ops[-1].args[0].value == 0x030002
+
+
 def test_a_used_symbol_is_a_root():
     text = "global @kept size 1 align 1 [used]\nglobal @lost size 1 align 1\n"
     assert list(optimised(text).globals) == ["kept"]

@@ -84,8 +84,16 @@ def _mask(r: Rewriter, value: Value, mask: int) -> Value | None:
         return const(value.type, 0)
     if not possible & ~mask:
         return value
-    source = _source_of_bits(r, value, mask)
-    return None if source is None else r.by(ops.AND, source, mask)
+    if (source := _source_of_bits(r, value, mask)) is not None:
+        return r.by(ops.AND, source, mask)
+    # These two take bit-fields apart.
+    if (inner := with_constant(value, ops.OR)) is not None and r.is_used_once(value):
+        return r.by(ops.OR, r.by(ops.AND, inner[0], mask), inner[1] & mask)
+    if (inner := with_constant(value, ops.LSHR)) is not None and inner[1] < value.type.bits:
+        source = _source_of_bits(r, inner[0], mask << inner[1] & all_ones(value.type))
+        if source is not None and r.is_used_once(value):
+            return r.by(ops.AND, r.by(ops.LSHR, source, inner[1]), mask)
+    return None
 
 
 def _source_of_bits(r: Rewriter, value: Value, wanted: int) -> Value | None:

@@ -184,20 +184,22 @@ def _load(op: Op) -> Value | None:
     end = start + op.type.size
     if not is_known_global(source) or not is_plain(op) or start < 0 or end > source.size:
         return None
-    # Items lie apart, so only the last one that begins before `end` can hold all the bytes.
+    bits = 0
     count = bisect_right(source.contents, end - 1, key=operator.itemgetter(0))
-    if count == 0:
-        return const(op.type, 0)
-    offset, item = source.contents[count - 1]
-    item_end = offset + (len(item) if isinstance(item, bytes) else item.type.size)
-    if item_end <= start:
-        return const(op.type, 0)
-    if not isinstance(item, bytes):
-        is_whole = offset == start and item.type is op.type and not source.addends.get(offset)
-        return item if is_whole else None
-    if offset <= start and end <= item_end:
-        return _from_bytes(op.type, item[start - offset : end - offset])
-    return None
+    for index in range(count - 1, -1, -1):
+        offset, item = source.contents[index]
+        if offset + (len(item) if isinstance(item, bytes) else item.type.size) <= start:
+            break
+        if isinstance(item, bytes):
+            part = item[max(start - offset, 0) : end - offset]
+            bits |= int.from_bytes(part, "little") << 8 * max(offset - start, 0)
+        elif offset == start and item.type is op.type:
+            return None if source.addends.get(offset) else item
+        else:
+            return None
+    return (
+        _from_bytes(op.type, bits.to_bytes(op.type.size, "little")) if bits else const(op.type, 0)
+    )
 
 
 VALUE_RULES: Final[dict[Opcode, Callable[[Op], Value | None]]] = {

@@ -6,11 +6,12 @@ from typing import Any, Final
 
 from druse.ir import ops
 from druse.ir.flow import Dominators
-from druse.ir.nodes import FALSE, TRUE, Block, Const, Function, Op, Value, const, resolved
-from druse.ir.ops import EQ, LOAD, NE, PHI, SLE, SLT, STORE, ULE, ULT, Opcode
+from druse.ir.nodes import Block, Function, Op, Value, const, resolved
+from druse.ir.ops import EQ, LOAD, NE, PHI, STORE
 from druse.ir.types import F80, I1, PTR, VOID
 from druse.opt.comparisons import OPPOSITE
 from druse.opt.effects import Memory, Place, is_pure, writes_memory
+from druse.opt.facts import Facts
 from druse.opt.fold_values import CHECKED
 from druse.opt.joined_loads import JoinedLoads
 from druse.opt.memory_versions import MemoryVersions
@@ -20,21 +21,18 @@ from druse.opt.scoped import UndoLog
 
 # Blocks and writes between a join and its dominator. Past this, all memory is taken to change.
 MAX_DETOUR: Final = 200
-MAX_FACTS: Final = 8  # drawn from one condition
 
 _COMMUTATIVE: Final = frozenset({ops.ADD, ops.MUL, ops.AND, ops.OR, ops.XOR, EQ, NE})
-_IMPLIED: Final[dict[Opcode, tuple[Opcode, ...]]] = {
-    SLT: (SLE, NE),
-    ULT: (ULE, NE),
-    EQ: (SLE, ULE),
-}
 
 
 def number_values(function: Function) -> int:
     if not function.blocks:
         return 0
     pruned = prune_blocks(function)
+    count = len(function.blocks)
     changes = _Numbering(function).run()
+    if len(function.blocks) > count:
+        prune_blocks(function)
     if changes:
         function.resolve()
         hide_misfit_callees(function)
@@ -47,29 +45,29 @@ class _Numbering:
         self.memory = Memory(function)
         self.log = UndoLog()
         self.versions = MemoryVersions(self.log)
+        self.joined = JoinedLoads(function, self.tree, self.memory)
         self.computed: dict[tuple[Any, ...], Value] = {}
-        self.known: dict[Value, Value] = {}  # the constants that tests have shown values to be
+        self.facts = Facts(self.log)
+        self.known = self.facts.constants
         self.writes: dict[Block, list[Place | None]] = {}
-        self.cases: dict[Op, dict[Block, int]] = {}
         self.changes = 0
 
     def run(self) -> int:
         tree, log = self.tree, self.log
-        joined = JoinedLoads(tree.order, tree.preds, self.memory)
         pending = [(tree.order[0], 0)]
         while pending:
             block, mark = pending.pop()
             log.return_to(mark)
             preds = tree.preds[block]
             if len(preds) == 1:
-                self._learn_from_edge(preds[0].ops[-1], block)
+                self.facts.learn_from_edge(preds[0].ops[-1], block)
             elif preds:
                 self._apply_detours(block)
             self._number_block(block)
-            joined.leave(block, self.versions)
+            self.joined.leave(block, self.versions)
             for child in reversed(tree.children[block]):
                 pending.append((child, log.mark()))
-        return self.changes + joined.replace()
+        return self.changes + self.joined.replace()
 
     def _number_block(self, block: Block) -> None:
         known = self.known
@@ -92,7 +90,7 @@ class _Numbering:
             elif (is_pure(op) and op.type is not VOID) or (code in CHECKED and not op.targets):
                 value = self._compute(op)
             elif code is ops.GUARD and not op.targets:
-                self._learn(op.args[0], False)
+                self.facts.learn(op.args[0], False)
             elif writes_memory(op):
                 self._write(self.memory.written_by(op))
             if value is None:
@@ -111,6 +109,8 @@ class _Numbering:
                     self.changes += 1
 
     def _compute(self, op: Op) -> Value | None:
+        if op.code in OPPOSITE and (answer := self.facts.decide(op)) is not None:
+            return answer
         if op.code in _COMMUTATIVE:
             swapped = self.computed.get((op.code, op.type, None, op.args[1], op.args[0]))
             if swapped is not None:
@@ -183,50 +183,6 @@ class _Numbering:
             found = [self.memory.written_by(op) for op in block.ops if writes_memory(op)]
             writes = self.writes[block] = list(dict.fromkeys(found))
         return writes
-
-    def _learn_from_edge(self, last: Op, block: Block) -> None:
-        if last.code is ops.BRANCH:
-            if last.targets[0] is not last.targets[1]:
-                self._learn(last.args[0], block is last.targets[0])
-        elif last.code is ops.SWITCH and not isinstance(last.args[0], Const):
-            if last not in self.cases:
-                cases = self.cases[last] = {}
-                for index, target in enumerate(last.targets):
-                    cases[target] = 0 if target in cases else index
-            if index := self.cases[last][block]:
-                selector = last.args[0]
-                self.log.put(
-                    self.known, selector, const(selector.type, last.attr.values[index - 1])
-                )
-
-    def _learn(self, condition: Value, truth: bool) -> None:
-        facts = [condition]
-        for _ in range(MAX_FACTS):
-            if not facts:
-                break
-            flag = facts.pop()
-            if isinstance(flag, Const):
-                continue
-            self.log.put(self.known, flag, TRUE if truth else FALSE)
-            if not isinstance(flag, Op):
-                continue
-            if flag.code is (ops.AND if truth else ops.OR):
-                facts += flag.args
-            elif flag.code in OPPOSITE and is_pure(flag):
-                left, right = flag.args
-                if truth:
-                    self._learn_relation(flag.code, left, right)
-                else:
-                    self._learn_relation(OPPOSITE[flag.code], right, left)
-
-    def _learn_relation(self, code: Opcode, left: Value, right: Value) -> None:
-        for holding in (code, *_IMPLIED.get(code, ())):
-            self.log.put(self.computed, (holding, I1, None, left, right), TRUE)
-            self.log.put(self.computed, (OPPOSITE[holding], I1, None, right, left), FALSE)
-        # Equal pointers may still belong to different objects, so only integers are replaced.
-        if code is EQ and left.type.is_int and isinstance(left, Const) != isinstance(right, Const):
-            value, constant = (right, left) if isinstance(left, Const) else (left, right)
-            self.log.put(self.known, value, constant)
 
 
 def _part_of(held: Value, skipped: int, load: Op, kept: list[Op]) -> Value | None:

@@ -7,8 +7,10 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.ir.nodes import Block, Op, Value, resolved
-from druse.ir.ops import JUMP, LOAD, PHI, RAISES
+from druse.ir.flow import Dominators
+from druse.ir.nodes import Block, Function, Op, Value, resolved
+from druse.ir.ops import BRANCH, JUMP, LOAD, PHI, RAISES
+from druse.opt.edges import split_edge
 from druse.opt.effects import Memory, Place, bytes_accessed, may_overlap, writes_memory
 from druse.opt.memory_versions import MemoryVersions
 
@@ -30,16 +32,16 @@ class _Load:
 
 
 class JoinedLoads:
-    def __init__(self, order: list[Block], preds: dict[Block, list[Block]], memory: Memory) -> None:
-        self._preds = preds
+    def __init__(self, function: Function, tree: Dominators, memory: Memory) -> None:
+        self._function = function
+        self._tree = tree
         self._memory = memory
-        self._order = order
         self._loads: dict[Block, list[_Load]] = {}
 
     def leave(self, block: Block, versions: MemoryVersions) -> None:
         """Notes what the joins after `block` would load. `versions` describes its end."""
         for join in block.ops[-1].targets:
-            if not 1 < len(self._preds[join]) <= MAX_PREDECESSORS:
+            if not 1 < len(self._tree.preds[join]) <= MAX_PREDECESSORS:
                 continue
             if join not in self._loads:
                 self._loads[join] = self._leading_loads(join)
@@ -56,25 +58,46 @@ class JoinedLoads:
                     load.missing[block] = address
 
     def replace(self) -> int:
-        """Once every block has been left."""
-        numbers = {block: index for index, block in enumerate(self._order)}
+        """Once every block has been left. It may add blocks, out of order."""
         replaced = 0
         for join, loads in self._loads.items():
-            for load in loads:
-                op = load.op
-                # What a loop does not change is for `licm`, which minds the registers.
-                if op.replacement is not None or op in load.known.values() or len(load.missing) > 1:
-                    continue
-                for block, address in load.missing.items():
-                    if block.ops[-1].code is JUMP and numbers[block] < numbers[join]:
-                        load.known[block] = early = Op(LOAD, op.type, [address], op.attr, op.pos)
-                        block.ops.insert(-1, early)
-                if len(load.known) == len(self._preds[join]):
-                    values, sources = list(load.known.values()), tuple(load.known)
-                    op.replacement = phi = Op(PHI, op.type, values, None, op.pos, sources)
-                    join.ops = [phi, *[other for other in join.ops if other is not op]]
-                    replaced += 1
+            edges: dict[Block, Block] = {}
+            phis = [phi for load in loads if (phi := self._merge(load, join, edges)) is not None]
+            if phis:
+                for phi in phis:
+                    phi.targets = tuple([edges.get(source, source) for source in phi.targets])
+                join.ops = phis + [op for op in join.ops if op.replacement is None]
+                replaced += len(phis)
         return replaced
+
+    def _merge(self, load: _Load, join: Block, edges: dict[Block, Block]) -> Op | None:
+        """`edges` has the blocks that were put on the way in from a predecessor."""
+        op = load.op
+        # What a loop does not change is for `licm`, which minds the registers.
+        if op.replacement is not None or op in load.known.values() or len(load.missing) > 1:
+            return None
+        for source, address in load.missing.items():
+            room = edges.get(source) or self._room_between(source, join)
+            if room is None:
+                return None
+            edges[source] = room
+            load.known[source] = early = Op(LOAD, op.type, [address], op.attr, op.pos)
+            room.ops.insert(-1, early)
+        phi = Op(PHI, op.type, list(load.known.values()), None, op.pos, tuple(load.known))
+        op.replacement = phi
+        return phi
+
+    def _room_between(self, source: Block, join: Block) -> Block | None:
+        """A block that runs just on that edge. Only the way into a loop is worth a new one."""
+        dominates, last = self._tree.dominates, source.ops[-1]
+        if dominates(join, source):
+            return None
+        if last.code is JUMP:
+            return source
+        if last.code is not BRANCH or last.targets[0] is last.targets[1]:
+            return None
+        is_header = any(dominates(join, pred) for pred in self._tree.preds[join])
+        return split_edge(self._function, source, last.targets.index(join)) if is_header else None
 
     def _leading_loads(self, join: Block) -> list[_Load]:
         """Those that are sure to run, and find memory as it was on entry."""
