@@ -66,7 +66,7 @@ def test_nesting_past_the_limit_is_refused(tmp_path, body, message):
 
 def test_a_file_as_people_save_it(tmp_path):
     source = tmp_path / "my prög.c"
-    text = '\ufeffint puts(const char *);\r\nint größe = 3;\r\nint main() { puts("é\\\r\n!" __FILE__); }'
+    text = '\ufeffint puts(char *);\r\nint größe;\r\nint main() { puts("é\\\r\n!" __FILE__); }'
     source.write_bytes(text.encode())
     druse_cc(tmp_path, "-g", source.name)
     assert output_of(tmp_path / "a.out") == "é!my prög.c\n"

@@ -33,6 +33,7 @@ float nan_with_tag = __builtin_nanf("0x123");
 int tentative[];
 int tentative[4];
 _Alignas(256) char aligned_a;
+char _Alignas(0) _Alignas(long double) aligned_c;
 char aligned_b __attribute__((aligned(sizeof(long) * 16)));
 
 static int calls;
@@ -68,5 +69,5 @@ int main(void) {
     REAL(third), REAL(tiny), REAL(tenth), REAL(creal(turn)), REAL(cimag(turn));
     REAL(1e4000L), REAL(0x1.fffffffffffffffffp0L), REAL(.5L);
     BYTES(huge), BYTES(nan_with_tag);
-    INT((size_t)&aligned_a % 256), INT((size_t)&aligned_b % 128);
+    INT((size_t)&aligned_a % 256), INT((size_t)&aligned_b % 128), INT((size_t)&aligned_c % 16);
 }

@@ -128,7 +128,7 @@ def _arithmetic(
 ) -> Value:
     found = _ARITHMETIC.fullmatch(name)
     action = (found[1] or found[2]) if found else ""
-    if found is None or action not in (*_SYMBOLS, "min", "max", "umin", "umax"):
+    if found is None or not (action in _SYMBOLS or action.endswith(("min", "max"))):
         raise node.unsupported(f"the atomic operation '{name}'")
     working = types.SIZE if type.kind == types.POINTER else type
 

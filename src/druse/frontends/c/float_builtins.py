@@ -70,7 +70,7 @@ def _test(cx: Context, name: str, arguments: list[Node]) -> Value | None:
         return _sign(cx, cx.value(arguments[0]))
     if name in _CLASSES:
         return _is_of_class(cx, name, cx.value(arguments[0]))
-    if name not in (*_QUIET_COMPARISONS, "islessgreater", "isunordered"):
+    if name not in _QUIET_COMPARISONS and name not in ("islessgreater", "isunordered"):
         return None
     left, right = cx.value(arguments[0]), cx.value(arguments[1])
     if name == "isunordered":

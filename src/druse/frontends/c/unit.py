@@ -135,19 +135,22 @@ class Unit:
         if not text or text.isdecimal():
             return int(text or _LARGEST_ALIGNMENT)
         if text not in self._probes:
-            self._probes[text] = self._evaluate(text)
+            self._probes[text] = self._evaluate(f"_Alignof(struct {{ _Alignas({text}) char c; }})")
         value = self._probes[text]
-        if value is None and not re.match(r"_*alignof", text, re.IGNORECASE):
+        if value is None and not re.match(
+            r"_*alignof|(struct|union|typeof)\b", text, re.IGNORECASE
+        ):
             raise declaration.unsupported("an alignment that depends on a local name")
         return _ANY_TYPES_ALIGNMENT if value is None else value
 
     def _evaluate(self, expression: str) -> int | None:
         """libclang shows attributes only as text, so the file is read again with that added."""
         probe = f"\n\nconst long druse_probe = {expression};\n".encode(errors="surrogateescape")
-        parsed = parse(self._source, self.request.arguments, self._text + probe)
+        parsed = parse(self._source, (*self.request.arguments, "-w"), self._text + probe)
         try:
-            last = parsed.root.children[-1]
-            value = last.evaluated() if last.name == "druse_probe" else None
+            found = [each for each in parsed.root.children[-2:] if each.name == "druse_probe"]
+            has_failed = parsed.diagnostics()[1]
+            value = found[0].evaluated() if found and not has_failed else None
             return value if isinstance(value, int) else None
         finally:
             parsed.close()
