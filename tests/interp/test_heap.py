@@ -1,5 +1,7 @@
 """Arenas, counted objects and the collector, in planned MIR."""
 
+import subprocess
+
 import pytest
 
 from druse.backends.interp.traps import Kind, Trap
@@ -143,6 +145,42 @@ entry:
 )  # fmt: skip
 def test_the_collector_keeps_what_is_reachable(machine, holder):
     assert machine(HIDDEN.replace("HOLDER", holder)).call("f") == 0
+
+
+def test_the_collector_sees_a_librarys_variables_and_stack(machine, tmp_path):
+    (tmp_path / "holder.c").write_text("""
+long *volatile kept;
+long *hold(long (*make)(void), void (*collect)(void)) {
+    kept = (long *)~make();
+    long *local = (long *)~make();
+    __asm__ volatile("" : "+r"(local));
+    make();
+    collect();
+    return local;
+}""")
+    subprocess.run(["cc", "-O2", "-shared", "-fPIC", "holder.c"], cwd=tmp_path, check=True)
+    run = machine("""
+global @kept size 8 align 8 [external]
+func @druse_collect()
+func @hold(ptr, ptr) -> ptr
+func @make() -> i64 {
+entry:
+  %p = alloc ptr i64 8
+  store %p, i64 5
+  %bits = ptrtoint i64 %p
+  %hidden = xor i64 %bits, i64 -1
+  ret %hidden
+}
+func @f() -> (i64, i64) {
+entry:
+  %p = call ptr @hold, @make, @druse_collect
+  %q = load ptr @kept
+  %a = load i64 %p
+  %b = load i64 %q
+  ret %a, %b
+}""")
+    run.native.load(str(tmp_path / "a.out"))
+    assert run.call("f") == (5, 5)
 
 
 def test_the_collector_frees_what_is_not(machine):

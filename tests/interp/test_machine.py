@@ -103,6 +103,30 @@ entry:
     assert (caught.value.kind, repr(caught.value.position)) == (kind, "a.c:3:7")
 
 
+@pytest.mark.parametrize("start", ["va_start", "call @llvm.va_start,"])
+def test_variable_arguments(machine, start):
+    skip_six = "va_arg i64 %list\n" * 6
+    run = machine(f"""
+func @llvm.va_start(ptr)
+func @last(i32 %fixed) -> (i64, f64) [variadic] {{
+entry:
+  %list = slot ptr {{size=24}}
+  {start} %list
+  {skip_six}
+  %n = va_arg i64 %list
+  %x = va_arg f64 %list
+  ret %n, %x
+}}
+func @f() -> (i64, f64) {{
+entry:
+  %r = call (i64, f64) @last, i32 0, f64 0.5, {", ".join(f"i64 {n}" for n in range(7))} {{fixed=1}}
+  %n = extract i64 %r {{index=0}}
+  %x = extract f64 %r {{index=1}}
+  ret %n, %x
+}}""")
+    assert run.call("f") == (6, 0.5)
+
+
 def test_exit_is_no_trap(machine):
     run = machine("func @exit(i32)\nfunc @f() {\nentry:\n call @exit, i32 259\n unreachable\n}")
     with pytest.raises(Exit) as caught:

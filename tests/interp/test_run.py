@@ -90,7 +90,8 @@ def signature_sources(rng, count):
         f"{declarations}{halves['ours']}void run(void); int shared = 5;\n"
         f"int main(void) {{ {calls['ours']} {calls['theirs']} run(); }}",
         f"{declarations}{halves['theirs']}extern int shared;\n"
-        f'void run(void) {{ {calls["theirs"]} printf("%d\\n", shared); }}',
+        f"int daylight = 8; int step(void) {{ return daylight; }}\n"  # glibc has these names too
+        f'void run(void) {{ {calls["theirs"]} printf("%d %d\\n", shared, step()); }}',
     )
 
 

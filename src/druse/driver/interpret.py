@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -39,7 +38,7 @@ def interpret(
     if any(not flag.startswith("-L") for flag in flags):
         try:
             with machine.memory.statics.placing():  # globals may hold the libraries' addresses
-                machine.native.libraries.append(_load(machine, flags, scratch))
+                _load(machine, flags, scratch)
         except Trap as trap:
             raise UserError(trap.report()) from None
     return run_program(machine, [program_name, *arguments])
@@ -56,19 +55,21 @@ def _symbol_flags(machine: Machine) -> Iterator[str]:
             yield f"-Wl,-u,{symbol.name}"
         elif symbol.is_entry and not symbol.flags & {"thread_local", "weak"}:
             yield f'-Wl,--defsym,"{symbol.name}"={machine.address(symbol.name):#x}'
+            yield f"-Wl,--export-dynamic-symbol={symbol.name}"  # or calls cannot reach that far
 
 
-def _load(machine: Machine, flags: list[str], scratch: Path) -> ctypes.CDLL:
+def _load(machine: Machine, flags: list[str], scratch: Path) -> None:
     """The linker makes one library of them all, so archives and linker scripts work too."""
     folders = [flag[2:] for flag in flags if flag.startswith("-L") and flag[2:]]
     folders += [os.path.dirname(flag) for flag in flags if ".so" in flag and os.path.isfile(flag)]
-    words = ["-shared", "-Wl,--no-as-needed", *_symbol_flags(machine)]
+    # As in an executable, the objects' own definitions come before those of libc.
+    words = ["-shared", "-fPIC", "-Wl,-Bsymbolic,--no-as-needed", *_symbol_flags(machine)]
     for folder in folders:
         words += ["-Xlinker", "-rpath", "-Xlinker", os.path.abspath(folder)]
     target = scratch / "libraries.so"
     CCompiler(scratch).link([], [*words, *flags, "-lm"], target, with_collector=False)
     try:
-        return ctypes.CDLL(str(target), os.RTLD_GLOBAL | os.RTLD_LAZY)
+        machine.native.load(str(target))
     except OSError as error:
         reason = str(error).removeprefix(f"{target}: ")
         raise UserError(f"Error: the interpreter cannot load the libraries: {reason}") from None

@@ -11,7 +11,8 @@ from types import FrameType
 from typing import Final, NamedTuple
 
 from druse.backends.interp.heap import ARENA, CHUNK_SHIFT, COLLECTED, LIVE, MARKED, SCANNED, STACK
-from druse.backends.interp.memory import Memory
+from druse.backends.interp.linker import Linker
+from druse.backends.interp.replacements import signature
 from druse.backends.interp.space import WORDS
 from druse.backends.interp.traps import Kind, Trap, current_position, listing_of
 from druse.ir.nodes import Position
@@ -21,6 +22,7 @@ _OVERHEAD: Final = 64  # of a cell and its records
 # A program that drops open files needs its finalizers before it runs out of descriptors.
 _BYTES_PER_FINALIZER: Final = _FEWEST_BYTES_BETWEEN // 256
 _UNMARKED: Final = bytes(state & ~MARKED for state in range(256))
+_FINALIZER: Final = signature("ptr ptr -> void")
 _COLLECTABLE: Final = LIVE | COLLECTED
 
 
@@ -41,7 +43,7 @@ class Finalizer(NamedTuple):
 
 
 class Collector:
-    def __init__(self, memory: Memory, finalize: Callable[[int, int, int], None]) -> None:
+    def __init__(self, linker: Linker) -> None:
         self.disabled = 0
         self.collections = 0
         self.total_bytes = 0
@@ -52,9 +54,9 @@ class Collector:
         self.roots: list[tuple[int, int]] = []  # starts and ends
         self.finalizers: dict[int, Finalizer] = {}
         self.links: dict[int, int] = {}  # each word that is cleared when its object dies
-        self._memory = memory
-        self._heap = memory.heap
-        self._finalize = finalize
+        self._linker = linker
+        self._memory = linker.memory
+        self._heap = linker.memory.heap
         self._credit = _FEWEST_BYTES_BETWEEN
         self._ready: list[tuple[int, Finalizer]] = []
         self._is_finalizing = False
@@ -118,7 +120,7 @@ class Collector:
             try:
                 while self._ready:
                     address, finalizer = self._ready.pop()
-                    self._finalize(finalizer.function, address, finalizer.data)
+                    self._linker.call(finalizer.function, _FINALIZER, address, finalizer.data)
                     count += 1
             finally:
                 self._is_finalizing = False
@@ -132,7 +134,7 @@ class Collector:
             _add_variables(frame, words)
         for extent in self._memory.statics.variables.extents:
             words += _words(extent.start, extent.size)
-        for start, end in self.roots:
+        for start, end in self.roots + self._linker.native.roots():
             words += _words(start, end - start)
         for chunk in self._heap.all_chunks:
             for index in _indexes(chunk.states.translate(_IS_ROOT)):

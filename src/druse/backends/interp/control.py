@@ -234,6 +234,8 @@ class Body:
     def _call(self, op: Op) -> str:
         writer, callee, signature = self._writer, op.args[0], signature_of_call(op)
         if isinstance(callee, Function):
+            if callee.name.startswith("llvm.va_start") and not callee.blocks:
+                return f"write({writer.use(op.args[1])},va)"
             function = writer.linker.name_of_callee(callee, signature)
         else:
             function = f"{writer.linker.name_of_table(signature)}[{writer.use(callee)}]"

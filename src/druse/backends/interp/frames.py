@@ -26,6 +26,7 @@ class FrameLayout:
         self.size = _MARGIN
         self.align = 16
         self.slots: list[Extent] = []  # they start at offsets
+        self.sizes: dict[int, int] = {}  # by offset
         self.resting: deque[int] = deque()
         self._function = function
 
@@ -35,6 +36,7 @@ class FrameLayout:
         offset = aligned(self.size, max(align, 16))
         what = f"the variable '{name}'" if name else "a stack slot"
         self.slots.append(Extent(offset, size, f"{what} of {self._function}", made))
+        self.sizes[offset] = size
         self.size = offset + size + min(max(8 * size, _MARGIN), _WIDEST_MARGIN)
         return offset
 
@@ -67,6 +69,12 @@ class Frames:
             resting.append(frame)
 
         return enter, leave
+
+    def live_size(self, address: int) -> int | None:
+        """Of the live slot that starts there."""
+        index = bisect_right(self._starts, address) - 1
+        size = self._layouts[index].sizes.get(address - self._starts[index]) if index >= 0 else None
+        return size if not size or self._space.shadow[address] else None
 
     def near(self, address: int) -> list[Extent]:
         found = []

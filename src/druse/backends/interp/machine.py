@@ -20,7 +20,6 @@ from druse.backends.interp.linker import Linker
 from druse.backends.interp.memory import Memory
 from druse.backends.interp.native import Native
 from druse.backends.interp.regions import Regions
-from druse.backends.interp.replacements import signature
 from druse.backends.interp.scalars import fit
 from druse.backends.interp.signals import Signals
 from druse.backends.interp.support import supply_names
@@ -57,7 +56,7 @@ class Machine:
         self.linker: Linker = Linker(
             module, self.memory, self.native, translate, externals or {}, steps is not None
         )
-        self.collector = Collector(self.memory, self._finalize)
+        self.collector = Collector(self.linker)
         self._signals = Signals(self.linker)
         self.control = Control(self.linker, self._signals)
         self._steps = steps
@@ -125,9 +124,6 @@ class Machine:
             self._is_running = False
             self.native.turn.release()
             sys.setrecursionlimit(limit)
-
-    def _finalize(self, function: int, address: int, data: int) -> None:
-        self.linker.call(function, signature("ptr ptr -> void"), address, data)
 
 
 _ESCAPES: Final = {

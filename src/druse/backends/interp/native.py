@@ -7,6 +7,7 @@ then in a loop, so atomic operations and the interpreter's own records need no l
 from __future__ import annotations
 
 import ctypes
+import os
 import struct
 import time
 from collections.abc import Callable, Sequence
@@ -26,6 +27,10 @@ Entry = tuple[Signature, Callable[..., Any]]
 _INTS: Final = BYTES.cast("i")
 _REQUEST: Final = struct.Struct("<QQQ")
 _HANDLER: Final = ctypes.CFUNCTYPE(ctypes.c_size_t, ctypes.c_size_t, use_errno=True)
+_PROGRAM_HEADER: Final = struct.Struct("<II8xQ16xQ8x")
+_LOADED: Final = 1
+_WRITABLE: Final = 2
+_SAVED_REGISTERS_WITHIN: Final = 4096  # below a callback, where Python's code has pushed C's
 _DEEPEST_CALLBACK: Final = 1000  # each takes room on the real stack
 _TRIPS_IN_A_TURN: Final = 1000
 # The compiler's helpers, such as __muldc3, and what glibc keeps apart.
@@ -45,7 +50,30 @@ class Thread:
         self.errno = errno  # the address of the program's own
         self.locals: dict[Global, int] = {}
         self.calls: list[Any] = []  # the blocks of unfinished C calls
+        self.stack: list[tuple[int, int]] = []  # the parts that C's frames fill, below a callback
         self.leaving: BaseException | None = None  # on its way through the innermost of those
+
+    def invoke_frame(self) -> int:
+        """Where the innermost C call began on the real stack, or 0."""
+        if not self.calls:
+            return 0
+        return int(WORDS[(ctypes.addressof(self.calls[-1]) + abi.INVOKE_FRAME) >> 3])
+
+
+def _writable_segments() -> list[tuple[int, int]]:
+    """Of all the object files in the process."""
+    segments = []
+
+    def visit(info: int, size: int, data: int) -> int:
+        base, _, headers, count = struct.unpack_from("<QQQH", BYTES, info)
+        table = BYTES[headers : headers + count * _PROGRAM_HEADER.size]
+        for kind, rights, start, length in _PROGRAM_HEADER.iter_unpack(table):
+            if kind == _LOADED and rights & _WRITABLE:
+                segments.append((base + start, base + start + length))
+        return 0
+
+    libc.dl_iterate_phdr(ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_size_t] * 3)(visit), None)
+    return segments
 
 
 class Native:
@@ -57,15 +85,26 @@ class Native:
         self.thread = self._first = Thread(memory.statics.reserve(4, "errno"))
         self._threads: dict[int, Thread] = {}
         self._memory = memory
-        self.libraries = list(libraries)
+        self._libraries = list(libraries)
+        self._data: list[tuple[int, int]] = []
         self._entries: list[Callable[[], Entry]] = []
         self._handler = _HANDLER(self._called_back)
         self._trips = 0
 
+    def load(self, path: str) -> None:
+        """Raises OSError if it cannot."""
+        before = _writable_segments()
+        self._libraries.append(ctypes.CDLL(path, os.RTLD_GLOBAL | os.RTLD_LAZY))
+        self._data += [segment for segment in _writable_segments() if segment not in before]
+
+    def roots(self) -> list[tuple[int, int]]:
+        """Where the libraries may keep pointers to the collector's objects: starts and ends."""
+        return self._data + [part for thread in self._threads.values() for part in thread.stack]
+
     def find(self, name: str) -> int:
         """The address of a symbol in the libraries, or 0."""
         spelling = name.encode(errors="surrogateescape")
-        for library in self.libraries:
+        for library in self._libraries:
             if address := libc.dlsym(library._handle, spelling):
                 return int(address)
         # The process's own copy of a variable such as `stdout` comes before its library's.
@@ -152,17 +191,21 @@ class Native:
             self.thread = thread
             self.set_errno(errno)
             WORDS[(block + abi.X87_COUNT) >> 3] = 0
+            frame = thread.invoke_frame()
+            thread.stack.append((block - _SAVED_REGISTERS_WITHIN, frame or block))
             try:
                 if len(thread.calls) > _DEEPEST_CALLBACK:
                     raise Trap(Kind.STACK_OVERFLOW, "too many unfinished calls through C")
                 self._serve(block)
             except BaseException as error:
-                if thread.calls:
+                if frame:
                     thread.leaving = error
-                    return int(WORDS[(ctypes.addressof(thread.calls[-1]) + abi.INVOKE_FRAME) >> 3])
+                    return frame
                 WORDS[block >> 3] = error.result if isinstance(error, ThreadExit) else 0
                 if not isinstance(error, ThreadExit):
                     self.stranded(error)
+            finally:
+                thread.stack.pop()
             if not thread.calls and thread is not self._first:
                 del self._threads[get_ident()]  # a later thread may get the same number
             ctypes.set_errno(_INTS[thread.errno >> 2])

@@ -52,12 +52,12 @@ class Regions:
             return self.allocate(handle, size, made, SCANNED)
         state, old_size = self._heap.object_at(block)
         if not state & LIVE:
-            on_stack = [each for each in self._memory.frames.near(block) if each.start == block]
-            if not on_stack or not on_stack[0].alive:
+            on_stack = self._memory.frames.live_size(block)
+            if on_stack is None:
                 where, history = self._memory.describe(block)
                 kind = Kind.USE_AFTER_FREE if state else Kind.INVALID_FREE
                 raise Trap(kind, f"realloc {where}", history)
-            state, old_size = SCANNED, on_stack[0].size
+            state, old_size = SCANNED, on_stack
         if state & COLLECTED:
             handle = NO_REGION
         moved = self.allocate(handle, size, made, state & SCANNED)

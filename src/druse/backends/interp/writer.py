@@ -11,16 +11,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from druse.backends.interp.frames import FrameLayout
+from druse.backends.interp.linker import Linker
 from druse.backends.interp.scalars import value_of
 from druse.backends.interp.survey import Survey
 from druse.backends.interp.traps import Kind
 from druse.ir.nodes import Const, Function, Global, Op, Position, Symbol, Value
-
-if TYPE_CHECKING:
-    from druse.backends.interp.linker import Linker
 
 _LONGEST_EXPRESSION: Final = 200
 _MOST_WAITING: Final = 16
