@@ -142,3 +142,15 @@ def test_mm_stats_reports_at_exit(druse, project):
     assert druse("run", "start.hir", cwd=project).stderr == ""
     done = druse("run", "start.hir", "--mm-stats", cwd=project)
     assert set(json.loads(done.stderr)) >= {"objects", "bytes", "collections", "pause_ms"}
+
+
+def test_without_llvms_optimiser_druses_own_runs_on_ir(druse, project):
+    (project / "seventh.hir").write_text(program("  %0 = udiv i32 %argc, i32 7\n  ret %0"))
+
+    def emitted(*flags):
+        return druse("build", "seventh.hir", "-O2", "--emit=mir", "-o", "-", *flags, cwd=project)
+
+    assert "udiv" in emitted().stdout
+    assert " mul " in emitted("--disable-pass=llvm").stdout
+    words = ("run", "seventh.hir", "-O2", "--disable-pass=llvm", "--", *"abcdefghijklmn")
+    assert druse(*words, cwd=project).returncode == 2

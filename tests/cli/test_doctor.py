@@ -29,3 +29,10 @@ def test_an_optional_library(druse, tmp_path):
     done = druse("doctor", env={"CC": cc_without("yaml", tmp_path)})
     assert done.returncode == 0
     assert "optional:\n  sudo apt-get install libyaml-dev\n" in done.stdout
+
+
+def test_only_c_needs_libclang(druse):
+    assert "ok       libclang" in druse("doctor").stdout
+    done = druse("doctor", env={"DRUSE_LIBCLANG": "/absent.so"})
+    assert done.returncode == 0
+    assert "note     libclang" in done.stdout and "libclang1-19" in done.stdout
