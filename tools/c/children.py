@@ -135,7 +135,7 @@ def _in_child(action: Callable[[], int], cwd: Path, cpu_limit: float) -> Run:
 
 
 def _confine(cwd: Path, cpu_limit: float, stdout: int, stderr: int) -> None:
-    os.setsid()
+    os.setpgid(0, 0)
     for number, source in enumerate((os.open(os.devnull, os.O_RDONLY), stdout, stderr)):
         os.dup2(source, number)
     sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
