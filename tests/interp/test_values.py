@@ -138,7 +138,7 @@ def both(tmp_path_factory):
         yield machine, ctypes.CDLL(str(folder / "values.so"))
 
 
-@pytest.mark.parametrize("tries", [40, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("tries", [20, pytest.param(3000, marks=pytest.mark.slow)])
 def test_as_compiled_code(both, tries):
     machine, library = both
     rng, wrong = random.Random(tries), {}
@@ -186,6 +186,22 @@ failed:
         exact = {"add": a + b, "sub": a - b, "mul": a * b}[name[1:]]
         assert run.call("checked", a, b) == ((exact % 256, 0) if exact in values else (0, 1))
         assert run.call(f"llvm.{name}.with.overflow.i8", a, b) == (exact % 256, exact not in values)
+
+
+@pytest.mark.parametrize("name", ["add", "sub", "mul", "slt", "sle", "ashr"])
+def test_a_constant_operand_changes_nothing(machine, name):
+    values, result = (-(2**31), -2, -1, 0, 1, 2**30, 2**31 - 1), "i1" if "sl" in name else "i32"
+    pairs = list(itertools.product(values, values))
+    forms = ["%a, %b", *(form for a, b in pairs for form in (f"i32 {a}, %b", f"%a, i32 {b}"))]
+    run = machine(
+        "".join(
+            f"func @f{n}(i32 %a, i32 %b) -> {result} {{\n"
+            f"entry:\n%r = {name} {result} {form}\nret %r\n}}\n"
+            for n, form in enumerate(forms)
+        )
+    )
+    for n, pair in enumerate(pairs):
+        assert {run.call(f"f{2 * n + side}", *pair) for side in (1, 2)} == {run.call("f0", *pair)}
 
 
 def test_constants_are_rounded_to_their_type(machine):

@@ -21,7 +21,6 @@ from druse.driver.toolchains import gcc_for
 from druse.errors import UserError
 from druse.target.machines import Machine
 
-_VERSION: Final = "druse cc version " + __version__ + "\nTarget: {}\nThread model: posix"
 _HELP: Final = """\
 usage: druse cc [flags] FILE...
 
@@ -52,6 +51,7 @@ _ANSWERS: Final = {
 _NEEDED: Final = (
     *("druse.cli.cc_steps", "druse.frontends.c.program", "druse.opt.tiers", "druse.opt.pipeline"),
     *("druse.backends.llvm.backend", "druse.backends.llvm.machine"),
+    "druse.frontends.c.preprocess",
 )
 
 
@@ -79,7 +79,7 @@ def cc_command(words: list[str]) -> int:
     if invocation.settings.color is None:
         invocation.settings.color = is_terminal() and not os.environ.get("NO_COLOR")
     if invocation.verbose:
-        say(_VERSION.format(machine.triple))
+        say(_version(machine))
     try:
         folder = tempfile.TemporaryDirectory(prefix="druse-", ignore_cleanup_errors=True)
     except OSError as error:
@@ -111,10 +111,22 @@ def _has_work(invocation: Invocation) -> bool:
     return bool(invocation.files) or (for_linker and invocation.goal is Goal.LINKED)
 
 
+def _version(machine: Machine) -> str:
+    """Build systems choose their flags by the parser's name."""
+    use_compiled_copy()
+    from druse.frontends.c.libclang import clang, text_of
+
+    try:
+        parser = text_of(clang.getClangVersion())
+    except UserError:
+        parser = "none found"
+    return f"druse cc version {__version__}\nParser: {parser}\nTarget: {machine.triple}"
+
+
 def _answer(question: str, machine: Machine, scratch: Path) -> int:
-    answers = {"--version": _VERSION.format(machine.triple), "-dumpmachine": machine.triple}
-    if answer := answers.get(question) or _ANSWERS.get(question):
-        print(answer)
+    answers = {**_ANSWERS, "-dumpmachine": machine.triple}
+    if question == "--version" or question in answers:
+        print(answers.get(question) or _version(machine))
         return 0
     done = run_driver([gcc_for(machine), question], scratch)  # of its own files and folders
     sys.stdout.write(done.stdout)

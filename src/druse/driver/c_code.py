@@ -9,25 +9,31 @@ from typing import TYPE_CHECKING, Final
 
 from druse.driver.c_settings import CSettings, read_settings
 from druse.driver.console import Console
+from druse.errors import UserError
 
 if TYPE_CHECKING:
     from druse.backends.llvm.backend import CodegenOptions
     from druse.driver.options import Options
     from druse.frontends.c.program import Translation
     from druse.ir.nodes import Module
+    from druse.opt.heap_to_stack import PromotedSite
     from druse.opt.runner import PassRunner
 
 LLVM_PASS: Final = "llvm"  # what --disable-pass calls LLVM's optimiser
-_HIGHEST_TIER: Final = 2
+HIGHEST_TIER: Final = 2
+LIBRARIES: Final = ["-lm"]  # outside `druse cc`, where they must be named
 
 
 @contextmanager
-def parsing(source: Path, console: Console) -> Iterator[None]:
+def parsing(source: Path, settings: CSettings, console: Console) -> Iterator[None]:
     """libclang recurses on the syntax, and has no guard against running out of stack."""
     with console.blaming_crash(
         f"Error: the C parser crashed on '{source}', which may be nested too deeply"
     ):
-        yield
+        try:
+            yield
+        except UserError as error:  # of the flags that it lists, only the user's can be wrong
+            raise UserError(str(error).replace(" ".join(settings.defaults) + " ", "")) from None
 
 
 def translate(
@@ -43,7 +49,7 @@ def translate(
         bool(settings.color),
         settings.destination.machine.name,
     )
-    with parsing(source, console):
+    with parsing(source, settings, console):
         translation = compile_c(source, request)
     if translation.warnings:
         console.warn(translation.warnings.rstrip("\n"))
@@ -63,11 +69,13 @@ def disabled_by(settings: CSettings) -> frozenset[str]:
     return frozenset() if settings.knows_allocator else frozenset({"heap-to-stack"})
 
 
-def optimise(module: Module, runner: PassRunner, opt_level: int, for_llvm: bool = True) -> None:
+def optimise(
+    module: Module, runner: PassRunner, opt_level: int, for_llvm: bool = True
+) -> list[PromotedSite]:
     from druse.opt.tiers import optimise_tier
 
     before_llvm = for_llvm and LLVM_PASS not in runner.disabled
-    optimise_tier(module, runner, min(opt_level, _HIGHEST_TIER), before_llvm)
+    return optimise_tier(module, runner, min(opt_level, HIGHEST_TIER), before_llvm)
 
 
 def codegen_options(settings: CSettings, runner: PassRunner) -> CodegenOptions:

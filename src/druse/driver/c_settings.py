@@ -14,8 +14,9 @@ from druse.driver.destinations import LLVM, Destination
 from druse.errors import UserError
 
 
-def _one_of(patterns: str) -> re.Pattern[str]:
-    return re.compile("|".join(patterns.split()))
+def _one_of(patterns: str) -> str:
+    """It is compiled only when it is needed, since that takes milliseconds."""
+    return "|".join(patterns.split())
 
 
 _LEVELS: Final = {"": 1, "g": 1, "s": 2, "z": 2, "fast": 3}
@@ -120,10 +121,16 @@ _ONLY_WARNINGS: Final = (
     *("implicit-function-declaration", "implicit-int", "int-conversion", "return-mismatch"),
     *("incompatible-function-pointer-types", "incompatible-pointer-types"),
 )
+# gcc has no such warnings, or gives them less often, so they must not fail a build under -Werror.
+_CLANGS_OWN: Final = """
+    cast-function-type-mismatch constant-logical-operand gnu ignored-attributes newline-eof
+    initializer-overrides null-pointer-arithmetic null-pointer-subtraction parentheses-equality
+    self-assign single-bit-bitfield-constant-conversion string-plus-int tautological-compare
+    typedef-redefinition unknown-attributes unused-but-set-variable
+"""
 _DEFAULTS: Final = (
-    "-std=gnu17",
-    "-Wno-unknown-warning-option",
-    "-Wno-unused-command-line-argument",
+    *("-std=gnu17", "-Wno-strict-prototypes", "-Wno-deprecated-non-prototype"),
+    *("-Wno-unknown-warning-option", "-Wno-unused-command-line-argument"),
 )
 
 
@@ -149,7 +156,7 @@ class CSettings:
             value = word.removeprefix(flag) or value_of(word, rest)
             self._arguments += [flag, value]
             self.folders += [value] * (flag in _NAME_A_FOLDER)
-        elif _FOR_THE_PARSER.fullmatch(word):
+        elif re.fullmatch(_FOR_THE_PARSER, word):
             self._arguments.append(word)
         elif word in _ATTRIBUTES or word.startswith("-fno-builtin-"):
             self._take_attribute(word)
@@ -168,9 +175,9 @@ class CSettings:
         elif word == "--param" or word.startswith("--param="):
             if word == "--param":
                 value_of(word, rest)
-        elif _WITHOUT_EFFECT.fullmatch(word):
+        elif re.fullmatch(_WITHOUT_EFFECT, word):
             self._take_color(word)
-        elif _UNSUPPORTED.fullmatch(word):
+        elif re.fullmatch(_UNSUPPORTED, word):
             refuse(word)
         else:
             return word.startswith("-m") and self._take_machine(word[2:])
@@ -180,15 +187,19 @@ class CSettings:
         self._arguments += words
 
     @property
+    def defaults(self) -> tuple[str, ...]:
+        lenient = _CLANGS_OWN.split() if self._errors else _ONLY_WARNINGS
+        return (*_DEFAULTS, *(f"-Wno-error={name}" for name in lenient))
+
+    @property
     def arguments(self) -> tuple[str, ...]:
         """For libclang."""
         from druse.frontends.c.platforms import with_platform
 
-        lenient = [] if self._errors else [f"-Wno-error={name}" for name in _ONLY_WARNINGS]
         own = self._arguments
         if not self.destination.has_x86_instructions:  # its intrinsics need no leave
             own = [each for each in own if each not in self._feature_flags]
-        arguments = ("-std=gnu17", *_DEFAULTS, *lenient, *own)
+        arguments = (*self.defaults, *own)
         _, machine = self.destination
         return with_platform(arguments, machine, self.destination.has_x86_instructions)
 
@@ -208,7 +219,8 @@ class CSettings:
 
     @property
     def attributes(self) -> tuple[str, ...]:
-        return tuple(filter(None, self._attributes.values()))
+        unoptimised = {} if self.opt_level else dict([_ATTRIBUTES["-fno-omit-frame-pointer"]])
+        return tuple(filter(None, (unoptimised | self._attributes).values()))
 
     @property
     def knows_allocator(self) -> bool:
@@ -243,7 +255,7 @@ class CSettings:
             return True
         for each in _FEATURE_NAMES.get(name, (name,)):
             feature = each.removeprefix("no-")
-            if not _FEATURE.fullmatch(feature):
+            if not re.fullmatch(_FEATURE, feature):
                 return False
             self._features.append(("+" if feature == each else "-") + feature)
             self._arguments.append(f"-m{each}")

@@ -13,7 +13,7 @@ from druse.driver.toolchains import gcc_for, link_command
 from druse.errors import UserError
 
 if TYPE_CHECKING:
-    from druse.driver.pipeline import Build
+    from druse.driver.build import Build
 
 
 def generate(build: Build) -> None:

@@ -15,11 +15,11 @@ from druse.backends.interp.libc_checks import add_checks
 from druse.backends.interp.libc_control import Control
 from druse.backends.interp.libc_memory import Allocator, Bytes
 from druse.backends.interp.libgc import Libgc
+from druse.backends.interp.libunwind import Libunwind
 from druse.backends.interp.linker import Linker
 from druse.backends.interp.memory import Memory
 from druse.backends.interp.native import Native
 from druse.backends.interp.regions import Regions
-from druse.backends.interp.replacements import signature
 from druse.backends.interp.scalars import fit
 from druse.backends.interp.signals import Signals
 from druse.backends.interp.support import supply_names
@@ -56,7 +56,7 @@ class Machine:
         self.linker: Linker = Linker(
             module, self.memory, self.native, translate, externals or {}, steps is not None
         )
-        self.collector = Collector(self.memory, self._finalize)
+        self.collector = Collector(self.linker)
         self._signals = Signals(self.linker)
         self.control = Control(self.linker, self._signals)
         self._steps = steps
@@ -68,6 +68,7 @@ class Machine:
         Libgc(self.linker, self.collector, regions)
         Allocator(self.linker)
         Bytes(self.linker)
+        Libunwind(self.linker)
 
     def __enter__(self) -> Machine:
         return self
@@ -123,9 +124,6 @@ class Machine:
             self._is_running = False
             self.native.turn.release()
             sys.setrecursionlimit(limit)
-
-    def _finalize(self, function: int, address: int, data: int) -> None:
-        self.linker.call(function, signature("ptr ptr -> void"), address, data)
 
 
 _ESCAPES: Final = {

@@ -11,16 +11,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from druse.backends.interp.frames import FrameLayout
+from druse.backends.interp.linker import Linker
 from druse.backends.interp.scalars import value_of
 from druse.backends.interp.survey import Survey
 from druse.backends.interp.traps import Kind
 from druse.ir.nodes import Const, Function, Global, Op, Position, Symbol, Value
-
-if TYPE_CHECKING:
-    from druse.backends.interp.linker import Linker
 
 _LONGEST_EXPRESSION: Final = 200
 _MOST_WAITING: Final = 16
@@ -146,7 +144,8 @@ class Writer:
     def _outside(self, value: Value) -> str:
         if isinstance(value, Const):
             name = self.literal(value_of(value))
-        elif isinstance(value, Global) and "thread_local" in value.flags:
+        elif isinstance(value, Global) and value.flags & {"thread_local", "external"}:
+            # It depends on the thread; or it may be missing, which matters only if this is reached.
             name = f"address_of({self.constant(value)})"
         else:
             assert isinstance(value, Symbol), "a value is used before it is defined"
