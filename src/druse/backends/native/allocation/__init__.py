@@ -1,0 +1,1 @@
+"""Register allocation, which knows of a target only its masks of registers."""

@@ -1,0 +1,67 @@
+"""The native back end: a module in, text for the GNU assembler out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from druse.backends.native.allocation.check import check_allocation
+from druse.backends.native.allocation.direct import allocate_directly
+from druse.backends.native.allocation.greedy import allocate_globally
+from druse.backends.native.calls import select_function
+from druse.backends.native.code import Code
+from druse.backends.native.data import global_definitions, linkage, read_only_data
+from druse.backends.native.description import Target
+from druse.backends.native.legalise import legalise
+from druse.backends.native.printer import Printer
+from druse.backends.native.unit import Unit, is_defined, quoted_text, refusal
+from druse.errors import InternalError, UserError
+from druse.ir.nodes import Function, Module
+
+
+@dataclass(frozen=True)
+class NativeOptions:
+    opt_level: int = 0
+    shared: bool = False  # the code may go into a shared library
+    debug: bool = False  # write line tables
+    check: bool = False  # validate each register allocation
+
+
+def target_for(module: Module) -> Target:
+    name = module.target or "x86_64"
+    if name == "x86_64":
+        from druse.backends.native.x86.description import X86_64
+
+        return X86_64()
+    raise UserError(f"Error: the native back end has no target '{name}'")
+
+
+def emit_assembly(module: Module, options: NativeOptions) -> str:
+    """It uses the module up: its functions are rewritten in place."""
+    target, unit = target_for(module), Unit(module, options.shared)
+    lines = [line for text in module.assembly for line in (".text", text)]
+    for function in module.defined():
+        try:
+            code = allocated_code(function, unit, target, options.opt_level)
+            if options.check:
+                check_allocation(code, target)
+            if code.landings:
+                raise refusal("unwinding to a landing block", function.pos)
+            lines += Printer(function, code, unit, target, options.debug).print(options.opt_level)
+        except (LookupError, ValueError) as error:
+            raise InternalError(repr(error), function=function.name, stage="native") from error
+    lines += global_definitions(unit, target.word.size)
+    lines += read_only_data(unit)
+    for symbol in (*module.functions.values(), *module.globals.values()):
+        if unit.is_mentioned(symbol) and not is_defined(symbol):
+            lines += linkage(unit, symbol)
+    lines += target.file_ending()
+    lines.append('.section .note.GNU-stack,"",@progbits\n')
+    files = [f".file {number} {quoted_text(file)}" for file, number in unit.files.items()]
+    return "\n".join([*files, *unit.aliases, *lines])
+
+
+def allocated_code(function: Function, unit: Unit, target: Target, opt_level: int) -> Code:
+    legalise(function, unit, target, opt_level)
+    code = select_function(function, unit, target, opt_level)
+    (allocate_globally if opt_level else allocate_directly)(code, target)
+    return code

@@ -1,0 +1,99 @@
+"""Puts blocks in the order that selection and allocation use, and guesses how often each runs."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from druse.analysis.loops import Loop, Loops
+from druse.backends.native.code import Region
+from druse.ir import ops
+from druse.ir.flow import Dominators
+from druse.ir.nodes import Block, Function
+
+_TRIPS: Final = 8.0
+_COLD: Final = 1e-4
+_RAREST_IN_LOOP: Final = 1 / 64  # as a share of the header's frequency
+_HOTTEST: Final = 1e30
+
+
+class Order:
+    """Reverse postorder, but with the blocks of each loop together."""
+
+    def __init__(self, function: Function) -> None:
+        self.dominators = Dominators(function)
+        self.loops = Loops(function, self.dominators)
+        self.blocks: list[Block] = []
+        self.region = Region(0, len(self.dominators.order))
+        self._arrange()
+        self.cold = self._find_cold()
+        self.frequencies = self._estimate()
+
+    def _arrange(self) -> None:
+        loop_of = self.loops.of
+        members: dict[Loop | None, list[Block]] = {None: []}
+        for block in self.dominators.order:
+            loop = loop_of.get(block)
+            if loop is not None and loop.header is block:
+                members[loop.parent].append(block)
+                members[loop] = []
+            else:
+                members[loop].append(block)
+        stack = [(self.region, members[None][::-1])]
+        while stack:
+            region, pending = stack[-1]
+            if not pending:
+                region.end = len(self.blocks)
+                stack.pop()
+                continue
+            block = pending.pop()
+            loop = loop_of.get(block)
+            if loop is not None and loop.header is block:
+                region.children.append(Region(len(self.blocks), 0))
+                stack.append((region.children[-1], members[loop][::-1]))
+            self.blocks.append(block)
+
+    def _find_cold(self) -> set[Block]:
+        """Those that can only fail, and those that only unwinding or other cold blocks reach."""
+        cold: set[Block] = set()
+        for block in reversed(self.blocks):
+            last = block.ops[-1]
+            if last.code is ops.UNREACHABLE or (last.targets and cold.issuperset(last.targets)):
+                cold.add(block)
+        if self.blocks[0] in cold:
+            cold.clear()
+        for block in self.blocks:
+            last = block.ops[-1]
+            if last.targets and last.code.effects & ops.RAISES:
+                cold.add(last.targets[1])
+            preds = self.dominators.preds[block]
+            if preds and cold.issuperset(preds):
+                cold.add(block)
+        return cold
+
+    def _estimate(self) -> dict[Block, float]:
+        loops, cold = self.loops, self.cold
+        frequencies: dict[Block, float] = {}
+        arriving = {self.blocks[0]: 1.0}
+        for block in self.blocks:
+            loop = loops.of.get(block)
+            frequency = arriving.get(block, _COLD)
+            if loop is not None and loop.header is block:
+                frequency = min(frequency * _TRIPS, _HOTTEST)
+            elif block not in cold:
+                most = 1.0 if loop is None else frequencies[loop.header]
+                frequency = max(min(frequency, most), most * _RAREST_IN_LOOP)
+            frequencies[block] = frequency
+            targets = list(dict.fromkeys(block.ops[-1].targets))
+            staying = 0
+            for target in targets:
+                if target not in cold and (loop is None or loops.contains(loop, target)):
+                    staying += 1
+            for target in targets:
+                if target in cold and block not in cold:
+                    share = frequency * _COLD
+                elif loop is not None and not loops.contains(loop, target):
+                    share = frequency / _TRIPS
+                else:
+                    share = frequency / max(staying, 1)
+                arriving[target] = arriving.get(target, 0.0) + share
+        return frequencies

@@ -1,0 +1,109 @@
+"""What the functions of one assembly file share: names, pooled constants and source files."""
+
+from __future__ import annotations
+
+import re
+from typing import Final
+
+from druse.errors import UserError
+from druse.ir.nodes import Function, Module, Position, Symbol
+
+_PLAIN_NAME: Final = re.compile(r"[A-Za-z_][A-Za-z0-9_.]*")
+_UNSAFE_IN_NAME: Final = re.compile(r'[\x00-\x1f\x7f"\\@\ud800-\udfff]')
+_ESCAPES: Final = [
+    chr(code) if 32 <= code < 127 and chr(code) not in '"\\' else f"\\{code:03o}"
+    for code in range(256)
+]
+_LONGEST_NAME: Final = 1000
+
+
+def refusal(what: str, pos: Position) -> UserError:
+    where = f"{pos}: error" if pos.file else "Error"
+    return UserError(f"{where}: the native back end does not support {what}")
+
+
+def is_defined(symbol: Symbol) -> bool:
+    return bool(symbol.blocks) if isinstance(symbol, Function) else "external" not in symbol.flags
+
+
+def quoted(data: bytes) -> str:
+    return '"' + "".join([_ESCAPES[byte] for byte in data]) + '"'
+
+
+def quoted_text(text: str) -> str:
+    try:
+        return quoted(text.encode("utf-8", "surrogateescape"))
+    except UnicodeEncodeError:
+        return quoted(text.encode("utf-8", "surrogatepass"))
+
+
+class Unit:
+    def __init__(self, module: Module, shared: bool) -> None:
+        self.module = module
+        self.shared = shared  # the code may go into a shared library
+        self.has_thread_locals = any(
+            "thread_local" in each.flags for each in module.globals.values()
+        )
+        self.pool: dict[bytes, str] = {}
+        self.tables: list[str] = []  # lines of read-only data
+        self.files: dict[str, int] = {}
+        # An instruction calls each symbol by a plain word. These give odd names one.
+        self.aliases: list[str] = []
+        self._operands: dict[Symbol, str] = {}
+        self._labels = 0
+
+    def new_label(self) -> str:
+        self._labels += 1
+        return f".L{self._labels}"
+
+    def pooled(self, data: bytes) -> str:
+        """The label of read-only data, which is aligned to its size."""
+        label = self.pool.get(data)
+        if label is None:
+            label = self.pool[data] = self.new_label()
+        return label
+
+    def name(self, symbol: Symbol) -> str:
+        """As instructions and data refer to it."""
+        name = self._operands.get(symbol)
+        if name is None:
+            name = self.linker_name(symbol)
+            if name.startswith('"'):
+                alias = self.new_label()
+                self.aliases.append(f".set {alias}, {name}")
+                name = alias
+            self._operands[symbol] = name
+        return name
+
+    def is_mentioned(self, symbol: Symbol) -> bool:
+        return symbol in self._operands
+
+    def linker_name(self, symbol: Symbol) -> str:
+        """As directives and its own label spell it."""
+        name = symbol.name
+        if _PLAIN_NAME.fullmatch(name):
+            return name
+        if symbol.is_entry or not is_defined(symbol):
+            if not name or _UNSAFE_IN_NAME.search(name.replace("@", "")):
+                raise UserError(f"{name!r} cannot be the name of a linker symbol")
+            return f'"{name}"'
+        safe = _UNSAFE_IN_NAME.sub(".", name[:_LONGEST_NAME])
+        if safe != name or not name[:1].isalpha():  # it could pass for a register or a section
+            safe = f"_{safe}.{_digest(name)}"
+        return f'"{safe}"'
+
+    def is_near(self, symbol: Symbol) -> bool:
+        """Whether it is sure to be in the same executable or library as this code."""
+        flags = symbol.flags
+        if not is_defined(symbol):
+            return "hidden" in flags and "weak" not in flags
+        return not self.shared or "exported" not in flags or "hidden" in flags
+
+    def file_number(self, file: str) -> int:
+        return self.files.setdefault(file, len(self.files) + 1)
+
+
+def _digest(name: str) -> str:
+    from hashlib import blake2b
+
+    return blake2b(name.encode("utf-8", "surrogatepass"), digest_size=8).hexdigest()

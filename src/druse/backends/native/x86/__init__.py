@@ -1,0 +1,1 @@
+"""The description of x86-64, in AT&T syntax."""
