@@ -37,7 +37,11 @@ def target_for(module: Module) -> Target:
 
 def emit_assembly(module: Module, options: NativeOptions) -> str:
     """It uses the module up: its functions are rewritten in place."""
-    target, unit = target_for(module), Unit(module, options.shared)
+    return emit_for(target_for(module), module, options)
+
+
+def emit_for(target: Target, module: Module, options: NativeOptions) -> str:
+    unit = Unit(module, options.shared)
     lines = [line for text in module.assembly for line in (".text", text)]
     for function in module.defined():
         try:

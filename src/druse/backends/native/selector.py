@@ -31,6 +31,7 @@ from druse.ir.nodes import Block, Const, Function, Op, Position, Symbol, Value
 from druse.ir.types import Type, parts_of
 
 _STEPS: Final = (ops.ADD, ops.SUB)
+_MOST_JOINS: Final = 3  # between a loop's variable and its next value
 
 
 class Selector:
@@ -220,8 +221,11 @@ class Selector:
         facts = self.facts.get(value)
         if facts is None:
             return 0 if self.is_constant(value) else 1
-        if self.facts[op].feeds is value:
-            return 4
+        phi = self.facts[op].feeds
+        for _ in range(_MOST_JOINS):
+            if phi is value:
+                return 4
+            phi = None if phi is None else self.facts[phi].feeds
         if self.foldable_load(value) is not None:
             return 0
         if facts.uses > 1 or facts.same is not None or self.inner(value) is None:

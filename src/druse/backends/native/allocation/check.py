@@ -36,7 +36,9 @@ def check_allocation(code: Code, target: Target) -> None:
 class _Checker:
     def __init__(self, code: Code, target: Target) -> None:
         self.code = code
-        self.lost_in_calls = [each for each in target.order if not target.callee_saved >> each & 1]
+        self.lost_in_calls = [
+            at for at in range(len(target.names)) if not target.callee_saved >> at & 1
+        ]
         self.places: Holdings = {}
         self.contents: Holdings = {}  # the inverse
         self.writers: dict[int, list[Inst]] = {}

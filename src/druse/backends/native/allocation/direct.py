@@ -38,7 +38,8 @@ class _Allocator:
     def __init__(self, code: Code, target: Target) -> None:
         self.code = code
         self.order = target.order
-        self.lost_in_calls = mask_of(target.order) & ~target.callee_saved
+        self.usable = mask_of(target.order)
+        self.lost_in_calls = self.usable & ~target.callee_saved
         self.slots: dict[int, int] = {}
         self.kept: dict[int, int] = {}  # variables, and the registers that they keep
         self.places: dict[int, int] = {}  # values that a later instruction expects in a register
@@ -46,7 +47,6 @@ class _Allocator:
         self.busy = 0  # a mask of those registers, and of those that are read as themselves
         self.overwritten: set[int] = set()  # stored later in the block, before any load
         self.out: list[Inst] = []  # backwards
-        self.kept_mask = 0
         self._keep_variables(target)
 
     def _keep_variables(self, target: Target) -> None:
@@ -54,7 +54,7 @@ class _Allocator:
         worthy = [reg for reg, weight in code.variables.items() if weight > _WORTH_A_PUSH]
         if not worthy:
             return
-        free = target.callee_saved
+        free = target.callee_saved & self.usable
         for block in code.blocks:
             for inst in block.insts:
                 free &= ~inst.clobbers
@@ -63,10 +63,10 @@ class _Allocator:
                 if len(inst.regs) > 2 * _FEWEST_FREE and inst.kind != CALL and inst.kind != LABEL:
                     return
         for reg in sorted(worthy, key=lambda reg: -code.variables[reg]):
-            choices = code.allowed[reg] & free & ~self.kept_mask
-            if choices and (code.allowed[reg] & ~self.kept_mask).bit_count() > _FEWEST_FREE:
+            choices = code.allowed[reg] & free & self.usable
+            if choices and (code.allowed[reg] & self.usable).bit_count() > _FEWEST_FREE:
                 self.kept[reg] = bits_of(choices)[0]
-                self.kept_mask |= 1 << self.kept[reg]
+                self.usable &= ~(1 << self.kept[reg])
 
     def allocate(self, block: MachineBlock) -> None:
         self.out = []
@@ -189,7 +189,7 @@ class _Allocator:
         return True
 
     def _take(self, inst: Inst, reg: int, barred: int, results: int, hint: int) -> int:
-        allowed = self.code.allowed[reg] & ~(barred | self.kept_mask)
+        allowed = self.code.allowed[reg] & self.usable & ~barred
         free = allowed & ~self.busy
         if not free:
             victims = [place for place in self.holders if (allowed & ~results) >> place & 1]
