@@ -1,0 +1,90 @@
+"""Calls, and the intrinsics that are instructions."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from druse.backends.wasm.code import FUNCTION_INDEX, JUMP_TAG, TYPE_INDEX
+from druse.backends.wasm.encoding import signature
+from druse.backends.wasm.placement import is_instruction
+from druse.backends.wasm.refusals import refusal_at
+from druse.backends.wasm.writer import ANY, SIGN, ZEROS, Writer
+from druse.ir.nodes import Function, Op
+
+THROW: Final = "llvm.wasm.throw"
+
+_ON_INTEGERS: Final = {"ctlz": "clz", "cttz": "ctz", "ctpop": "popcnt"}
+_ON_FLOATS: Final = {
+    **{name: name for name in ("sqrt", "ceil", "floor", "trunc", "copysign")},
+    **dict.fromkeys(("rint", "nearbyint", "roundeven"), "nearest"),
+    **{"fabs": "abs", "minimum": "min", "maximum": "max"},
+}
+_INSTRUCTIONS: Final = {
+    f"llvm.{intrinsic}.{type}": f"{type}.{name}"
+    for names, types in ((_ON_INTEGERS, ("i32", "i64")), (_ON_FLOATS, ("f32", "f64")))
+    for intrinsic, name in names.items()
+    for type in types
+}
+_ROTATIONS: Final = {
+    f"llvm.fsh{side}.{type}": f"{type}.rot{side}" for side in "lr" for type in ("i32", "i64")
+}
+_TRAPS: Final = ("llvm.trap", "llvm.debugtrap")
+_FRAME_ADDRESS: Final = "llvm.frameaddress.p0"
+
+
+def has_instruction(op: Op) -> bool:
+    """Whether this call of an intrinsic needs no expansion."""
+    callee = op.args[0]
+    assert isinstance(callee, Function)
+    name = callee.name
+    if name in _ROTATIONS:
+        return op.args[1] is op.args[2]
+    return name in _INSTRUCTIONS or name in _TRAPS or name in (_FRAME_ADDRESS, THROW)
+
+
+def _intrinsic(writer: Writer, op: Op, name: str) -> None:
+    code, args = writer.code, op.args[1:]
+    if not has_instruction(op):
+        raise refusal_at(writer.function, op, f"'{name}'")
+    if name in _TRAPS:
+        code.emit("unreachable")
+    elif name == _FRAME_ADDRESS:
+        code.stack_pointer("global.get")
+    elif name == THROW:
+        writer.push(args[0])
+        code.rare("throw")
+        code.relocated(JUMP_TAG, None)
+    elif name in _ROTATIONS:
+        writer.push(args[0])
+        writer.skip(args[1])
+        writer.push(args[2])
+        code.emit(_ROTATIONS[name])
+    else:
+        for arg in args:
+            if arg.type is op.type:  # and not the flag of `ctlz` and `cttz`
+                writer.push(arg)
+        code.emit(_INSTRUCTIONS[name])
+
+
+def call(writer: Writer, op: Op, wanted: int) -> int:
+    """A narrow result's upper bits are up to the callee, which may be another compiler's."""
+    callee, *args = op.args
+    if isinstance(callee, Function) and is_instruction(callee):
+        _intrinsic(writer, op, callee.name)
+        return ANY
+    passing = op.attr.passing
+    for index, arg in enumerate(args):
+        writer.push(arg, SIGN if passing and passing[index] == "sext" else ZEROS)
+    if not isinstance(callee, Function):
+        writer.push(callee)
+    if op.attr.tail:
+        writer.frame.leave()
+    code, start = writer.code, "return_" if op.attr.tail else ""
+    if isinstance(callee, Function):
+        code.rare(f"{start}call")
+        code.relocated(FUNCTION_INDEX, callee)
+    else:
+        code.rare(f"{start}call_indirect")
+        code.relocated(TYPE_INDEX, signature(args, op.type))
+        code.number(0)  # the table
+    return ANY

@@ -1,0 +1,157 @@
+"""Brings functions and calls to the form that WebAssembly's C ABI has.
+
+A tuple is returned through a hidden first parameter, the caller copies `byval` arguments, and
+parameters past the engines' limit go through memory. An engine rejects a call that does not fit
+its callee, as C does not, so such a call drops arguments or makes them up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Final
+
+from druse.backends.wasm.editing import Editor, named_callee
+from druse.backends.wasm.encoding import LONG, VALUE_TYPE, WORD
+from druse.backends.wasm.frame import STACK_ALIGNMENT, aligned
+from druse.backends.wasm.placement import is_instruction
+from druse.backends.wasm.refusals import refusal_at
+from druse.ir import ops
+from druse.ir.attributes import Call, Offset, Slot, Transfer
+from druse.ir.nodes import Function, Module, Op, Param, Value, const
+from druse.ir.types import I64, PTR, VOID, Type, parts_of
+
+_MOST_DIRECT: Final = 998  # engines take 1,000 parameters, and two may be hidden
+_CELL: Final = 8  # bytes for each scalar that travels in memory
+
+
+def apply_convention(module: Module) -> None:
+    _infer_prototypes(module)
+    hidden = {function: _Rewriter(function).rewrite() for function in module.defined()}
+    for function in module.functions.values():
+        if is_instruction(function):
+            continue
+        results, overflow = hidden.get(function) or (Param(PTR), Param(PTR))
+        if len(function.params) > _MOST_DIRECT:
+            function.params = [*function.params[:_MOST_DIRECT], overflow]
+        if function.result.fields:
+            function.params, function.result = [results, *function.params], VOID
+
+
+def _infer_prototypes(module: Module) -> None:
+    """The linker needs the signature of a function that is declared without one."""
+    for function in module.defined():
+        for op in function.ops():
+            callee = named_callee(op) if op.code is ops.CALL else None
+            if callee is not None and not callee.blocks and "variadic" in callee.flags:
+                callee.flags.remove("variadic")
+                callee.params = [Param(arg.type) for arg in op.args[1:]]
+
+
+class _Rewriter:
+    """All of a function's calls share `area`, for what they pass and get back in memory."""
+
+    def __init__(self, function: Function) -> None:
+        self.function = function
+        self.editor = Editor(function.pos)
+        self.area = Op(ops.SLOT, PTR, [], Slot(0, STACK_ALIGNMENT), function.pos)
+        self.used = 0
+        self.results = Param(PTR)
+        self.overflow = Param(PTR)
+
+    def rewrite(self) -> tuple[Param, Param]:
+        function, editor = self.function, self.editor
+        editor.ops.append(self.area)
+        for index, param in enumerate(function.params[_MOST_DIRECT:]):
+            param.replacement = editor.load(param.type, self.overflow, _CELL * index)
+        for block in function.blocks:
+            for op in block.ops:
+                editor.pos = op.pos
+                if op.code is ops.CALL and not is_instruction(op.args[0]):
+                    self._call(op)
+                    continue
+                if op.code is ops.RET and function.result.fields:
+                    for offset, part in zip(_offsets(function.result), op.args, strict=True):
+                        editor.store(self.results, part, offset)
+                    op.args = []
+                editor.ops.append(op)
+            block.ops = editor.take()
+        editor.finish(function)
+        return self.results, self.overflow
+
+    def _call(self, op: Op) -> None:
+        editor, callee = self.editor, named_callee(op)
+        args, result = op.args[1:], op.type
+        passing = list(op.attr.passing)
+        if callee is not None:
+            passing = passing or [param.passing for param in callee.params[: len(args)]]
+            args = self._fitted(args, [param.type for param in callee.params])
+            result = callee.result
+        passing = [*passing, *[""] * len(args)][: len(args)]
+        is_tail = op.attr.tail
+        if is_tail and (result is not self.function.result or len(args) > _MOST_DIRECT):
+            raise refusal_at(self.function, op, "a tail call of this signature")
+
+        self.used = 0
+        copies = {at: how for at, how in enumerate(passing) if how.startswith("byval:")}
+        for index, how in copies.items():
+            size, align = map(int, how.split(":")[1:])
+            args[index] = self._copy(self._reserve(size, align), args[index], size)
+        for index, how in copies.items() if is_tail else ():
+            args[index] = self._pass_in_place(op, index, how, args[index])
+        if len(args) > _MOST_DIRECT:
+            overflow = self._reserve(_CELL * (len(args) - _MOST_DIRECT), _CELL)
+            for index, arg in enumerate(args[_MOST_DIRECT:]):
+                editor.store(overflow, arg, _CELL * index)
+            args, passing = [*args[:_MOST_DIRECT], overflow], [*passing[:_MOST_DIRECT], ""]
+        if result.fields:
+            size = _CELL * len(result.fields)
+            args.insert(0, self.results if is_tail else self._reserve(size, STACK_ALIGNMENT))
+            passing.insert(0, "")
+
+        attr = Call(passing=tuple(passing), tail=is_tail)
+        target = callee or op.args[0]
+        call = editor.emit(ops.CALL, VOID if result.fields else result, [target, *args], attr)
+        parts: list[Value] = [] if call.type is VOID else [call]
+        for type, offset in zip(result.fields, _offsets(result), strict=True):
+            parts.append(editor.load(type, args[0], offset))
+        editor.replace(op, self._fitted(parts, parts_of(op.type)))
+
+    def _pass_in_place(self, op: Op, index: int, how: str, copy: Value) -> Value:
+        """A tail call outlives the frame, so its copy goes where this function's own was."""
+        params = self.function.params
+        if index >= len(params) or params[index].passing != how:
+            raise refusal_at(self.function, op, "a tail call of this signature")
+        return self._copy(params[index], copy, int(how.split(":")[1]))
+
+    def _reserve(self, size: int, align: int) -> Value:
+        start = aligned(self.used, align)
+        self.used = start + size
+        known = self.area.attr
+        self.area.attr = Slot(max(known.size, self.used), max(known.align, align))
+        return self.editor.emit(ops.FIELD, PTR, [self.area], Offset(start))
+
+    def _copy(self, target: Value, source: Value, size: int) -> Value:
+        self.editor.emit(ops.COPY, VOID, [target, source, const(I64, size)], Transfer())
+        return target
+
+    def _fitted(self, values: Sequence[Value], types: Sequence[Type]) -> list[Value]:
+        """What a machine with registers would find there, as far as that is an integer."""
+        fitted: list[Value] = []
+        for index, type in enumerate(types):
+            value = values[index] if index < len(values) else const(type, 0)
+            given, wanted = VALUE_TYPE[value.type], VALUE_TYPE[type]
+            if given == WORD and wanted == LONG:
+                code = ops.PTRTOINT if value.type is PTR else ops.SEXT
+                value = self.editor.emit(code, type, [value])
+            elif wanted == WORD and given in (WORD, LONG) and type.bits < value.type.bits:
+                value = self.editor.emit(ops.TRUNC, type, [value])
+            elif type is PTR and given == LONG:
+                value = self.editor.emit(ops.INTTOPTR, type, [value])
+            elif given != wanted:
+                value = const(type, 0)
+            fitted.append(value)
+        return fitted
+
+
+def _offsets(result: Type) -> list[int]:
+    return [_CELL * index for index in range(len(result.fields))]
