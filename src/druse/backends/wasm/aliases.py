@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Final
 
-from druse.backends.wasm.editing import is_defined, linked_as
 from druse.backends.wasm.refusals import file_refusal
+from druse.backends.wasm.symbols import is_defined, linked_as
 from druse.ir.nodes import Function, Global, Module, Param, Symbol
 
 _ALIAS: Final = re.compile(

@@ -13,7 +13,13 @@ from druse.ir.nodes import Function, Op
 
 THROW: Final = "llvm.wasm.throw"
 
-_ON_INTEGERS: Final = {"ctlz": "clz", "cttz": "ctz", "ctpop": "popcnt"}
+_ON_INTEGERS: Final = {
+    "ctlz": "clz",
+    "cttz": "ctz",
+    "ctpop": "popcnt",
+    "rotl": "rotl",
+    "rotr": "rotr",
+}
 _ON_FLOATS: Final = {
     **{name: name for name in ("sqrt", "ceil", "floor", "trunc", "copysign")},
     **dict.fromkeys(("rint", "nearbyint", "roundeven"), "nearest"),
@@ -25,27 +31,15 @@ _INSTRUCTIONS: Final = {
     for intrinsic, name in names.items()
     for type in types
 }
-_ROTATIONS: Final = {
-    f"llvm.fsh{side}.{type}": f"{type}.rot{side}" for side in "lr" for type in ("i32", "i64")
-}
 _TRAPS: Final = ("llvm.trap", "llvm.debugtrap")
 _FRAME_ADDRESS: Final = "llvm.frameaddress.p0"
-
-
-def has_instruction(op: Op) -> bool:
-    """Whether this call of an intrinsic needs no expansion."""
-    callee = op.args[0]
-    assert isinstance(callee, Function)
-    name = callee.name
-    if name in _ROTATIONS:
-        return op.args[1] is op.args[2]
-    return name in _INSTRUCTIONS or name in _TRAPS or name in (_FRAME_ADDRESS, THROW)
+KEPT_INTRINSICS: Final = frozenset(
+    [name.removeprefix("llvm.") for name in (*_INSTRUCTIONS, *_TRAPS)]
+)
 
 
 def _intrinsic(writer: Writer, op: Op, name: str) -> None:
     code, args = writer.code, op.args[1:]
-    if not has_instruction(op):
-        raise refusal_at(writer.function, op, f"'{name}'")
     if name in _TRAPS:
         code.emit("unreachable")
     elif name == _FRAME_ADDRESS:
@@ -54,16 +48,13 @@ def _intrinsic(writer: Writer, op: Op, name: str) -> None:
         writer.push(args[0])
         code.rare("throw")
         code.relocated(JUMP_TAG, None)
-    elif name in _ROTATIONS:
-        writer.push(args[0])
-        writer.skip(args[1])
-        writer.push(args[2])
-        code.emit(_ROTATIONS[name])
-    else:
+    elif name in _INSTRUCTIONS:
         for arg in args:
             if arg.type is op.type:  # and not the flag of `ctlz` and `cttz`
                 writer.push(arg)
         code.emit(_INSTRUCTIONS[name])
+    else:
+        raise refusal_at(writer.function, op, f"'{name}'")
 
 
 def call(writer: Writer, op: Op, wanted: int) -> int:

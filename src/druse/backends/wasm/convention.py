@@ -10,15 +10,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Final
 
-from druse.backends.wasm.editing import Editor, named_callee
 from druse.backends.wasm.encoding import LONG, VALUE_TYPE, WORD
 from druse.backends.wasm.frame import STACK_ALIGNMENT, aligned
 from druse.backends.wasm.placement import is_instruction
 from druse.backends.wasm.refusals import refusal_at
+from druse.backends.wasm.symbols import named_callee
 from druse.ir import ops
-from druse.ir.attributes import Call, Offset, Slot, Transfer
+from druse.ir.attributes import Access, Call, Offset, Slot, Transfer
 from druse.ir.nodes import Function, Module, Op, Param, Value, const
 from druse.ir.types import I64, PTR, VOID, Type, parts_of
+from druse.target.expansion import Expander
 
 _MOST_DIRECT: Final = 998  # engines take 1,000 parameters, and two may be hidden
 _CELL: Final = 8  # bytes for each scalar that travels in memory
@@ -26,7 +27,7 @@ _CELL: Final = 8  # bytes for each scalar that travels in memory
 
 def apply_convention(module: Module) -> None:
     _infer_prototypes(module)
-    hidden = {function: _Rewriter(function).rewrite() for function in module.defined()}
+    hidden = {function: _Rewriter(function, module).rewrite() for function in module.defined()}
     for function in module.functions.values():
         if is_instruction(function):
             continue
@@ -50,36 +51,37 @@ def _infer_prototypes(module: Module) -> None:
 class _Rewriter:
     """All of a function's calls share `area`, for what they pass and get back in memory."""
 
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: Function, module: Module) -> None:
         self.function = function
-        self.editor = Editor(function.pos)
+        self.x = Expander(module)
         self.area = Op(ops.SLOT, PTR, [], Slot(0, STACK_ALIGNMENT), function.pos)
         self.used = 0
         self.results = Param(PTR)
         self.overflow = Param(PTR)
 
     def rewrite(self) -> tuple[Param, Param]:
-        function, editor = self.function, self.editor
-        editor.ops.append(self.area)
+        function = self.function
+        start = self.x.out = [self.area]
         for index, param in enumerate(function.params[_MOST_DIRECT:]):
-            param.replacement = editor.load(param.type, self.overflow, _CELL * index)
-        for block in function.blocks:
-            for op in block.ops:
-                editor.pos = op.pos
-                if op.code is ops.CALL and not is_instruction(op.args[0]):
-                    self._call(op)
-                    continue
-                if op.code is ops.RET and function.result.fields:
-                    for offset, part in zip(_offsets(function.result), op.args, strict=True):
-                        editor.store(self.results, part, offset)
-                    op.args = []
-                editor.ops.append(op)
-            block.ops = editor.take()
-        editor.finish(function)
+            param.replacement = self._load(param.type, self.overflow, index)
+        self.x.rewrite(function, self._visit)
+        function.blocks[0].ops[:0] = start
+        if len(start) > 1:
+            function.resolve()
         return self.results, self.overflow
 
-    def _call(self, op: Op) -> None:
-        editor, callee = self.editor, named_callee(op)
+    def _visit(self, op: Op) -> Value | None:
+        if op.code is ops.CALL and not is_instruction(op.args[0]):
+            parts = self._fitted(self._call(op), parts_of(op.type))
+            return self.x.with_parts(op, parts) if op.type.fields else parts[0] if parts else op
+        if op.code is ops.RET and self.function.result.fields:
+            self._store_all(self.results, op.args)
+            op.args = []
+        return None
+
+    def _call(self, op: Op) -> list[Value]:
+        """Gives the parts of the callee's result."""
+        callee = named_callee(op)
         args, result = op.args[1:], op.type
         passing = list(op.attr.passing)
         if callee is not None:
@@ -100,8 +102,7 @@ class _Rewriter:
             args[index] = self._pass_in_place(op, index, how, args[index])
         if len(args) > _MOST_DIRECT:
             overflow = self._reserve(_CELL * (len(args) - _MOST_DIRECT), _CELL)
-            for index, arg in enumerate(args[_MOST_DIRECT:]):
-                editor.store(overflow, arg, _CELL * index)
+            self._store_all(overflow, args[_MOST_DIRECT:])
             args, passing = [*args[:_MOST_DIRECT], overflow], [*passing[:_MOST_DIRECT], ""]
         if result.fields:
             size = _CELL * len(result.fields)
@@ -110,11 +111,16 @@ class _Rewriter:
 
         attr = Call(passing=tuple(passing), tail=is_tail)
         target = callee or op.args[0]
-        call = editor.emit(ops.CALL, VOID if result.fields else result, [target, *args], attr)
-        parts: list[Value] = [] if call.type is VOID else [call]
-        for type, offset in zip(result.fields, _offsets(result), strict=True):
-            parts.append(editor.load(type, args[0], offset))
-        editor.replace(op, self._fitted(parts, parts_of(op.type)))
+        call = self.x.emit(ops.CALL, VOID if result.fields else result, [target, *args], attr)
+        parts = [self._load(type, args[0], index) for index, type in enumerate(result.fields)]
+        return parts if call.type is VOID else [call]
+
+    def _load(self, type: Type, cells: Value, index: int) -> Value:
+        return self.x.emit(ops.LOAD, type, [cells], Access(_CELL * index, _CELL))
+
+    def _store_all(self, cells: Value, values: list[Value]) -> None:
+        for index, value in enumerate(values):
+            self.x.emit(ops.STORE, VOID, [cells, value], Access(_CELL * index, _CELL))
 
     def _pass_in_place(self, op: Op, index: int, how: str, copy: Value) -> Value:
         """A tail call outlives the frame, so its copy goes where this function's own was."""
@@ -128,10 +134,10 @@ class _Rewriter:
         self.used = start + size
         known = self.area.attr
         self.area.attr = Slot(max(known.size, self.used), max(known.align, align))
-        return self.editor.emit(ops.FIELD, PTR, [self.area], Offset(start))
+        return self.x.emit(ops.FIELD, PTR, [self.area], Offset(start))
 
     def _copy(self, target: Value, source: Value, size: int) -> Value:
-        self.editor.emit(ops.COPY, VOID, [target, source, const(I64, size)], Transfer())
+        self.x.emit(ops.COPY, VOID, [target, source, const(I64, size)], Transfer())
         return target
 
     def _fitted(self, values: Sequence[Value], types: Sequence[Type]) -> list[Value]:
@@ -142,16 +148,12 @@ class _Rewriter:
             given, wanted = VALUE_TYPE[value.type], VALUE_TYPE[type]
             if given == WORD and wanted == LONG:
                 code = ops.PTRTOINT if value.type is PTR else ops.SEXT
-                value = self.editor.emit(code, type, [value])
+                value = self.x.emit(code, type, [value])
             elif wanted == WORD and given in (WORD, LONG) and type.bits < value.type.bits:
-                value = self.editor.emit(ops.TRUNC, type, [value])
+                value = self.x.emit(ops.TRUNC, type, [value])
             elif type is PTR and given == LONG:
-                value = self.editor.emit(ops.INTTOPTR, type, [value])
+                value = self.x.emit(ops.INTTOPTR, type, [value])
             elif given != wanted:
                 value = const(type, 0)
             fitted.append(value)
         return fitted
-
-
-def _offsets(result: Type) -> list[int]:
-    return [_CELL * index for index in range(len(result.fields))]

@@ -10,15 +10,16 @@ from typing import Final, NamedTuple
 
 from druse.backends.wasm.calls import THROW
 from druse.backends.wasm.code import JUMP_TAG, Code
-from druse.backends.wasm.editing import Editor, library, named_callee
 from druse.backends.wasm.encoding import WORD
 from druse.backends.wasm.refusals import refusal_at
+from druse.backends.wasm.symbols import library, named_callee
 from druse.backends.wasm.writer import Writer
 from druse.ir import ops
-from druse.ir.attributes import Slot
+from druse.ir.attributes import Access, Slot
 from druse.ir.builder import Builder
 from druse.ir.nodes import Block, Function, Module, Op, Param, Value, const
 from druse.ir.types import I32, PTR, VOID
+from druse.target.expansion import Expander
 
 _SETJMP: Final = frozenset({"setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "llvm.eh.sjlj.setjmp"})
 _LONGJMP: Final = ("longjmp", "_longjmp", "siglongjmp", "llvm.eh.sjlj.longjmp")
@@ -52,33 +53,33 @@ def define_long_jumps(module: Module) -> None:
         builder.unreachable()
 
 
-def split_at_setjmp(function: Function) -> Resumption | None:
+def split_at_setjmp(function: Function, module: Module) -> Resumption | None:
     if not any(map(_is_setjmp, function.ops())):
         return None
     resumption = Resumption(Op(ops.SLOT, PTR, [], Slot(4, 4), function.pos), [])
-    editor = Editor(function.pos)
+    x = Expander(module)
     tails: dict[Block, Block] = {}
     for head in list(function.blocks):
-        block = head
-        for op in head.ops:
+        originals, head.ops = head.ops, []
+        x.out = head.ops
+        for op in originals:
             if not _is_setjmp(op):
-                editor.ops.append(op)
+                x.out.append(op)
                 continue
             if op.type is not I32 or len(op.args) < 2 or op.args[1].type is not PTR:
                 raise refusal_at(function, op, "a 'setjmp' of this type")
             after = tails[head] = Block()
-            editor.pos = op.pos
-            _fill_buffer(editor, op.args[1], resumption.answer, after)
-            block.ops, block = editor.take(), after
-            op.replacement = editor.load(I32, resumption.answer)
+            x.pos = op.pos
+            _fill_buffer(x, op.args[1], resumption.answer, after)
+            x.out = after.ops
+            op.replacement = x.emit(ops.LOAD, I32, [resumption.answer], Access())
             resumption.blocks.append(after)
-        block.ops = editor.take()
     function.blocks += resumption.blocks
     function.blocks[0].ops.insert(0, resumption.answer)
     for op in function.ops():
         if op.code is ops.PHI:
             op.targets = tuple([tails.get(each, each) for each in op.targets])
-    editor.finish(function)
+    function.resolve()
     return resumption
 
 
@@ -87,14 +88,17 @@ def _is_setjmp(op: Op) -> bool:
     return callee is not None and not callee.blocks and callee.name in _SETJMP
 
 
-def _fill_buffer(editor: Editor, buffer: Value, answer: Op, after: Block) -> None:
-    label = editor.emit(ops.LABEL_ADDRESS, PTR, [])
+def _fill_buffer(x: Expander, buffer: Value, answer: Op, after: Block) -> None:
+    label = x.emit(ops.LABEL_ADDRESS, PTR, [])
     label.targets = (after,)
-    editor.store(buffer, answer, _OWNER)
-    editor.store(buffer, label, _LABEL)
-    editor.store(buffer, editor.emit(ops.STACK_SAVE, PTR, []), _STACK)
-    editor.store(answer, const(I32, 0))
-    editor.emit(ops.JUMP, VOID, []).targets = (after,)
+    for offset, word in (
+        (_OWNER, answer),
+        (_LABEL, label),
+        (_STACK, x.emit(ops.STACK_SAVE, PTR, [])),
+    ):
+        x.emit(ops.STORE, VOID, [buffer, word], Access(offset))
+    x.emit(ops.STORE, VOID, [answer, const(I32, 0)], Access())
+    x.emit(ops.JUMP, VOID, []).targets = (after,)
 
 
 def start_catching(code: Code) -> None:

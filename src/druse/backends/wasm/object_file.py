@@ -9,7 +9,6 @@ from typing import Final
 
 from druse.backends.wasm import code as kinds
 from druse.backends.wasm.code import Code, Relocation
-from druse.backends.wasm.editing import is_defined
 from druse.backends.wasm.encoding import (
     OPCODES,
     PADDED_BYTES,
@@ -26,6 +25,7 @@ from druse.backends.wasm.encoding import (
 )
 from druse.backends.wasm.frame import LARGEST_OBJECT, aligned
 from druse.backends.wasm.refusals import file_refusal
+from druse.backends.wasm.symbols import is_defined
 from druse.ir.nodes import Const, Function, Global, Module, Symbol
 from druse.ir.types import PTR
 from druse.target.constants import constant_bytes

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.wasm.editing import Editor, library
 from druse.ir import ops
-from druse.ir.builder import PLAIN_CALL
 from druse.ir.nodes import Const, Function, Module, Op, Value, const
 from druse.ir.types import F32, F64, F128, I1, I32, I64, I128, Type, parts_of, result_type
 from druse.target.constants import quad_bits
+from druse.target.expansion import Expander
 
 _ARITHMETIC: Final = (ops.FADD, ops.FSUB, ops.FMUL, ops.FDIV)
 # Each routine's result is compared with zero, and makes that false for NaN, except for `fne`.
@@ -36,15 +35,8 @@ def _softened(type: Type) -> Type:
 
 
 def _soften(module: Module, function: Function) -> None:
-    editor = Editor(function.pos)
-    for block in function.blocks:
-        for op in block.ops:
-            editor.pos = op.pos
-            op.replacement = _expansion(module, editor, op) if _has_quad(op) else None
-            if op.replacement is None:
-                editor.ops.append(op)
-        block.ops = editor.take()
-    editor.finish(function)
+    x = Expander(module)
+    x.rewrite(function, lambda op: _expansion(x, op) if _has_quad(op) else None)
     for op in function.ops():
         op.type = _softened(op.type)
         for index, arg in enumerate(op.args):
@@ -52,34 +44,25 @@ def _soften(module: Module, function: Function) -> None:
                 op.args[index] = const(I128, quad_bits(arg.value))
 
 
-def _expansion(module: Module, editor: Editor, op: Op) -> Value | None:
+def _expansion(x: Expander, op: Op) -> Value | None:
     """None for an operation that only moves the bits."""
     code, args = op.code, op.args
-
-    def call(name: str, result: Type, operands: list[Value]) -> Value:
-        routine = library(module, f"__{name}", [each.type for each in operands], result)
-        return editor.emit(ops.CALL, result, [routine, *operands], PLAIN_CALL)
-
     if code in _ARITHMETIC:
-        return call(f"{code.name[1:]}tf3", F128, args)
+        return x.call(f"__{code.name[1:]}tf3", F128, args)
     if code in _TESTS:
-        order = call(f"{code.name[1:]}tf2", I32, args)
-        return editor.emit(_TESTS[code], I1, [order, const(I32, 0)])
+        order = x.call(f"__{code.name[1:]}tf2", I32, args)
+        return x.emit(_TESTS[code], I1, [order, const(I32, 0)])
     if code is ops.FNEG:
-        return editor.emit(ops.XOR, I128, [args[0], const(I128, 1 << 127)])
+        return x.emit(ops.XOR, I128, [args[0], const(I128, 1 << 127)])
     if code is ops.FPEXT:
-        return call(f"extend{_MODES[args[0].type]}tf2", F128, args)
+        return x.call(f"__extend{_MODES[args[0].type]}tf2", F128, args)
     if code is ops.FPTRUNC:
-        return call(f"trunctf{_MODES[op.type]}2", op.type, args)
+        return x.call(f"__trunctf{_MODES[op.type]}2", op.type, args)
     if code is ops.FPTOSI or code is ops.FPTOUI:
         wide = op.type if op.type in _MODES else I32
-        whole = call(f"fix{'uns' * (code is ops.FPTOUI)}tf{_MODES[wide]}", wide, args)
-        return whole if wide is op.type else editor.emit(ops.TRUNC, op.type, [whole])
+        whole: Value = x.call(f"__fix{'uns' * (code is ops.FPTOUI)}tf{_MODES[wide]}", wide, args)
+        return x.resize(whole, op.type)
     if code is ops.SITOFP or code is ops.UITOFP:
-        whole = args[0]
-        if whole.type not in _MODES:
-            whole = editor.emit(ops.SEXT if code is ops.SITOFP else ops.ZEXT, I32, [whole])
-        return call(f"float{'un' * (code is ops.UITOFP)}{_MODES[whole.type]}tf", F128, [whole])
-    if code is ops.BITCAST and _softened(op.type) is _softened(args[0].type):
-        return args[0]
+        whole = args[0] if args[0].type in _MODES else x.resize(args[0], I32, code is ops.SITOFP)
+        return x.call(f"__float{'un' * (code is ops.UITOFP)}{_MODES[whole.type]}tf", F128, [whole])
     return None

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Final
 
-from druse.backends.wasm.editing import library, linked_as
 from druse.backends.wasm.refusals import file_refusal
+from druse.backends.wasm.symbols import library, linked_as
 from druse.ir.builder import Builder
 from druse.ir.nodes import NULL, Function, Global, Module, Param, Symbol, Value
 from druse.ir.types import I32, PTR, VOID, Type
