@@ -164,7 +164,7 @@ def test_an_object_is_a_valid_module_before_linking(tmp_path):
     ("line", "what"),
     [
         ("%x = alloc ptr i64 8", "the garbage collector"),
-        ('%x = load i32 ptr 0 {segment="fs"}', "the segment 'fs'"),
+        ('%x = load i32 ptr 0 {segment="fs", volatile=true}', "the segment 'fs'"),
         ("%x = fneg f80 f80 1.0", "80-bit floats"),
         ("call @llvm.x86.sse2.pause", "'llvm.x86.sse2.pause'"),
     ],

@@ -12,7 +12,7 @@ from druse.backends.wasm.object_file import ObjectFile
 from druse.backends.wasm.plain_forms import make_plain
 from druse.backends.wasm.quad_floats import soften_quads
 from druse.backends.wasm.refusals import check_function
-from druse.backends.wasm.startup import add_entry, take_initialisers
+from druse.backends.wasm.startup import add_entry, supply_stack_guard, take_initialisers
 from druse.errors import InternalError
 from druse.ir.nodes import Function, Module
 from druse.target.intrinsics import expand_intrinsics
@@ -34,6 +34,7 @@ def emit_object(module: Module) -> bytes:
     initialisers = take_initialisers(module)
     define_long_jumps(module)
     _reduce_to_value_types(module)
+    supply_stack_guard(module)
     resumptions = {function: split_at_setjmp(function, module) for function in module.defined()}
     apply_convention(module)
 

@@ -59,6 +59,7 @@ _TAG_SYMBOL: Final = b"\4"
 _FLAGS: Final = {"weak": 0x01, "hidden": 0x04, "used": 0x80}
 _LOCAL: Final = 0x02
 _UNDEFINED: Final = 0x10
+_RETAINED: Final = 0x04  # a flag of segments
 
 
 class ObjectFile:
@@ -204,10 +205,7 @@ class ObjectFile:
         if self._throws:
             flags = _FLAGS["weak"] | _FLAGS["hidden"]
             symbols.append(_TAG_SYMBOL + unsigned(flags) + unsigned(0) + text(_JUMP_TAG_NAME))
-        segments = [
-            text(_segment_name(each)) + unsigned(max(each.align, 1).bit_length() - 1) + unsigned(0)
-            for each in self._variables
-        ]
+        segments = [_segment(each) for each in self._variables]
         calls = [unsigned(rank) + unsigned(self._symbols[f]) for rank, f in self._initialisers]
         parts = (_SYMBOL_TABLE, symbols), (_SEGMENT_INFO, segments), (_INITIALISERS, calls)
         return _LINKING_VERSION + b"".join([id + sized(vector(items)) for id, items in parts])
@@ -249,6 +247,13 @@ def _placed_at(start: int) -> bytes:
 def _size(variable: Global) -> int:
     """An empty variable still has an address of its own."""
     return max(variable.size, 1)
+
+
+def _segment(variable: Global) -> bytes:
+    """One in a section of its own may be reached only through the section's `__start_` symbol."""
+    flags = _RETAINED if variable.section or "used" in variable.flags else 0
+    alignment = max(variable.align, 1).bit_length() - 1
+    return text(_segment_name(variable)) + unsigned(alignment) + unsigned(flags)
 
 
 def _segment_name(variable: Global) -> str:

@@ -12,6 +12,7 @@ from druse.ir.nodes import NULL, Function, Global, Module, Param, Symbol, Value
 from druse.ir.types import I32, PTR, VOID, Type
 
 _ARRAY_SECTION: Final = re.compile(r"\.(preinit|init|fini)_array(?:\.(\d{1,5}))?")
+_RUNTIME_ROUTINE: Final = re.compile(r"__[a-z]+[sdt][ifc]\d?")  # such as __umodti3
 _BEFORE_ALL: Final = 100  # of the program's own; wasi-libc sets itself up at lower priorities
 _UNRANKED: Final = 65535
 
@@ -30,6 +31,19 @@ def add_entry(module: Module, main: Function) -> None:
         )
         args.append(builder.load(PTR, environ))
     builder.ret(builder.call(main, args, I32))
+
+
+def supply_stack_guard(module: Module) -> None:
+    """Debian's compiler-rt checks a stack guard, which its wasi-libc does not define."""
+    if not any(map(_RUNTIME_ROUTINE.fullmatch, module.functions)):
+        return
+    flags = ["exported", "hidden", "weak"]
+    if linked_as(module, "__stack_chk_guard") is None:
+        module.add_global(Global("__stack_chk_guard", 4, 4, flags))
+    if linked_as(module, "__stack_chk_fail") is None:
+        builder = _new_function(module, "__stack_chk_fail", [], VOID)
+        builder.function.flags.update(flags)
+        builder.unreachable()
 
 
 def take_initialisers(module: Module) -> list[tuple[int, Function]]:
