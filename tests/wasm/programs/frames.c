@@ -41,6 +41,7 @@ APART void moves(int n) {
 }
 
 APART int pair(int a, long long b) { return a + b; }
+APART void *as_address(void *at) { return at; }
 APART signed char narrow(signed char a, unsigned short b) { return a + b / 256; }
 
 static jmp_buf outer, inner;
@@ -81,6 +82,7 @@ int main(void) {
     moves(5);
     printf("%d\n", ((int (*)(int, long long, double))pair)(1, 2, 3.0));
     ((void (*)(int))pair)(1);
+    printf("%d\n", ((int (*)(uintptr_t))as_address)(-5) < 0);
     printf("%d %d\n", narrow(-100, 65000), puts_twice("twice", 2.5));
     jumps();
     printf("%d\n", depth() == before);

@@ -10,9 +10,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Final
 
-from druse.backends.wasm.encoding import LONG, VALUE_TYPE, WORD
 from druse.backends.wasm.frame import STACK_ALIGNMENT, aligned
 from druse.backends.wasm.placement import is_instruction
+from druse.backends.wasm.plain_forms import retyped
 from druse.backends.wasm.refusals import refusal_at
 from druse.backends.wasm.symbols import named_callee
 from druse.ir import ops
@@ -141,19 +141,5 @@ class _Rewriter:
         return target
 
     def _fitted(self, values: Sequence[Value], types: Sequence[Type]) -> list[Value]:
-        """What a machine with registers would find there, as far as that is an integer."""
-        fitted: list[Value] = []
-        for index, type in enumerate(types):
-            value = values[index] if index < len(values) else const(type, 0)
-            given, wanted = VALUE_TYPE[value.type], VALUE_TYPE[type]
-            if given == WORD and wanted == LONG:
-                code = ops.PTRTOINT if value.type is PTR else ops.SEXT
-                value = self.x.emit(code, type, [value])
-            elif wanted == WORD and given in (WORD, LONG) and type.bits < value.type.bits:
-                value = self.x.emit(ops.TRUNC, type, [value])
-            elif type is PTR and given == LONG:
-                value = self.x.emit(ops.INTTOPTR, type, [value])
-            elif given != wanted:
-                value = const(type, 0)
-            fitted.append(value)
-        return fitted
+        padded: list[Value | None] = [*values, *[None] * (len(types) - len(values))]
+        return [retyped(self.x, value, type) for value, type in zip(padded, types, strict=False)]

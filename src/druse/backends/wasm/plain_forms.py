@@ -85,7 +85,7 @@ def _empty_assembly(x: Expander, op: Op) -> list[Value]:
                 tied[int(constraint)] = operand
     types = stored or parts_of(op.type)
     results = [
-        _retyped(x, tied.get(number), type) for number, type in zip(outputs, types, strict=True)
+        retyped(x, tied.get(number), type) for number, type in zip(outputs, types, strict=True)
     ]
     if op.code is ops.ASM_GOTO:
         for address, result in zip(op.args, results, strict=False):
@@ -94,7 +94,8 @@ def _empty_assembly(x: Expander, op: Op) -> list[Value]:
     return results
 
 
-def _retyped(x: Expander, value: Value | None, type: Type) -> Value:
+def retyped(x: Expander, value: Value | None, type: Type) -> Value:
+    """What a register that held `value`, or nothing known, gives when it is read as `type`."""
     if value is None:
         return const(type, 0)
     if value.type is type:
@@ -102,7 +103,7 @@ def _retyped(x: Expander, value: Value | None, type: Type) -> Value:
     if value.type.bits == type.bits:
         return x.emit(ops.BITCAST, type, [value])
     if value.type is PTR and type.is_int:
-        return _retyped(x, x.emit(ops.PTRTOINT, I64, [value]), type)
+        return retyped(x, x.emit(ops.PTRTOINT, I64, [value]), type)
     if value.type.is_int and type is PTR:
-        return x.emit(ops.INTTOPTR, PTR, [_retyped(x, value, I64)])
+        return x.emit(ops.INTTOPTR, PTR, [retyped(x, value, I64)])
     return x.resize(value, type) if value.type.is_int and type.is_int else const(type, 0)
