@@ -138,10 +138,13 @@ def test_tail_calls_take_no_stack_and_addresses_wrap(tmp_path):
       %word = load i32 %below {offset=1000000004}
       %long = zext i64 %word
       call @emit, %long
+      %back = ptrdiff i64 %below, @words
+      call @emit, %back
       ret
     }
     """
-    assert shown_by_wasm(tmp_path, parsed(EMIT + text)) == [9_000_000 * 9_000_001 // 2, 22]
+    expected = [9_000_000 * 9_000_001 // 2, 22, 2**64 - 10**9]
+    assert shown_by_wasm(tmp_path, parsed(EMIT + text)) == expected
 
 
 def test_values_stay_on_the_stack_and_share_locals():

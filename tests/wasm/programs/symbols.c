@@ -7,6 +7,7 @@ extern int absent __attribute__((weak)), other_name[4] __attribute__((alias("sha
 void absent_function(void) __attribute__((weak));
 extern int (*const table[])(void), __start_listed[], __stop_listed[];
 double unprototyped();
+struct pair { int a, b; } swapped();
 
 __attribute__((weak)) int replaced(void) { return 1; }
 __attribute__((visibility("hidden"))) int hidden(void) { return 2; }
@@ -25,6 +26,7 @@ int main(void) {
     printf("%d %d %d\n", *inside, before[1], other_name[3]);
     printf("%d %d\n", &absent == 0, absent_function == 0);
     printf("%d %d %d %g\n", replaced(), replaced_alias(), own(), unprototyped(2, 0.25));
+    printf("%d\n", swapped((struct pair){4, 5}).a);
     for (int i = 0; i < 3; i++) printf("%d\n", table[i]());
     for (int *each = __start_listed; each < __stop_listed; each++) printf("%d\n", *each);
     return table[1] != known_as;

@@ -67,7 +67,8 @@ def _unsupported(op: Op) -> str:
         if callee.name.startswith("llvm.frameaddress"):
             level = op.args[1]
             return "" if isinstance(level, Const) and not level.value else "callers' frames"
-        if "variadic" in callee.flags and callee.params:
+        has_prototype = any(not each.passing.startswith("sret") for each in callee.params)
+        if "variadic" in callee.flags and has_prototype:
             return _OPERATIONS[ops.VA_START]
     if op.type is F80 or any(arg.type is F80 for arg in op.args):
         return "80-bit floats"

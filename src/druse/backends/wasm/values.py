@@ -185,10 +185,10 @@ def _index(writer: Writer, op: Op, wanted: int) -> int:
 
 
 def _pointer_difference(writer: Writer, op: Op, wanted: int) -> int:
-    for each in op.args:
-        writer.push(each)
-        writer.code.emit("i64.extend_i32_u")
-    writer.code.emit("i64.sub")
+    writer.push(op.args[0])
+    writer.push(op.args[1])
+    writer.code.emit("i32.sub")
+    writer.code.emit("i64.extend_i32_s")
     return ANY
 
 
