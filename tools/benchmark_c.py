@@ -14,6 +14,7 @@ from typing import Final, TypeVar
 from druse.compiled import use_compiled_copy
 from tools.benchmark_report import Samples, means, medians, ratios, table_row
 from tools.c.children import in_processes, load_druse
+from tools.c.compile_times import NATIVE, TIERS, print_ladders, real_file_table
 from tools.c.programs import Program
 from tools.c.trials import Compiler
 from tools.c.workloads import GCC, build, can_count_instructions, find_benchmarks, prepare
@@ -51,21 +52,26 @@ def _seconds(arguments: Namespace, default: int) -> float | None:
     return None if arguments.full else (arguments.milliseconds or default) / 1000
 
 
-def _speed_table(arguments: Namespace, folder: Path, failures: list[ToolError]) -> str:
-    # A process of its own, so that the compile times include starting up, as a user's do.
+def _druse_command() -> tuple[str, ...]:
+    """A process of its own, so that the compile times include starting up, as a user's do."""
     os.environ["PYTHONPATH"] = str(ROOT / "src")
-    druse = (sys.executable, "-P", "-m", "druse.cli", "cc")
-    compilers = {
-        _BASE: GCC,
-        "Druse": Compiler(druse),
-        "Druse, LLVM's optimiser off": Compiler(druse, (_WITHOUT_LLVM,)),
-    }
+    return sys.executable, "-P", "-m", "druse.cli", "cc"
+
+
+def _speed_table(arguments: Namespace, folder: Path, failures: list[ToolError]) -> str:
+    druse = _druse_command()
+    compilers = {_BASE: (GCC, "2")}
+    if arguments.native:
+        compilers |= {f"native -O{level}": (Compiler(druse, (NATIVE,)), level) for level in TIERS}
+    else:
+        compilers["Druse"] = Compiler(druse), "2"
+        compilers["Druse, LLVM's optimiser off"] = Compiler(druse, (_WITHOUT_LLVM,)), "2"
     samples: Samples = {}
 
     def measure(program: Program) -> tuple[str, list[str]]:
         builds = {
-            label: build(compiler, program, folder / f"program{index}")
-            for index, (label, compiler) in enumerate(compilers.items())
+            label: build(compiler, program, folder / f"program{index}", level)
+            for index, (label, (compiler, level)) in enumerate(compilers.items())
         }
         workload = prepare(program, builds[_BASE].binary, _seconds(arguments, _TABLE_MILLISECONDS))
         binaries = {label: built.binary for label, built in builds.items()}
@@ -76,7 +82,7 @@ def _speed_table(arguments: Namespace, folder: Path, failures: list[ToolError]) 
     figures, labels = medians(samples), list(compilers)[1:]
     slowdowns, mean = ratios(figures, _BASE), means(figures, _BASE)
     heads = ["Program", "gcc, CPU s", *(f"Speed: {label}" for label in labels)]
-    lines = [table_row([*heads, "Compile time of the three, s"]), "|---|--:|--:|--:|--:|"]
+    lines = [table_row([*heads, "Compile time of each, s"]), "|---|" + "--:|" * len(heads)]
     for title, times in compile_times:
         speeds = [f"{1 / slowdowns[title][label]:.2f}" for label in labels]
         lines.append(table_row([title, f"{figures[title][_BASE]:.2f}", *speeds, " / ".join(times)]))
@@ -145,6 +151,10 @@ def _run(arguments: Namespace, folder: Path) -> int:
 
         flags = [f"--disable-pass={name}" for name in arguments.disable_pass]
         failures = print_scaling(arguments.only, arguments.operations, flags, folder)
+    elif arguments.ladders:
+        failures = print_ladders(arguments.only, arguments.top, arguments.runs or 1, folder)
+    elif source := arguments.compile_time:
+        print(real_file_table(source, _druse_command(), arguments.runs or 1, folder))
     else:
         print((_pass_table if arguments.passes else _speed_table)(arguments, folder, failures))
     for failure in failures:
@@ -158,6 +168,10 @@ def main(words: list[str]) -> int:
     add("folders", metavar="FOLDER", nargs="*", type=Path, help="default: benchmarks/c")
     table("--passes", action="store_true", help="print what each pass gains")
     table("--scaling", action="store_true", help="print compile times for growing functions")
+    table("--native", action="store_true", help="print the speed of the native back end's tiers")
+    table("--ladders", action="store_true", help="print its compile times as one thing doubles")
+    table("--compile-time", metavar="FILE", type=Path, help="time it beside gcc and tcc")
+    add("--top", metavar="N", type=positive, default=4096, help="of --ladders; default: 4096")
     add("--only", metavar="NAME", nargs="+", default=[], help="these programs, or shapes")
     add("--runs", metavar="N", type=positive, help="default: 3; for --passes, 1 of long programs")
     lowered = "lower NAME.arg until gcc's build takes this long; default: 1000, 100 for --passes"

@@ -161,3 +161,32 @@ def test_the_table_of_passes_tells_which_change_the_binary(tool):
 def test_every_shape_is_compiled_at_each_size(tool):
     done = tool("benchmark-c", "--scaling", "--operations=800")
     assert [row[1] for row in cells(done.stdout)] == ["100", "200", "400", "800"] * 5
+
+
+def test_refusals_are_listed_apart_from_failures(tool):
+    files = {"good.c": PRINTS % "a", "wrong.c": "int main(void) { return 1; }"}
+    files["refused.c"] = 'int main(void) { __asm__("nop"); }'
+    done = tool("c-suite", "suite", "--backend=wasm", "--levels=0", files=files)
+    lines = done.stdout.splitlines()
+    assert (lines[0], lines[2], lines[3]) == ("Refused:", "       refused (-O0)", "Failed:")
+    assert lines[-1] == "1 passed, 1 failed, 1 refused"
+
+
+@pytest.mark.slow
+def test_each_machine_has_its_own_checksums(tool, tmp_path):
+    words = ["csmith", "--seeds=5", "--bytes=1-9999", "--cache=made", "--levels=0", "--keep=kept"]
+    words += ["--target=i686", "--cc=i686-linux-gnu-gcc"]
+    assert tool(*words).stdout.endswith("1 passed, 0 failed\n")
+    (cached,) = tmp_path.glob("made/*/5.i686.out")
+    cached.write_text("checksum = 1234\n")
+    assert "1  run: wrong output" in tool(*words).stdout
+
+
+@pytest.mark.slow
+def test_the_native_tiers_are_measured(tool):
+    done = tool("benchmark-c", "suite", "--native", "--full", "--runs=1", files=SUMS_FILES)
+    assert "Speed: native -O1" in done.stdout and len(cells(done.stdout)[0]) == 6
+    done = tool("benchmark-c", "--compile-time", "suite/sums.c")
+    assert {row[0]: row[2] for row in cells(done.stdout)}["gcc -O2"] == "1.00"
+    done = tool("benchmark-c", "--ladders", "--top=16")
+    assert [row[1] for row in cells(done.stdout)] == ["-O0", "-O1", "-O2"] * 4

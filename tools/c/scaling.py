@@ -17,7 +17,7 @@ _DOUBLINGS: Final = 3
 _SAMPLE_STEPS: Final = 32
 _LLVM_STAGE: Final = "compile"
 _LINK_STAGE: Final = "link"
-_PROGRAM: Final = """\
+PROGRAM: Final = """\
 int printf(const char *, ...);
 unsigned cells[64];
 unsigned big(unsigned x, unsigned y, unsigned *p) {
@@ -70,7 +70,7 @@ SHAPES: Final[dict[str, Callable[[int], str]]] = {
 
 def _program(shape: str, steps: int, folder: Path) -> Program:
     source = folder / f"{shape}-{steps}.c"
-    source.write_text(_PROGRAM % SHAPES[shape](steps))
+    source.write_text(PROGRAM % SHAPES[shape](steps))
     return Program.read(source, source.stem)
 
 
