@@ -36,3 +36,9 @@ def test_only_c_needs_libclang(druse):
     done = druse("doctor", env={"DRUSE_LIBCLANG": "/absent.so"})
     assert done.returncode == 0
     assert "note     libclang" in done.stdout and "libclang1-19" in done.stdout
+
+
+def test_other_targets_are_optional_and_name_their_packages(druse, tmp_path):
+    done = druse("doctor", env={"PATH": tmp_path, "CC": None})
+    assert "note     riscv64" in done.stdout
+    assert "gcc-riscv64-linux-gnu" in done.stdout.partition("other targets need")[2]

@@ -12,10 +12,18 @@ from druse.cli.failures import USER_FAULT
 from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache, open_cache
 from druse.driver.libraries import LIBRARIES, install_command
+from druse.driver.toolchains import link_command, runner_for
 from druse.errors import UserError
+from druse.frontends.c.platforms import with_platform
 from druse.frontends.crystal import toolchain
+from druse.target.machines import MACHINES, WASM32
 
 OK, NOTE, MISSING = "ok", "note", "missing"
+_HEADINGS = {
+    (MISSING, False): "what is required",
+    (NOTE, False): "what is optional",
+    (NOTE, True): "what other targets need",
+}
 
 
 class Finding(NamedTuple):
@@ -23,12 +31,13 @@ class Finding(NamedTuple):
     subject: str
     detail: str
     package: str = ""  # the Debian package that would mend it
+    is_for_target: bool = False
 
 
 def doctor() -> int:
     cache_faults: list[str] = []
     with open_cache(cache_faults.append) as cache:
-        findings = [_llvm(), *_c_tools(cache), _libclang(), *_crystal(cache)]
+        findings = [_llvm(), *_c_tools(cache), _libclang(), *_crystal(cache), *_targets()]
     if cache_faults:
         findings.append(Finding(NOTE, "cache", cache_faults[0].removeprefix("Warning: ")))
     else:
@@ -36,8 +45,9 @@ def doctor() -> int:
 
     for finding in findings:
         print(f"{finding.state:<8} {finding.subject:<11} {finding.detail}")
-    for state, heading in ((MISSING, "what is required"), (NOTE, "what is optional")):
-        if packages := [each.package for each in findings if each.package and each.state == state]:
+    for group, heading in _HEADINGS.items():
+        wanted = [each for each in findings if (each.state, each.is_for_target) == group]
+        if packages := [each.package for each in wanted if each.package]:
             print(f"\nTo install {heading}:\n  {install_command(*packages)}")
     return USER_FAULT if any(finding.state == MISSING for finding in findings) else 0
 
@@ -60,6 +70,22 @@ def _libclang() -> Finding:
         return Finding(OK, "libclang", f"{find_library()}, for C")
     except UserError as error:
         return Finding(NOTE, "libclang", _first_sentence(error), " ".join(PACKAGES))
+
+
+def _targets() -> Iterator[Finding]:
+    for machine in MACHINES.values():
+        if not machine.target:
+            continue
+        packages = [*machine.packages]
+        try:
+            with_platform((), machine, False)
+            linker = link_command(machine, [])[0]
+            packages = ["qemu-user"] * (machine != WASM32)
+            runner_for(machine)
+            yield Finding(OK, machine.name, f"{linker} and {machine.emulator}, for --target")
+        except UserError as error:
+            detail = _first_sentence(error) if packages else str(error).removeprefix("Error: ")
+            yield Finding(NOTE, machine.name, detail, " ".join(packages), is_for_target=True)
 
 
 def _c_tools(cache: Cache) -> Iterator[Finding]:
