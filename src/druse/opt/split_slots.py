@@ -57,14 +57,6 @@ def split_slots(function: Function) -> int:
     return len(expansions) + rewriter.run()
 
 
-def split_slots_of_numbers(function: Function) -> int:
-    """For 32-bit targets, where memory holds an address as a number and no access moves a `ptr`."""
-    for op in function.ops():
-        if op.code is COPY and op.attr.pointers:
-            op.attr = op.attr._replace(pointers=False)
-    return split_slots(function)
-
-
 def _private_slots(function: Function) -> dict[Op, _Accesses]:
     memory = Memory(function)
     slots: dict[Op, _Accesses] = {}

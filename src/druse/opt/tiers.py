@@ -10,9 +10,9 @@ from druse.ir.nodes import Function, Module
 from druse.ir.ops import Opcode
 from druse.opt.heap_to_stack import HeapToStack, PromotedSite
 from druse.opt.inline_calls import SpeedInliner
+from druse.opt.narrow_addresses import promote_narrow_slots, split_narrow_slots
 from druse.opt.pipeline import FUNCTION_PASSES, PASSES, bottom_up, lower_to_mir
 from druse.opt.runner import PassRunner
-from druse.opt.split_slots import split_slots_of_numbers
 from druse.target.machines import machine_of
 
 _INTO_SSA: Final = ("promote-slots", "simplify")
@@ -77,8 +77,8 @@ def optimise_tier(
         for name, pass_ in FUNCTION_PASSES.items()
         if not (before_llvm and name in _LEFT_TO_LLVM)
     }
-    if "split-slots" in passes and machine_of(module).pointer_size < 8:
-        passes["split-slots"] = split_slots_of_numbers
+    if machine_of(module).pointer_size < 8:
+        passes["promote-slots"], passes["split-slots"] = promote_narrow_slots, split_narrow_slots
     if level > 1:
         for function in module.defined():
             _Schedule(function, module, runner, passes).run(_INTO_SSA)

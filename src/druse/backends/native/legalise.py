@@ -7,7 +7,6 @@ from typing import Final
 from druse.backends.native.addresses import LARGEST_OFFSET
 from druse.backends.native.description import Target
 from druse.backends.native.edges import join_indirect_jumps, return_after_calls, split_edges
-from druse.backends.native.square_roots import inline_square_roots
 from druse.backends.native.switches import lower_switches
 from druse.backends.native.unit import Unit
 from druse.ir import ops
@@ -16,7 +15,7 @@ from druse.ir.integers import COMPARISONS, calculate
 from druse.ir.nodes import Const, Function, Global, Op, Value, const
 from druse.ir.types import I1, I8, I32, I64, I128, PTR, V128, VOID, Type
 from druse.target.expansion import Expander, keep_reachable
-from druse.target.intrinsics import expand_intrinsics, intrinsic_name
+from druse.target.intrinsics import expand_intrinsics
 from druse.target.scalar_vectors import scalarise_vectors
 from druse.target.wide_integers import split_wide_integers
 
@@ -26,18 +25,16 @@ _MOST_PIECES: Final = 8  # of a copy or a fill that is done in line
 _MOST_HELD: Final = 4  # of an overlapping copy, whose pieces are all read first
 _SIGNED: Final = frozenset({ops.SDIV, ops.SREM, ops.ASHR, ops.SLT, ops.SLE, ops.SITOFP})
 _ARITHMETIC: Final = frozenset({ops.ADD, ops.SUB, ops.MUL, ops.AND, ops.OR, ops.XOR, ops.SHL})
-_DIVISIONS: Final = frozenset({ops.SDIV, ops.SREM, ops.UDIV, ops.UREM})
 # Their results depend on the bits above those of a narrow operand.
-_SEE_HIGH_BITS: Final = _DIVISIONS | {ops.LSHR, ops.ASHR, ops.SITOFP, ops.UITOFP}
+_SEE_HIGH_BITS: Final = frozenset(
+    {ops.SDIV, ops.SREM, ops.UDIV, ops.UREM, ops.LSHR, ops.ASHR, ops.SITOFP, ops.UITOFP}
+)
 
 
 def legalise(function: Function, unit: Unit, target: Target, opt_level: int) -> None:
     module = unit.module
     lower_switches(function, target.word)
     keep_reachable(function)
-    has_root = "sqrt" in target.intrinsics or "sqrt.f64" in target.intrinsics
-    if opt_level and has_root and ("sqrt" in module.functions or "sqrtf" in module.functions):
-        inline_square_roots(function, Expander(module))
     expand_intrinsics(function, module, target.intrinsics)
     scalarise_vectors(function, module, target.has_vector_pattern)
     target.legalise(function, Expander(module))
@@ -90,24 +87,8 @@ class _Legaliser:
             if code in _SEE_HIGH_BITS or code is ops.SHL or (type is I1 and code in _ARITHMETIC):
                 is_bitwise = code is ops.AND or code is ops.OR or code is ops.XOR
                 return None if is_bitwise else self._widened(op)
-        elif code in _DIVISIONS:
-            divisor = op.args[1]
-            if isinstance(divisor, Const) and divisor.signed > 1 and divisor.value.bit_count() == 1:
-                return self._by_shifting(code, first, divisor.value)
         rewrite = self.target.rewrites.get(code)
         return None if rewrite is None else rewrite(x, op)
-
-    def _by_shifting(self, code: ops.Opcode, value: Value, divisor: int) -> Value:
-        x, bits, shift = self.expander, value.type.bits, divisor.bit_length() - 1
-        if code is ops.UDIV:
-            return x.apply_constant(ops.LSHR, value, shift)
-        if code is ops.UREM:
-            return x.apply_constant(ops.AND, value, divisor - 1)
-        signs = x.apply_constant(ops.ASHR, value, bits - 1)
-        toward_zero = x.apply(ops.ADD, value, x.apply_constant(ops.LSHR, signs, bits - shift))
-        if code is ops.SDIV:
-            return x.apply_constant(ops.ASHR, toward_zero, shift)
-        return x.apply(ops.SUB, value, x.apply_constant(ops.AND, toward_zero, -divisor))
 
     def _widened(self, op: Op) -> Value:
         code, x = op.code, self.expander
@@ -178,7 +159,7 @@ def _address_thread_locals(function: Function, x: Expander) -> None:
     for block in function.blocks:
         x.out = []
         for op in block.ops:
-            is_done = op.code is ops.CALL and f"llvm.{intrinsic_name(op)}" == THREAD_ADDRESS
+            is_done = op.code is ops.CALL and getattr(op.args[0], "name", "") == THREAD_ADDRESS
             for index, arg in enumerate(op.args):
                 if _is_thread_local(arg) and not is_done:
                     x.pos = op.pos

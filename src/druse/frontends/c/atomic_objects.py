@@ -11,6 +11,7 @@ from druse.ir import ops
 from druse.ir.attributes import Atomic
 from druse.ir.nodes import Block, Value, const
 from druse.ir.types import I1, I8, I32, INT_OF_BITS, LONG_FLOATS, PTR, VOID, Type, result_type
+from druse.target.machines import I686
 
 STRONGEST: Final = "seq_cst"
 _STRONGEST_NUMBER: Final = const(I32, 5)
@@ -89,6 +90,8 @@ def update(
 
 
 def _carrier(cx: Context, type: CType) -> Type | None:
+    if type.size > 8 and cx.unit.machine is I686:
+        return None
     return cx.stored(PTR) if type.scalar is PTR else INT_OF_BITS.get(8 * type.size)
 
 

@@ -13,13 +13,13 @@ from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
 from druse.ir.nodes import FALSE, Value, const
-from druse.ir.types import I1, I8, I128, INT_OF_BITS
+from druse.ir.types import I1, I8, I64, I128, INT_OF_BITS
+from druse.target.machines import I686
 
 _COUNTING: Final = re.compile(r"(clz|ctz|popcount|parity|ffs|clrsb)(?:|s|l|ll|g)")
 _MOVING: Final = re.compile(r"(bswap|bitreverse|rotateleft|rotateright)(?:8|16|32|64)")
 _OVERFLOW: Final = re.compile(r"[su]?(add|sub|mul)l{0,2}_overflow")
 _CARRYING: Final = re.compile(r"(add|sub)c(?:|b|s|l|ll)")
-_WIDEST: Final = types.integer(I128, False)
 _INTRINSICS: Final = {
     **{"clz": "ctlz", "ctz": "cttz", "popcount": "ctpop"},
     **{"rotateleft": "fshl", "rotateright": "fshr"},
@@ -84,7 +84,8 @@ def _with_overflow(cx: Context, action: str, arguments: list[Node]) -> Value:
     is_signed = any(each.is_signed for each in kinds)
     bits = max([each.scalar.bits << (is_signed != each.is_signed) for each in kinds])
     held = I1 if stored.kind == types.BOOL else stored.scalar
-    if bits in INT_OF_BITS:
+    widest = I64 if cx.unit.machine is I686 else I128
+    if bits <= widest.bits:
         wide = types.integer(INT_OF_BITS[bits], is_signed)
         operands = convert(cx, left, first, wide), convert(cx, right, second, wide)
         result, overflowed = _checked(cx, action, wide, *operands)
@@ -92,12 +93,12 @@ def _with_overflow(cx: Context, action: str, arguments: list[Node]) -> Value:
         was_cut = cx.apply(ops.NE, kept, result)
     else:
         operands = (
-            cx.resized(left, I128, first.is_signed),
-            cx.resized(right, I128, second.is_signed),
+            cx.resized(left, widest, first.is_signed),
+            cx.resized(right, widest, second.is_signed),
         )
         signs = _is_negative(cx, left, first), _is_negative(cx, right, second)
-        result, is_negative, overflowed = _in_129_bits(cx, action, operands, signs)
-        kept = cx.resized(cx.resized(result, held), I128, stored.is_signed)
+        result, is_negative, overflowed = _with_one_more_bit(cx, action, operands, signs)
+        kept = cx.resized(cx.resized(result, held), widest, stored.is_signed)
         has_other_sign = cx.apply(ops.NE, _is_negative(cx, kept, stored), is_negative)
         was_cut = cx.apply(ops.OR, cx.apply(ops.NE, kept, result), has_other_sign)
     cx.write(address, cx.resized(cx.resized(result, held), stored.scalar))
@@ -108,17 +109,18 @@ def _is_negative(cx: Context, value: Value, type: CType) -> Value:
     return cx.apply_constant(ops.SLT, value, 0) if type.is_signed else FALSE
 
 
-def _in_129_bits(
+def _with_one_more_bit(
     cx: Context, action: str, values: tuple[Value, Value], signs: tuple[Value, Value]
 ) -> tuple[Value, Value, Value]:
     """The result's low bits, its sign, and whether it needs yet more."""
+    unsigned = types.integer(values[0].type, False)
     if action == "mul":
         sizes = [cx.choose(s, negate(cx, v), v) for v, s in zip(values, signs, strict=True)]
-        size, overflowed = _checked(cx, action, _WIDEST, *sizes)
+        size, overflowed = _checked(cx, action, unsigned, *sizes)
         differ = cx.apply(ops.XOR, *signs)
         is_negative = cx.apply(ops.AND, differ, cx.apply_constant(ops.NE, size, 0))
         return cx.choose(differ, negate(cx, size), size), is_negative, overflowed
-    low, carry = _checked(cx, action, _WIDEST, *values)
+    low, carry = _checked(cx, action, unsigned, *values)
     code = ops.ADD if action == "add" else ops.SUB
     high = cx.apply(code, cx.resized(signs[0], I8, True), cx.resized(signs[1], I8, True))
     high = cx.apply(code, high, cx.resized(carry, I8))

@@ -165,11 +165,7 @@ def _divide(s: Selector, op: Op) -> None:
     size = s.target.size_of(op.type)
     is_signed = op.code is ops.SDIV or op.code is ops.SREM
     start = ("cltd\ni" if size == 4 else "cqto\ni") if is_signed else "xorl %edx, %edx\n"
-    text = f"{start}div{SUFFIX[size]} {{2[{size}]}}"
-    if size == 8 and s.opt_level > 1:  # many processors divide thrice as fast in 32 bits
-        test = "movq %rax, %rdx\norq {2[8]}, %rdx\nshrq $32, %rdx"
-        text = f"{test}\njne 1f\ndivl {{2[4]}}\njmp 2f\n1:\n{text}\n2:"
-    _with_accumulator(s, text, op.args[0], op.args[1]).early = True
+    _with_accumulator(s, f"{start}div{SUFFIX[size]} {{2[{size}]}}", *op.args).early = True
     s.move(s.result(op), RAX if op.code is ops.SDIV or op.code is ops.UDIV else RDX)
 
 
@@ -195,7 +191,7 @@ def _extend(s: Selector, op: Op) -> None:
         is_truth = value.type is I1 and value.code.result == "i1"
         if is_truth or (value.code in _CLEAR_HIGH_HALF and value.type is I32):
             source = s.reg(value)
-            s.code.sizes[source] = max(s.code.sizes[source], s.code.sizes[s.result(op)])
+            s.code.sizes[source] = max(s.code.sizes[source], s.target.size_of(op.type))
             s.move(s.result(op), source)
             return
     extend(s, s.result(op), value, op.type, is_signed)

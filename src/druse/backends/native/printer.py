@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Final
-
 from druse.backends.native.code import (
     BRANCH,
     END,
@@ -23,7 +21,7 @@ from druse.backends.native.layout import Layout, apply_peepholes
 from druse.backends.native.unit import Unit
 from druse.ir.nodes import Function, Position
 
-_WIDEST: Final = 16
+_WIDEST = 16
 
 
 class Printer:
