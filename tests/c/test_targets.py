@@ -100,6 +100,13 @@ def test_the_native_back_end_does_without_llvm(tmp_path):
     assert subprocess.run([tmp_path / "a", "b"], capture_output=True).stdout == b"b\n"
 
 
+def test_a_native_run_needs_no_assembler_or_linker(druse, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    done = druse("run", "--backend=native", "a.c", "--", "word")
+    assert (done.status, done.stdout) == (7, b"word\n")
+    assert "'cc'" in druse("run", "--backend=native", "a.c", "-Wl,-z,now").stderr
+
+
 def test_an_address_in_a_global_is_as_wide_as_the_machines():
     assert {each.target: each.pointer_size for each in MACHINES.values()} == ADDRESS_SIZES
     table = "global @t size 8 align 4 { 0: @t, 4: @t }"

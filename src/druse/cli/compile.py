@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Final
 
 from druse.cli.arguments import RUNNING_COMMANDS
+from druse.cli.in_memory import can_run_in_memory, file_in_memory, run_from_memory
 from druse.cli.launch import run_program
 from druse.cli.programs import Program, find_programs
 from druse.cli.worker import run_in_worker
@@ -62,6 +63,10 @@ def _compile(arguments: Namespace, program: Program) -> int:
     if program.target:
         console.note(f"Building {program.target.name}")
     with open_cache(console.note) as cache:
+        if runs and can_run_in_memory(options):
+            held, as_ir = file_in_memory(), options._replace(product=Product.INTERPRETED)
+            status, _ = build_in_scratch(as_ir, cache, console, product=held)
+            return status or run_from_memory(held, options, arguments.program_arguments)
         status, product = build_in_scratch(options, cache, console)
         if status or not is_wanted:
             return status
@@ -82,9 +87,19 @@ def build_in_scratch(
     cache: Cache,
     console: Console,
     on_facts: Callable[[list[Fact]], None] = lambda facts: None,
+    product: Path | None = None,
 ) -> tuple[int, Path]:
     """Gives the exit status and the product. A failure has been reported."""
-    # In a folder of its own, since a program can see its name.
+    target = product or _place_in_scratch(options, cache)
+
+    def job() -> None:
+        produce_or_reuse(options, cache, console, target, on_facts)
+
+    return run_in_worker(job, console), target
+
+
+def _place_in_scratch(options: Options, cache: Cache) -> Path:
+    """In a folder of its own, since a program can see its name."""
     product = cache.scratch / "product" / (options.source.stem.strip(".") or "program")
     try:
         product.parent.mkdir()
@@ -92,11 +107,7 @@ def build_in_scratch(
         raise UserError(
             f"Error: cannot write in '{cache.scratch.parent}': {error.strerror}"
         ) from None
-
-    def job() -> None:
-        produce_or_reuse(options, cache, console, product, on_facts)
-
-    return run_in_worker(job, console), product
+    return product
 
 
 def options_for(arguments: Namespace, program: Program) -> Options:

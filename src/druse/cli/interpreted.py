@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NoReturn
 
@@ -19,23 +19,31 @@ def run_interpreted(
 ) -> int:
     """`product` holds binary IR. Gives the exit status, or minus the signal that ended it."""
 
+    def run() -> int:
+        from druse.driver.interpret import interpret
+        from druse.ir.binary import decode_module
+
+        module = decode_module(product.read_bytes(), str(product))
+        flags = [*module.link_flags, *link_flags]
+        return interpret(module, str(product), arguments, flags, scratch)
+
+    return run_in_child(run)
+
+
+def run_in_child(run: Callable[[], int]) -> int:
+    """In a process whose signals are as a new program's."""
+
     def start(blocked: Iterable[int]) -> int:
         sys.stdout.flush()
         pid = os.fork()
         if pid == 0:
-            _interpret(product, arguments, link_flags, scratch, blocked)
+            _become_program(run, blocked)
         return pid
 
     return supervise(start)
 
 
-def _interpret(
-    product: Path,
-    arguments: list[str],
-    link_flags: tuple[str, ...],
-    scratch: Path,
-    blocked: Iterable[int],
-) -> NoReturn:
+def _become_program(run: Callable[[], int], blocked: Iterable[int]) -> NoReturn:
     status = DRUSE_FAULT
     try:
         for number in (*STOP_SIGNALS, *IGNORED_BY_PYTHON):
@@ -43,12 +51,7 @@ def _interpret(
                 signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
         use_compiled_copy()
-        from druse.driver.interpret import interpret
-        from druse.ir.binary import decode_module
-
-        module = decode_module(product.read_bytes(), str(product))
-        flags = [*module.link_flags, *link_flags]
-        status = interpret(module, str(product), arguments, flags, scratch)
+        status = run()
         sys.stdout.flush()
         sys.stderr.flush()
         if status < 0:
