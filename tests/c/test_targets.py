@@ -13,7 +13,7 @@ from druse.frontends.c.program import Request, compile_c
 from druse.ir import ops
 from druse.ir.nodes import ADDRESS_SIZES
 from druse.ir.parser import parse_module
-from druse.ir.types import PTR
+from druse.ir.types import I128, PTR
 from druse.ir.verify import VerifyError, verify_module
 from druse.opt.runner import PassRunner
 from druse.opt.tiers import optimise_tier
@@ -104,7 +104,7 @@ def test_a_native_run_needs_no_assembler_or_linker(druse, monkeypatch):
     monkeypatch.setenv("PATH", "")
     done = druse("run", "--backend=native", "a.c", "--", "word")
     assert (done.status, done.stdout) == (7, b"word\n")
-    assert "'cc'" in druse("run", "--backend=native", "a.c", "-Wl,-z,now").stderr
+    assert "'cc'" in druse("run", "--backend=native", "a.c", "-Wl,--wrap=puts").stderr
 
 
 def test_an_address_in_a_global_is_as_wide_as_the_machines():
@@ -115,14 +115,15 @@ def test_an_address_in_a_global_is_as_wide_as_the_machines():
         verify_module(parse_module(f'module hir\ntarget "riscv64"\n{table}'))
 
 
-def test_on_32_bits_no_access_moves_an_address_and_slots_still_go():
+def test_on_32_bits_the_optimiser_makes_no_access_to_an_address_and_no_i128():
     text = """struct span { int *from, *to; };
         void move(struct span *to, struct span *from) { struct span held = *from; *to = held; }
-        int local(int n) { int *p = &n; *p += 1; return *p; }"""
+        int local(int n) { int *p = &n; *p += 1; return *p; }
+        long long tenth(long long n) { return n / 10; }"""
     module = lowered(text, "i686")
     optimise_tier(module, PassRunner(True), 2, False)
     for op in [op for function in module.defined() for op in function.ops()]:
-        assert op.code is not ops.SLOT
+        assert op.code is not ops.SLOT and op.type is not I128
         assert op.code is not ops.LOAD or op.type is not PTR
 
 

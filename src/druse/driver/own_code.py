@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from druse.driver.c_settings import CSettings
 from druse.driver.destinations import C_SOURCE, NATIVE
 from druse.errors import UserError
+from druse.target.machines import machine_of
 
 if TYPE_CHECKING:
     from druse.ir.nodes import Module
@@ -17,14 +17,17 @@ def generate(module: Module, settings: CSettings, check: bool) -> bytes:
     """Assembly, C source or a wasm object. `check` validates each allocation of registers."""
     backend, machine = settings.destination
     if module.target != machine.target:
-        from druse.target.machines import machine_of
-
         triple = machine_of(module).triple
         raise UserError(f"Error: '{module.source}' is for {triple}, so it needs --target={triple}")
-    entry = import_module(f"druse.backends.{backend}.backend")
     if backend == NATIVE:
-        options = entry.NativeOptions(settings.opt_level, settings.shared, settings.debug, check)
-        return bytes(entry.emit_assembly(module, options).encode(errors="surrogateescape"))
+        from druse.backends.native.backend import NativeOptions, emit_assembly
+
+        options = NativeOptions(settings.opt_level, settings.shared, settings.debug, check)
+        return emit_assembly(module, options).encode(errors="surrogateescape")
     if backend == C_SOURCE:
-        return bytes(entry.emit_c(module).encode(errors="surrogateescape"))
-    return bytes(entry.emit_object(module))
+        from druse.backends.c.backend import emit_c
+
+        return emit_c(module).encode(errors="surrogateescape")
+    from druse.backends.wasm.backend import emit_object
+
+    return emit_object(module)

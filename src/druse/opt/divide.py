@@ -19,6 +19,17 @@ def expand_divisions(function: Function) -> int:
     return Rewriter(function, _RULES).run()
 
 
+def expand_narrow_divisions(function: Function) -> int:
+    """For 32-bit machines, where a product of 128 bits costs more than the division."""
+    return Rewriter(function, dict.fromkeys(_RULES, _narrow_division)).run()
+
+
+def _narrow_division(r: Rewriter, op: Op) -> Value | None:
+    divisor = op.args[1]
+    is_shift = isinstance(divisor, Const) and exact_log2(divisor.value) >= 0
+    return _division(r, op) if op.type is not I64 or is_shift else None
+
+
 def _division(r: Rewriter, op: Op) -> Value | None:
     dividend, divisor = op.args
     if not isinstance(divisor, Const) or op.type is I1:

@@ -8,6 +8,7 @@ from typing import Final
 from druse.ir import ops
 from druse.ir.nodes import Function, Module
 from druse.ir.ops import Opcode
+from druse.opt.divide import expand_narrow_divisions
 from druse.opt.heap_to_stack import HeapToStack, PromotedSite
 from druse.opt.inline_calls import SpeedInliner
 from druse.opt.narrow_addresses import promote_narrow_slots, split_narrow_slots
@@ -79,6 +80,7 @@ def optimise_tier(
     }
     if machine_of(module).pointer_size < 8:
         passes["promote-slots"], passes["split-slots"] = promote_narrow_slots, split_narrow_slots
+        passes["divide"] = expand_narrow_divisions
     if level > 1:
         for function in module.defined():
             _Schedule(function, module, runner, passes).run(_INTO_SSA)
