@@ -32,6 +32,14 @@ def target_for(module: Module) -> Target:
         from druse.backends.native.x86.description import X86_64
 
         return X86_64()
+    if name == "aarch64":
+        from druse.backends.native.aarch64.description import AArch64
+
+        return AArch64()
+    if name == "riscv64":
+        from druse.backends.native.riscv.description import RiscV64
+
+        return RiscV64()
     raise UserError(f"Error: the native back end has no target '{name}'")
 
 

@@ -157,6 +157,7 @@ def _receive_parameters(s: Selector) -> None:
             target.load_parameter(s, s.result(param), param.type, offset)
         if param.type is I1:
             target.pass_in_register(s, s.result(param), param, "zext")
+        target.tidy(s, s.result(param), param.type, param.passing)
     s.start_with(s.code.blocks[0], arriving, 0)
 
 
@@ -202,6 +203,7 @@ def _take_results(s: Selector, op: Op, inst: Inst) -> None:
         for index, place in enumerate(places):
             if place == NO_PLACE:
                 s.target.take_result(s, result + index, types[index])
+            s.target.tidy(s, result + index, types[index], "")
     if op.targets:
         s.start_with(s.blocks[op.targets[0]], arriving, first)
         _land(s, op, inst)

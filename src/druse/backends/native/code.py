@@ -116,7 +116,7 @@ class Region:
 class Frame:
     """From the stack pointer up: outgoing arguments, the function's slots, and spill slots."""
 
-    __slots__ = ("align", "calls", "has_pointer", "is_dynamic", "saved", "size", "spills")
+    __slots__ = ("align", "calls", "has_pointer", "is_dynamic", "pushed", "saved", "size", "spills")
 
     def __init__(self) -> None:
         self.size = 0
@@ -125,6 +125,7 @@ class Frame:
         self.calls = False
         self.has_pointer = False  # the frame pointer is set up, and arguments are found from it
         self.is_dynamic = False  # the stack pointer moves, and the base register stands for it
+        self.pushed = 0  # bytes for unnamed arguments, between the frame pointer and the caller
         self.saved: list[int] = []  # registers that the prologue saves, but for the frame pointer
 
     def reserve(self, size: int, align: int) -> int:

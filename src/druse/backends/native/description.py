@@ -111,6 +111,9 @@ class Target:
         """From this far above the frame pointer."""
         raise NotImplementedError
 
+    def tidy(self, s: Selector, register: int, type: Type, passing: str) -> None:
+        """Brings a value that other code has made to the form that the patterns rely on."""
+
     def save_variadic(self, s: Selector) -> list[int]:
         """Fills the save area, first thing in the function. Gives the registers that it read."""
         return []
@@ -140,6 +143,10 @@ class Target:
 
     def ret(self, s: Selector) -> str:
         return "ret"
+
+    def within_reach(self, lines: list[str]) -> list[str]:
+        """A function's text, with the branches replaced that may not reach their labels."""
+        return lines
 
     def file_ending(self) -> list[str]:
         return []

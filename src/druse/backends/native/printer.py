@@ -62,7 +62,7 @@ class Printer:
             lines.append(f"{block.label}:")
             self._print_block(block, blocks[index + 1] if index + 1 < len(blocks) else None)
         lines += [".cfi_endproc", f".size {name}, .-{self.unit.name(function)}"]
-        return lines
+        return target.within_reach(lines)
 
     def _finish_frame(self, blocks: list[MachineBlock]) -> None:
         frame, target = self.code.frame, self.target

@@ -10,13 +10,13 @@ from druse.backends.wasm.convention import apply_convention
 from druse.backends.wasm.long_jumps import define_long_jumps, split_at_setjmp
 from druse.backends.wasm.object_file import ObjectFile
 from druse.backends.wasm.plain_forms import make_plain
-from druse.backends.wasm.quad_floats import soften_quads
 from druse.backends.wasm.refusals import check_function
 from druse.backends.wasm.startup import add_entry, supply_stack_guard, take_initialisers
 from druse.errors import InternalError
 from druse.ir.nodes import Function, Module
 from druse.target.intrinsics import expand_intrinsics
 from druse.target.machines import WASM32, require_machine
+from druse.target.quad_floats import soften_quads
 from druse.target.scalar_vectors import scalarise_vectors
 from druse.target.wide_integers import split_wide_integers
 

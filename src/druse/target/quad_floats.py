@@ -1,4 +1,4 @@
-"""Turns f128 into i128 and calls of compiler-rt. The C ABI passes the two types alike."""
+"""Does the arithmetic of f128 in calls of libgcc, and may turn the type into i128."""
 
 from __future__ import annotations
 
@@ -16,44 +16,59 @@ _TESTS: Final = {ops.FEQ: ops.EQ, ops.FNE: ops.NE, ops.FLT: ops.SLT, ops.FLE: op
 _MODES: Final = {F32: "sf", F64: "df", I32: "si", I64: "di", I128: "ti"}
 
 
+def call_quad_routines(function: Function, module: Module) -> None:
+    """It leaves `fneg`, and the operations that only move the bits."""
+    if any(map(_has_quad, function.ops())):
+        x = Expander(module)
+        x.rewrite(function, lambda op: _routine(x, op) if _has_quad(op) else None)
+
+
 def soften_quads(module: Module) -> None:
+    """For an ABI that passes f128 and i128 alike."""
     for function in module.defined():
-        if any(map(_has_quad, function.ops())):
-            _soften(module, function)
+        soften_function(function, module)
     for function in module.functions.values():
-        function.result = _softened(function.result)
-        for param in function.params:
-            param.type = _softened(param.type)
+        _soften_signature(function)
+
+
+def soften_function(function: Function, module: Module) -> None:
+    """The signatures of the declarations that it calls change too."""
+    _soften_signature(function)
+    if not any(map(_has_quad, function.ops())):
+        return
+    call_quad_routines(function, module)
+    for op in function.ops():
+        if op.code is ops.FNEG and op.type is F128:
+            op.code, op.args = ops.XOR, [op.args[0], const(I128, 1 << 127)]
+        op.type = _softened(op.type)
+        for index, arg in enumerate(op.args):
+            if isinstance(arg, Const) and arg.type is F128:
+                op.args[index] = const(I128, quad_bits(arg.value))
+            elif isinstance(arg, Function) and not arg.blocks:
+                _soften_signature(arg)
 
 
 def _has_quad(op: Op) -> bool:
-    return F128 in parts_of(op.type) or any(arg.type is F128 for arg in op.args)
+    return op.type is F128 or F128 in op.type.fields or any(arg.type is F128 for arg in op.args)
+
+
+def _soften_signature(function: Function) -> None:
+    function.result = _softened(function.result)
+    for param in function.params:
+        param.type = _softened(param.type)
 
 
 def _softened(type: Type) -> Type:
     return result_type([I128 if each is F128 else each for each in parts_of(type)])
 
 
-def _soften(module: Module, function: Function) -> None:
-    x = Expander(module)
-    x.rewrite(function, lambda op: _expansion(x, op) if _has_quad(op) else None)
-    for op in function.ops():
-        op.type = _softened(op.type)
-        for index, arg in enumerate(op.args):
-            if isinstance(arg, Const) and arg.type is F128:
-                op.args[index] = const(I128, quad_bits(arg.value))
-
-
-def _expansion(x: Expander, op: Op) -> Value | None:
-    """None for an operation that only moves the bits."""
+def _routine(x: Expander, op: Op) -> Value | None:
     code, args = op.code, op.args
     if code in _ARITHMETIC:
         return x.call(f"__{code.name[1:]}tf3", F128, args)
     if code in _TESTS:
         order = x.call(f"__{code.name[1:]}tf2", I32, args)
         return x.emit(_TESTS[code], I1, [order, const(I32, 0)])
-    if code is ops.FNEG:
-        return x.emit(ops.XOR, I128, [args[0], const(I128, 1 << 127)])
     if code is ops.FPEXT:
         return x.call(f"__extend{_MODES[args[0].type]}tf2", F128, args)
     if code is ops.FPTRUNC:

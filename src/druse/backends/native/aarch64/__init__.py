@@ -1,0 +1,1 @@
+"""The AArch64 target: ARMv8.0, under the AAPCS64."""

@@ -1,0 +1,1 @@
+"""What load-store machines with a link register share: AArch64 and RISC-V."""
