@@ -35,6 +35,14 @@ def starved_target(module):
     return target
 
 
+def without_own_patterns(module):
+    """So that the expansions which other targets rely on are run too."""
+    target = target_for(module)
+    target.intrinsics, target.has_vector_pattern = {}, None
+    target.narrowest_comparison = 32
+    return target
+
+
 def native_outcomes(folder, builds):
     """For each module, target and level: what `outcomes` would give for its `@main`."""
     driver = ["#include <stdio.h>", 'void emit(long x) { printf("%lu ", x); }']

@@ -8,7 +8,7 @@ from druse.opt.pipeline import lower_to_mir, run_passes
 from druse.opt.runner import PassRunner
 from druse.opt.tiers import optimise_tier
 from tests.native.pressure_programs import pressure_module
-from tests.native.support import INPUTS, native_outcomes, starved_target
+from tests.native.support import INPUTS, native_outcomes, starved_target, without_own_patterns
 from tests.opt.outcomes import outcomes
 from tests.opt.rich_programs import expression_module
 
@@ -46,14 +46,6 @@ def test_many_live_variables(chosen, tmp_path):
         *(("ssa", 1, target_for), ("ssa", 1, starved_target), ("all", 2, starved_target)),
     ]
     compare(tmp_path, pressure_module, chosen, settings)
-
-
-def without_own_patterns(module):
-    """So that the expansions which other targets rely on are run too."""
-    target = target_for(module)
-    target.intrinsics, target.has_vector_pattern = {}, None
-    target.narrowest_comparison = 32
-    return target
 
 
 @pytest.mark.parametrize("chosen", seeds(range(3), [range(n, n + 40) for n in (100, 200)]))
