@@ -5,6 +5,7 @@ import pytest
 from druse.backends.native import code as machine
 from druse.backends.native.allocation.check import check_allocation
 from druse.backends.native.backend import allocated_code
+from druse.backends.native.legalise import legalise
 from druse.backends.native.unit import Unit
 from druse.backends.native.x86.registers import RAX, RBX, RDX, RSI, XMM0
 from druse.errors import InternalError
@@ -59,7 +60,9 @@ def allocated(text, level):
     module = parse_module(text)
     verify_module(module)
     target = starved_target(module)
-    code = allocated_code(module.functions["f"], Unit(module, False), target, level)
+    function, unit = module.functions["f"], Unit(module, False)
+    legalise(function, unit, target, level)
+    code = allocated_code(function, unit, target, level)
     check_allocation(code, target)
     return code, target
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Final
 
-from druse.backends.native.code import END, FIRST_VIRTUAL, NO_PLACE, UNIQUE, Inst
+from druse.backends.native.code import END, FIRST_VIRTUAL, NO_PLACE, UNIQUE, Inst, mask_of
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Const, Op, Symbol, Value
@@ -144,9 +144,14 @@ class Statement:
         inst = Inst(
             END if op.targets else UNIQUE, self._text(), regs, len(outputs), len(fresh), s.pos
         )
-        inst.clobbers = clobbers & ~s.code.reserved
+        fixed = mask_of([each for each in regs if each < FIRST_VIRTUAL])
+        if (fixed | clobbers) & s.code.reserved or s.target.stack_pointer in regs[len(fresh) :]:
+            raise s.refusal("assembly that takes a register which holds this function's frame")
+        inst.clobbers = clobbers
         inst.early = self.is_early or bool(clobbers)
         s.frame.calls |= op.attr.align_stack
+        if op.targets:  # keeps its block from being copied
+            s.emit("", [], 0).kind = UNIQUE
         s.out.append(inst)
         if op.targets:
             self._leave(inst, outputs)

@@ -12,7 +12,7 @@ from druse.backends.native.code import Code
 from druse.backends.native.data import global_definitions, linkage, read_only_data
 from druse.backends.native.description import Target
 from druse.backends.native.legalise import legalise
-from druse.backends.native.printer import Printer
+from druse.backends.native.listing import Printer
 from druse.backends.native.unit import Unit, is_defined, quoted_text, refusal
 from druse.errors import InternalError, UserError
 from druse.ir.nodes import Function, Module
@@ -51,6 +51,8 @@ def emit_assembly(module: Module, options: NativeOptions) -> str:
 def emit_for(target: Target, module: Module, options: NativeOptions) -> str:
     unit = Unit(module, options.shared)
     lines = [line for text in module.assembly for line in (".text", text)]
+    for function in module.defined():  # all first, since a new library call may rename a static
+        legalise(function, unit, target, options.opt_level)
     for function in module.defined():
         try:
             code = allocated_code(function, unit, target, options.opt_level)
@@ -73,7 +75,7 @@ def emit_for(target: Target, module: Module, options: NativeOptions) -> str:
 
 
 def allocated_code(function: Function, unit: Unit, target: Target, opt_level: int) -> Code:
-    legalise(function, unit, target, opt_level)
+    """Of a function that has been legalised."""
     code = select_function(function, unit, target, opt_level)
     (allocate_globally if opt_level else allocate_directly)(code, target)
     return code

@@ -7,6 +7,7 @@ from typing import Final
 from druse.backends.native.addresses import LARGEST_OFFSET
 from druse.backends.native.description import Target
 from druse.backends.native.edges import join_indirect_jumps, return_after_calls, split_edges
+from druse.backends.native.square_roots import inline_square_roots
 from druse.backends.native.switches import lower_switches
 from druse.backends.native.unit import Unit
 from druse.ir import ops
@@ -15,7 +16,7 @@ from druse.ir.integers import COMPARISONS, calculate
 from druse.ir.nodes import Const, Function, Global, Op, Value, const
 from druse.ir.types import I1, I8, I32, I64, I128, PTR, V128, VOID, Type
 from druse.target.expansion import Expander, keep_reachable
-from druse.target.intrinsics import expand_intrinsics
+from druse.target.intrinsics import expand_intrinsics, intrinsic_name
 from druse.target.scalar_vectors import scalarise_vectors
 from druse.target.wide_integers import split_wide_integers
 
@@ -35,6 +36,9 @@ def legalise(function: Function, unit: Unit, target: Target, opt_level: int) -> 
     module = unit.module
     lower_switches(function, target.word)
     keep_reachable(function)
+    has_root = "sqrt" in target.intrinsics or "sqrt.f64" in target.intrinsics
+    if opt_level and has_root and ("sqrt" in module.functions or "sqrtf" in module.functions):
+        inline_square_roots(function, Expander(module))
     expand_intrinsics(function, module, target.intrinsics)
     scalarise_vectors(function, module, target.has_vector_pattern)
     target.legalise(function, Expander(module))
@@ -159,7 +163,7 @@ def _address_thread_locals(function: Function, x: Expander) -> None:
     for block in function.blocks:
         x.out = []
         for op in block.ops:
-            is_done = op.code is ops.CALL and getattr(op.args[0], "name", "") == THREAD_ADDRESS
+            is_done = op.code is ops.CALL and f"llvm.{intrinsic_name(op)}" == THREAD_ADDRESS
             for index, arg in enumerate(op.args):
                 if _is_thread_local(arg) and not is_done:
                     x.pos = op.pos

@@ -53,7 +53,7 @@ class Order:
             self.blocks.append(block)
 
     def _find_cold(self) -> set[Block]:
-        """Those that can only fail, and those that only unwinding or other cold blocks reach."""
+        """Those that can only fail, never ran, or are reached only by unwinding or from such."""
         cold: set[Block] = set()
         for block in reversed(self.blocks):
             last = block.ops[-1]
@@ -65,6 +65,10 @@ class Order:
             last = block.ops[-1]
             if last.targets and last.code.effects & ops.RAISES:
                 cold.add(last.targets[1])
+            elif last.code is ops.BRANCH and any(last.attr.counts):
+                for target, count in zip(last.targets, last.attr.counts, strict=True):
+                    if not count and len(self.dominators.preds[target]) == 1:
+                        cold.add(target)
             preds = self.dominators.preds[block]
             if preds and cold.issuperset(preds):
                 cold.add(block)

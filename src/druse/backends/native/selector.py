@@ -23,6 +23,7 @@ from druse.backends.native.code import (
 from druse.backends.native.description import Placement, Target
 from druse.backends.native.moves import sequence_moves
 from druse.backends.native.order import Order
+from druse.backends.native.schedule import sink_steps
 from druse.backends.native.survey import Survey
 from druse.backends.native.unit import Unit, refusal
 from druse.errors import UserError
@@ -41,6 +42,8 @@ class Selector:
         self.target = target
         self.opt_level = opt_level
         self.order = Order(function)
+        if opt_level:
+            sink_steps(self.order)
         self.survey = Survey(self.order, target)
         self.facts = self.survey.facts
         self.code = Code(function.name)
@@ -162,7 +165,7 @@ class Selector:
     def reg(self, value: Value) -> int:
         """A register that holds `value`, and must not be changed."""
         facts = self.facts.get(value)
-        if facts is not None and facts.same is not None:
+        while facts is not None and facts.same is not None:
             value = facts.same
             facts = self.facts.get(value)
         if isinstance(value, Op) and facts is not None:

@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 
 from druse.backends.native.allocation.liveness import Liveness
 from druse.backends.native.allocation.pieces import IN_BLOCK, Piece
-from druse.backends.native.allocation.ranges import covers
+from druse.backends.native.allocation.ranges import clipped, covers
 from druse.backends.native.code import (
     FIRST_SLOT,
     FIRST_VIRTUAL,
@@ -132,7 +132,8 @@ class Rewriter:
             last_end, last_place = end, place
 
     def _join_edges(self) -> None:
-        live, nothing = self.live, dict[int, int]()
+        live = self.live
+        nothing: dict[int, int] = {}
         for block in self.code.blocks:
             leaving = self.leaving.get(block.index, nothing)
             for successor in block.successors:
@@ -169,13 +170,25 @@ class Rewriter:
                     continue
                 if live.starts[live.block_of[at] + 1] == 2 * at + 2:
                     return  # nothing can follow it in its block
-                if piece.points[index + 1 : index + 2] != [at + 1] or not live.writes(at + 1, reg):
+                if not self._is_changed_again(piece, index):
                     stores.append((at + 1, piece.place))
                     cost -= live.frequency[at]
         if cost >= 0:
             self.written_through.add(reg)
             for at, place in stores:
                 self.before.setdefault(at, []).append(_Transfer(reg, self.home[reg], place))
+
+    def _is_changed_again(self, piece: Piece, index: int) -> bool:
+        """Whether the value goes straight on, in its register, to another write in the block."""
+        if index + 1 == len(piece.points):
+            return False
+        live, at, following = self.live, piece.points[index], piece.points[index + 1]
+        between = [2 * at + 1, 2 * following + 1]
+        return (
+            live.block_of[at] == live.block_of[following]
+            and live.writes(following, piece.reg)
+            and clipped(piece.ranges, between[0], between[1]) == between
+        )
 
     def _insert(self) -> None:
         at = 0

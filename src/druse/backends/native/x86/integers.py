@@ -191,7 +191,7 @@ def _extend(s: Selector, op: Op) -> None:
         is_truth = value.type is I1 and value.code.result == "i1"
         if is_truth or (value.code in _CLEAR_HIGH_HALF and value.type is I32):
             source = s.reg(value)
-            s.code.sizes[source] = max(s.code.sizes[source], s.target.size_of(op.type))
+            s.code.sizes[source] = max(s.code.sizes[source], s.code.sizes[s.result(op)])
             s.move(s.result(op), source)
             return
     extend(s, s.result(op), value, op.type, is_signed)

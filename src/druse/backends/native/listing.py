@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from druse.backends.native.code import (
     BRANCH,
     END,
@@ -21,7 +23,7 @@ from druse.backends.native.layout import Layout, apply_peepholes
 from druse.backends.native.unit import Unit
 from druse.ir.nodes import Function, Position
 
-_WIDEST = 16
+_WIDEST: Final = 16
 
 
 class Printer:
