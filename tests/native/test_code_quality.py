@@ -44,9 +44,7 @@ def test_a_leaf_has_no_frame_and_folds_its_address_and_load():
     text = function(
         "%a = index ptr %p, %n {bytes=8}; %x = load i64 %a {offset=16}; %y = xor i64 %x, %n; ret %y"
     )
-    assert instructions_of(text) == ["movq %rsi, %rax", "xorq 16(%rdi,%rsi,8), %rax", "ret"] or (
-        instructions_of(text) == ["xorq 16(%rdi,%rsi,8), %rsi", "movq %rsi, %rax", "ret"]
-    )
+    assert instructions_of(text) == ["movq %rsi, %rax", "xorq 16(%rdi,%rsi,8), %rax", "ret"]
 
 
 def test_a_load_is_not_folded_past_a_store():
@@ -71,7 +69,9 @@ def test_a_loop_has_no_moves_and_fuses_its_test():
 
 
 def test_a_large_constant_leaves_the_loop():
-    assert "movabsq" not in mnemonics(loop_of(counting_loop("%s2 = xor i64 %s, i64 0x123456789abc")))
+    assert "movabsq" not in mnemonics(
+        loop_of(counting_loop("%s2 = xor i64 %s, i64 0x123456789abc"))
+    )
 
 
 def test_a_float_is_saved_only_around_a_rare_call():
@@ -144,6 +144,12 @@ def test_the_direct_tier_keeps_a_busy_variable_in_a_register():
         "%more = slt i1 i64 0, %c; branch %more -> loop, done; done:; ret i64 0"
     )
     assert loop_of(text, 0)[:2] == ["subq $6, %rbx", "testq %rbx, %rbx"]
+
+
+@pytest.mark.parametrize("operation", ["udiv", "urem", "sdiv", "srem"])
+def test_no_tier_divides_by_a_power_of_two(operation):
+    lines = instructions_of(function(f"%q = {operation} i64 %n, i64 8; ret %q"), 0)
+    assert not [line for line in lines if "div" in line]
 
 
 def test_a_static_does_not_capture_the_back_ends_own_calls():

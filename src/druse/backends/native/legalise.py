@@ -26,10 +26,9 @@ _MOST_PIECES: Final = 8  # of a copy or a fill that is done in line
 _MOST_HELD: Final = 4  # of an overlapping copy, whose pieces are all read first
 _SIGNED: Final = frozenset({ops.SDIV, ops.SREM, ops.ASHR, ops.SLT, ops.SLE, ops.SITOFP})
 _ARITHMETIC: Final = frozenset({ops.ADD, ops.SUB, ops.MUL, ops.AND, ops.OR, ops.XOR, ops.SHL})
+_DIVISIONS: Final = frozenset({ops.SDIV, ops.SREM, ops.UDIV, ops.UREM})
 # Their results depend on the bits above those of a narrow operand.
-_SEE_HIGH_BITS: Final = frozenset(
-    {ops.SDIV, ops.SREM, ops.UDIV, ops.UREM, ops.LSHR, ops.ASHR, ops.SITOFP, ops.UITOFP}
-)
+_SEE_HIGH_BITS: Final = _DIVISIONS | {ops.LSHR, ops.ASHR, ops.SITOFP, ops.UITOFP}
 
 
 def legalise(function: Function, unit: Unit, target: Target, opt_level: int) -> None:
@@ -91,8 +90,24 @@ class _Legaliser:
             if code in _SEE_HIGH_BITS or code is ops.SHL or (type is I1 and code in _ARITHMETIC):
                 is_bitwise = code is ops.AND or code is ops.OR or code is ops.XOR
                 return None if is_bitwise else self._widened(op)
+        elif code in _DIVISIONS:
+            divisor = op.args[1]
+            if isinstance(divisor, Const) and divisor.signed > 1 and divisor.value.bit_count() == 1:
+                return self._by_shifting(code, first, divisor.value)
         rewrite = self.target.rewrites.get(code)
         return None if rewrite is None else rewrite(x, op)
+
+    def _by_shifting(self, code: ops.Opcode, value: Value, divisor: int) -> Value:
+        x, bits, shift = self.expander, value.type.bits, divisor.bit_length() - 1
+        if code is ops.UDIV:
+            return x.apply_constant(ops.LSHR, value, shift)
+        if code is ops.UREM:
+            return x.apply_constant(ops.AND, value, divisor - 1)
+        signs = x.apply_constant(ops.ASHR, value, bits - 1)
+        toward_zero = x.apply(ops.ADD, value, x.apply_constant(ops.LSHR, signs, bits - shift))
+        if code is ops.SDIV:
+            return x.apply_constant(ops.ASHR, toward_zero, shift)
+        return x.apply(ops.SUB, value, x.apply_constant(ops.AND, toward_zero, -divisor))
 
     def _widened(self, op: Op) -> Value:
         code, x = op.code, self.expander

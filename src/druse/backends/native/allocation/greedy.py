@@ -78,6 +78,13 @@ class _Allocator:
         if order is None:
             order = self._orders[allowed] = [r for r in self.target.order if allowed >> r & 1]
         ranges, taken, latest = piece.ranges, self.taken, self.latest
+        if not piece.points:  # a register is then worth only the moves that it saves
+            for place in order:
+                if self._adjoins(piece, place) and not overlap(ranges, taken[place]):
+                    self._assign(piece, place)
+                    return
+            self._replace(piece, [])
+            return
         for hint in [piece.reg, *self.live.hints.get(piece.reg, [])[:_MOST_HINTS]]:
             place = latest[hint]
             if place >= 0 and allowed >> place & 1 and not overlap(ranges, taken[place]):
@@ -97,6 +104,14 @@ class _Allocator:
             pos = self.live.insts[piece.points[0]].pos
             raise refusal("an instruction that needs more registers than there are", pos)
         self._replace(piece, self.splitter.split(piece))
+
+    def _adjoins(self, piece: Piece, place: int) -> bool:
+        for position in (piece.ranges[0] - 1, piece.ranges[-1]):
+            at = bisect_right(self.taken[place], position)
+            owner = self.owners[place][at // 2] if at & 1 else None
+            if owner is not None and owner.reg == piece.reg:
+                return True
+        return False
 
     def _avoid_calls(self, piece: Piece, saves_push: bool) -> bool:
         """Keeps it in its slot during calls, if those are rare."""

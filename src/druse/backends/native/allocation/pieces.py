@@ -101,8 +101,6 @@ class Splitter:
         return self.piece(piece.reg, ranges, points, piece.region, piece.stage)
 
     def split(self, piece: Piece) -> list[Piece]:
-        if not piece.points:
-            return []
         if piece.stage < IN_BLOCK:
             cheaper = self.around_calls(piece, 2.5)
             if cheaper is not None:

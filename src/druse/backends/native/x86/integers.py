@@ -165,7 +165,11 @@ def _divide(s: Selector, op: Op) -> None:
     size = s.target.size_of(op.type)
     is_signed = op.code is ops.SDIV or op.code is ops.SREM
     start = ("cltd\ni" if size == 4 else "cqto\ni") if is_signed else "xorl %edx, %edx\n"
-    _with_accumulator(s, f"{start}div{SUFFIX[size]} {{2[{size}]}}", *op.args).early = True
+    text = f"{start}div{SUFFIX[size]} {{2[{size}]}}"
+    if size == 8 and s.opt_level > 1:  # many processors divide thrice as fast in 32 bits
+        test = "movq %rax, %rdx\norq {2[8]}, %rdx\nshrq $32, %rdx"
+        text = f"{test}\njne 1f\ndivl {{2[4]}}\njmp 2f\n1:\n{text}\n2:"
+    _with_accumulator(s, text, op.args[0], op.args[1]).early = True
     s.move(s.result(op), RAX if op.code is ops.SDIV or op.code is ops.UDIV else RDX)
 
 
