@@ -118,7 +118,7 @@ class _Expansion:
         x, value = self.x, args[0]
         type = value.type
         if word in _ON_BITS:
-            if type.bits > 64:
+            if type.bits > 64 or (type is I64 and f"{word}.i32" in self.kept):
                 return self._by_halves(word, value)
             return self._in_word(word, value) if type.bits < 32 else self._on_bits(word, value)
         if word in _LEAST:
@@ -157,12 +157,14 @@ class _Expansion:
 
     def _by_halves(self, word: str, value: Value) -> Value:
         x, type = self.x, value.type
-        halves = [x.resize(value, I64), x.resize(x.apply_constant(ops.LSHR, value, 64), I64)]
+        half = INT_OF_BITS[type.bits // 2]
+        upper = x.apply_constant(ops.LSHR, value, half.bits)
+        halves = [x.resize(value, half), x.resize(upper, half)]
         if word == "ctlz":
             halves.reverse()
         first, second = self._count(word, halves[0]), self._count(word, halves[1])
         if word == "bswap" or word == "bitreverse":
-            top = x.apply_constant(ops.SHL, x.resize(first, type), 64)
+            top = x.apply_constant(ops.SHL, x.resize(first, type), half.bits)
             return x.apply(ops.OR, top, x.resize(second, type))
         total = x.apply(ops.ADD, first, second)
         if word != "ctpop":

@@ -40,6 +40,10 @@ def target_for(module: Module) -> Target:
         from druse.backends.native.riscv.description import RiscV64
 
         return RiscV64()
+    if name == "i686":
+        from druse.backends.native.i686.description import I686
+
+        return I686()
     raise UserError(f"Error: the native back end has no target '{name}'")
 
 

@@ -26,6 +26,7 @@ def select_function(function: Function, unit: Unit, target: Target, opt_level: i
     s.select_blocks()
     if "naked" not in function.flags:
         _receive_parameters(s)
+    target.finish_selection(s)
     return s.code
 
 
@@ -92,7 +93,8 @@ def _plan_frame(s: Selector) -> None:
     if frame.size > _LARGEST_FRAME:
         raise s.refusal("a frame of more than 2 GB")
     frame.has_pointer |= frame.is_dynamic or frame.align > _STACK_ALIGNMENT
-    frame.has_pointer |= is_variadic or NO_PLACE in s.parameters.registers
+    if target.parameters_need_pointer:
+        frame.has_pointer |= is_variadic or NO_PLACE in s.parameters.registers
     if frame.has_pointer:
         code.reserved |= 1 << target.frame_pointer
     for variable, (type, weight) in variables.items():
@@ -106,7 +108,7 @@ def _size_of_slot(slot: Op) -> int:
 
 
 def _find_tail_calls(s: Selector) -> None:
-    """No address of the frame may be in use, and the arguments must all go in registers."""
+    """No address of the frame may be in use, and the arguments must fit where they go."""
     is_private = not (s.addresses or s.frame.has_pointer or s.code.resumes)
     for op, placement in s.placements.items():
         if not (op.attr.tail or (s.opt_level > 1 and is_private)):
@@ -125,7 +127,8 @@ def _find_tail_calls(s: Selector) -> None:
         elif is_returned:
             is_returned = last.args == [op] or not (last.args or _needs_taking(s, op))
         has_sret = _result_address(s) is not None or any("sret" in each for each in passing_of(op))
-        if is_returned and not placement.stack and (op.attr.tail or not has_sret):
+        fits = is_returned and s.target.allows_tail_call(s, op, placement)
+        if fits and (op.attr.tail or not has_sret):
             s.tail_calls.update((op, last))
             s.facts[op].is_needed = True
         elif op.attr.tail:
@@ -170,15 +173,19 @@ def select_call(s: Selector, op: Op) -> None:
         pattern(s, op)
         return
     placement, passing, args = s.placements[op], passing_of(op), op.args[1:]
+    is_tail = op in s.tail_calls
     for index, arg in enumerate(args):
-        if placement.registers[index] == NO_PLACE:
+        if placement.registers[index] != NO_PLACE:
+            continue
+        if is_tail:
+            target.pass_over_parameter(s, placement.offsets[index], arg, passing[index])
+        else:
             target.pass_on_stack(s, placement.offsets[index], arg, passing[index])
     for index, arg in enumerate(args):
         if placement.registers[index] != NO_PLACE:
             target.pass_in_register(s, placement.registers[index], arg, passing[index])
     if not isinstance(op.args[0], Function):
         s.move_value(target.call_register, op.args[0])
-    is_tail = op in s.tail_calls
     inst = target.call(s, op, placement, is_tail)
     inst.regs += [register for register in placement.registers if register != NO_PLACE]
     if not isinstance(op.args[0], Function):

@@ -55,6 +55,7 @@ class Target:
         self.landing_registers: list[int] = []  # what the unwinder passes
         self.returns_sret = False  # the address of a result in memory is also returned
         self.incoming_offset = 0  # from the frame pointer to the first argument on the stack
+        self.parameters_need_pointer = True  # those on the stack are found only by the frame's
         self.save_area = 0  # bytes of frame for the registers of a variadic function
 
         self.patterns: dict[Opcode, Pattern] = {}
@@ -107,6 +108,13 @@ class Target:
         """With `byval`, copies what `value` points to. It may use any register but call nothing."""
         raise NotImplementedError
 
+    def allows_tail_call(self, s: Selector, op: Op, placement: Placement) -> bool:
+        return not placement.stack
+
+    def pass_over_parameter(self, s: Selector, offset: int, value: Value, passing: str) -> None:
+        """As `pass_on_stack`, for a tail call: where this function's own arguments were."""
+        raise NotImplementedError
+
     def load_parameter(self, s: Selector, register: int, type: Type, offset: int) -> None:
         """From this far above the frame pointer."""
         raise NotImplementedError
@@ -123,8 +131,18 @@ class Target:
         raise NotImplementedError
 
     def constant(self, s: Selector, value: Value) -> str:
-        """Text that puts a constant, a symbol or a frame address in operand 0. It keeps flags."""
+        """Text that puts a constant, a symbol or a frame address in operand 0. It keeps flags.
+
+        It is empty if that takes another register, and `compute_constant` is then asked.
+        """
         raise NotImplementedError
+
+    def compute_constant(self, s: Selector, value: Value) -> int:
+        """Emits what fills a new register with it, and keeps flags."""
+        raise NotImplementedError
+
+    def finish_selection(self, s: Selector) -> None:
+        """Sees the whole function's code, before its registers are allocated."""
 
     def move(self, to: int, source: int, size: int, frame: Frame) -> str:
         """Between places, of any two kinds. It keeps flags and every allocatable register."""

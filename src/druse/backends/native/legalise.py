@@ -10,6 +10,7 @@ from druse.backends.native.edges import join_indirect_jumps, return_after_calls,
 from druse.backends.native.square_roots import inline_square_roots
 from druse.backends.native.switches import lower_switches
 from druse.backends.native.unit import Unit
+from druse.backends.native.unused import remove_unused
 from druse.ir import ops
 from druse.ir.attributes import Access, Offset
 from druse.ir.integers import COMPARISONS, calculate
@@ -46,6 +47,7 @@ def legalise(function: Function, unit: Unit, target: Target, opt_level: int) -> 
     for wide in (I128,) if target.word is I64 else (I128, I64):
         if split_wide_integers(function, module, wide):
             expand_intrinsics(function, module, target.intrinsics)
+            remove_unused(function)
     if opt_level > 1:
         return_after_calls(function)
     join_indirect_jumps(function)

@@ -56,6 +56,7 @@ class Selector:
         self.parameters = Placement()
         self.outgoing = 0  # bytes for the arguments of calls
         self.save_area = 0  # its offset
+        self.global_table = 0  # the register for its address, where code needs one
         self.tail_calls: set[Op] = set()  # and the returns that follow them
         self.blocks: dict[Block, MachineBlock] = {}
         self.block = self.order.blocks[0]
@@ -175,8 +176,11 @@ class Selector:
             if facts.valid_until >= self._index and value.args[0] in self.variables:
                 return self.variables[value.args[0]]
         if self.is_constant(value):
+            text = self.target.constant(self, value)
+            if not text:
+                return self.target.compute_constant(self, value)
             is_cheap = isinstance(value, Const) and value.type.is_int and abs(value.signed) < 2048
-            return self.constant(self.target.constant(self, value), value.type, not is_cheap)
+            return self.constant(text, value.type, not is_cheap)
         return self.result(value)
 
     def is_constant(self, value: Value) -> bool:
@@ -262,8 +266,9 @@ class Selector:
 
     def move_value(self, to: int, value: Value) -> None:
         allowed, suitable = self.code.allowed[to], self.target.registers_for(value.type)
-        if self.is_constant(value) and (allowed & suitable or allowed == suitable):
-            self.out.append(Inst(CONSTANT, self.target.constant(self, value), [to], 1, 1, self.pos))
+        is_direct = self.is_constant(value) and bool(allowed & suitable or allowed == suitable)
+        if is_direct and (text := self.target.constant(self, value)):
+            self.out.append(Inst(CONSTANT, text, [to], 1, 1, self.pos))
         else:
             self.move(to, self.reg(value))
 

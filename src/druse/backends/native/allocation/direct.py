@@ -55,16 +55,20 @@ class _Allocator:
         if not worthy:
             return
         free = target.callee_saved & self.usable
+        for allowed in code.allowed[FIRST_VIRTUAL:]:
+            if allowed.bit_count() <= _FEWEST_FREE and allowed & ~target.callee_saved:
+                free &= ~allowed  # a small class has none to spare
+        fewest = _FEWEST_FREE
         for block in code.blocks:
             for inst in block.insts:
                 free &= ~inst.clobbers
                 if inst.regs and min(inst.regs) < FIRST_VIRTUAL:
                     free &= ~mask_of([reg for reg in inst.regs if reg < FIRST_VIRTUAL])
-                if len(inst.regs) > 2 * _FEWEST_FREE and inst.kind != CALL and inst.kind != LABEL:
-                    return
+                if inst.kind != CALL and inst.kind != LABEL:
+                    fewest = max(fewest, len(inst.regs) + inst.clobbers.bit_count())
         for reg in sorted(worthy, key=lambda reg: -code.variables[reg]):
             choices = code.allowed[reg] & free & self.usable
-            if choices and (code.allowed[reg] & self.usable).bit_count() > _FEWEST_FREE:
+            if choices and (code.allowed[reg] & self.usable).bit_count() > fewest:
                 self.kept[reg] = bits_of(choices)[0]
                 self.usable &= ~(1 << self.kept[reg])
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
+from druse.backends.native.addresses import match_address
 from druse.backends.native.code import PLAIN, Inst
 from druse.backends.native.description import Pattern
 from druse.backends.native.selector import Selector
@@ -12,6 +13,7 @@ from druse.backends.native.x86.integers import IN_PLACE
 from druse.backends.native.x86.operands import (
     Operand,
     accessed,
+    at_address,
     immediate,
     memory,
     produce,
@@ -107,7 +109,8 @@ def _compare_and_swap(s: Selector, op: Op) -> None:
 
 def _read_modify_write(s: Selector, op: Op) -> None:
     operator, result, size = op.attr.operator, s.result(op), width(s, op.type)
-    suffix, to = SUFFIX[size], memory(s, op.args[0])
+    # An index too could leave i686 without enough byte registers.
+    suffix, to = SUFFIX[size], at_address(s, match_address(s, op.args[0], 0, ()))
     if operator == "xchg" or (operator in ("add", "sub") and op.type is not I1):
         s.move_value(result, op.args[1])
         if operator == "sub":

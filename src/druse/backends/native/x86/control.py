@@ -1,4 +1,7 @@
-"""Patterns for indirect control, the stack, and thread-local storage."""
+"""Patterns for indirect control, the stack, and thread-local storage.
+
+On i686, which takes those that it does not replace, a register's 8-byte name is its 4-byte one.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ from druse.backends.native.selector import Selector
 from druse.backends.native.unit import is_defined
 from druse.backends.native.x86.accesses import load, store, store_register
 from druse.backends.native.x86.operands import Operand, any_operand, combine, immediate, memory
-from druse.backends.native.x86.registers import GENERAL, NAMES, RAX, VECTOR
+from druse.backends.native.x86.registers import GENERAL, NAMES, RAX, RBP, RSP, SUFFIX, VECTOR
 from druse.ir import ops
 from druse.ir.nodes import Op, Symbol, const
 from druse.ir.types import I32, PTR
@@ -38,21 +41,28 @@ def _label_address(s: Selector, op: Op) -> None:
     s.emit(text, [s.result(op)]).kind = CONSTANT
 
 
+def _word_move(s: Selector) -> str:
+    return f"mov{SUFFIX[s.target.word.size]}"
+
+
 def _grow_stack(s: Selector, op: Op) -> None:
     """The room for outgoing arguments moves down, and stays below what is added."""
-    result, size = s.result(op), any_operand(s, op.args[0], 8)
-    s.emit(f"leaq {s.outgoing}(%rsp), {{0[8]}}", [result])
-    combine(s, "subq", size, result, 8)
+    word = s.target.word.size
+    suffix, top = SUFFIX[word], NAMES[RSP][word]
+    result, size = s.result(op), any_operand(s, op.args[0], word)
+    s.emit(f"lea{suffix} {s.outgoing}({top}), {{0[8]}}", [result])
+    combine(s, f"sub{suffix}", size, result, word)
     align = max(op.attr.align, s.frame.align, 16)
-    s.update(f"andq $-{align}, {{0[8]}}\nleaq {-s.outgoing}({{0[8]}}), %rsp", [result])
+    text = f"and{suffix} $-{align}, {{0[8]}}\nlea{suffix} {-s.outgoing}({{0[8]}}), {top}"
+    s.update(text, [result])
 
 
 def _save_stack(s: Selector, op: Op) -> None:
-    s.emit("movq %rsp, {0[8]}", [s.result(op)])
+    s.emit(f"{_word_move(s)} {s.target.names[RSP][8]}, {{0[8]}}", [s.result(op)])
 
 
 def _restore_stack(s: Selector, op: Op) -> None:
-    s.emit("movq {0[8]}, %rsp", [s.reg(op.args[0])], 0)
+    s.emit(f"{_word_move(s)} {{0[8]}}, {s.target.names[RSP][8]}", [s.reg(op.args[0])], 0)
 
 
 def _start_arguments(s: Selector, op: Op) -> None:
@@ -83,14 +93,14 @@ def _next_argument(s: Selector, op: Op) -> None:
 
 
 def _frame_address(s: Selector, op: Op) -> None:
-    s.emit("movq %rbp, {0[8]}", [s.result(op)])
+    s.emit(f"{_word_move(s)} {s.target.names[RBP][8]}, {{0[8]}}", [s.result(op)])
     for _ in range(immediate(op.args[1]) or 0):
-        s.update("movq ({0[8]}), {0[8]}", [s.result(op)])
+        s.update(f"{_word_move(s)} ({{0[8]}}), {{0[8]}}", [s.result(op)])
 
 
 def _return_address(s: Selector, op: Op) -> None:
     _frame_address(s, op)
-    s.update("movq 8({0[8]}), {0[8]}", [s.result(op)])
+    s.update(f"{_word_move(s)} {s.target.word.size}({{0[8]}}), {{0[8]}}", [s.result(op)])
 
 
 def _set_jump(s: Selector, op: Op) -> None:

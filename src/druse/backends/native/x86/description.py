@@ -1,16 +1,17 @@
-"""x86-64 under the System V ABI: where values travel, frames, constants and moves."""
+"""x86-64 under the System V ABI: where values travel, and how constants are made."""
 
 from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.native.calls import SHARED_PATTERNS, byval_layout, fixed_count
-from druse.backends.native.code import FIRST_SLOT, NO_PLACE, Frame, Inst, aligned, mask_of
-from druse.backends.native.description import Placement, Target
+from druse.backends.native.calls import byval_layout, fixed_count
+from druse.backends.native.code import NO_PLACE, Inst, aligned, mask_of
+from druse.backends.native.description import Placement
 from druse.backends.native.selector import Selector
-from druse.backends.native.x86 import accesses, conditions, control, floats, integers, vectors
+from druse.backends.native.x86 import control, floats
 from druse.backends.native.x86.dialect import X86Dialect
-from druse.backends.native.x86.operands import Operand, memory, pooled
+from druse.backends.native.x86.family import SCALAR_MOVES, X86
+from druse.backends.native.x86.operands import pooled
 from druse.backends.native.x86.registers import (
     GENERAL,
     NAMES,
@@ -23,14 +24,12 @@ from druse.backends.native.x86.registers import (
     RDI,
     RDX,
     RSI,
-    RSP,
-    SUFFIX,
     VECTOR,
     XMM0,
 )
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Op, Symbol, Value, const
-from druse.ir.types import F32, F64, F80, I1, I8, I16, I32, I64, PTR, V128, Type
+from druse.ir.types import F32, F64, F80, I8, I16, I32, I64, PTR, V128, Type
 from druse.target.constants import constant_bytes
 
 _ARGUMENTS: Final = (RDI, RSI, RDX, RCX, 8, 9)
@@ -38,35 +37,18 @@ _VECTOR_ARGUMENTS: Final = 8
 # C uses the first two. Longer tuples, which only Druse's own code returns, go on into the rest.
 _RESULTS: Final = (RAX, RDX, RCX, RSI, RDI, 8, 9, 10, R11, *range(XMM0 + 15, XMM0 + 7, -1))
 _SAVED: Final = [RBX, 12, 13, 14, R15, RBP]
-_SCALAR_MOVES: Final = {4: "movss", 8: "movsd", 16: "movups"}
-_LONGEST_COPY_IN_LINE: Final = 128
 
 
-class X86_64(Target):
+class X86_64(X86):
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(I64, X86Dialect())
         self.names = NAMES
         self.order = [RAX, RDX, RCX, RSI, RDI, 8, 9, 10, R11, *_SAVED, *range(XMM0, XMM0 + 16)]
         self.callee_saved = mask_of(_SAVED)
-        self.stack_pointer, self.frame_pointer, self.base_pointer = RSP, RBP, R15
-        self.call_register = R11
-        self.landing_registers = [RAX, RDX]
-        self.returns_sret = True
-        self.incoming_offset = 16
+        self.base_pointer, self.call_register = R15, R11
         self.save_area = control.SAVE_BYTES
-
-        dialect = X86Dialect()
-        self.patterns = {ops.ASM: dialect.select, ops.ASM_GOTO: dialect.select, **SHARED_PATTERNS}
-        self.patterns.update({**accesses.PATTERNS, **conditions.PATTERNS, **control.PATTERNS})
-        self.patterns.update({**floats.PATTERNS, **integers.PATTERNS, **vectors.PATTERNS})
-        self.intrinsics = {**accesses.INTRINSICS, **control.INTRINSICS, **floats.INTRINSICS}
-        for name, pattern in integers.INTRINSICS.items():
-            self.intrinsics.update({f"{name}.i32": pattern, f"{name}.i64": pattern})
         self.rewrites = {ops.UITOFP: floats.from_unsigned, ops.FPTOUI: floats.to_unsigned}
-        self.has_vector_pattern = vectors.has_pattern
-        self.narrowest_comparison = 8
         self.copy_types = [V128, I64, I32, I16, I8]
-        self.jump, self.trap = "jmp {label}", "ud2"
 
     def registers_for(self, type: Type) -> int:
         if type is F80:
@@ -102,46 +84,10 @@ class X86_64(Target):
             for type in types
         ]
 
-    def take_result(self, s: Selector, register: int, type: Type) -> None:
-        floats.pop(s, register, type)
-
-    def give_result(self, s: Selector, value: Value) -> None:
-        floats.push(s, value)
-
-    def pass_in_register(self, s: Selector, register: int, value: Value, passing: str) -> None:
-        if value.type.size >= 4 or not (passing or value.type is I1):
-            s.move_value(register, value)
-        elif isinstance(value, Const):
-            s.move_value(register, const(I32, value.signed if passing == "sext" else value.value))
-        else:
-            integers.extend(s, register, value, I32, passing == "sext")
-
-    def pass_on_stack(self, s: Selector, offset: int, value: Value, passing: str) -> None:
-        if passing.startswith("byval"):
-            self._copy_argument(s, offset, value, byval_layout(passing)[0])
-        elif value.type.size < 4:
-            extended = s.new(I32)
-            self.pass_in_register(s, extended, value, passing)
-            accesses.store_register(s, Operand(f"{offset}(%rsp)", []), extended, I32)
-        else:
-            accesses.store(s, Operand(f"{offset}(%rsp)", []), value)
-
-    def _copy_argument(self, s: Selector, offset: int, address: Value, size: int) -> None:
-        if size > _LONGEST_COPY_IN_LINE:
-            s.move_value(RSI, address)
-            inst = s.update(f"leaq {offset}(%rsp), %rdi\nmovl ${size}, %ecx\nrep movsb", [RSI])
-            inst.clobbers = mask_of([RDI, RCX])
-            return
-        done = 0
-        for type in self.copy_types:
-            while size - done >= type.size:
-                held = s.new(type)
-                accesses.load(s, held, type, memory(s, address, done))
-                accesses.store_register(s, Operand(f"{offset + done}(%rsp)", []), held, type)
-                done += type.size
-
-    def load_parameter(self, s: Selector, register: int, type: Type, offset: int) -> None:
-        accesses.load(s, register, type, Operand(f"{offset}(%rbp)", []))
+    def copy_long_argument(self, s: Selector, offset: int, address: Value, size: int) -> None:
+        s.move_value(RSI, address)
+        inst = s.update(f"leaq {offset}(%rsp), %rdi\nmovl ${size}, %ecx\nrep movsb", [RSI])
+        inst.clobbers = mask_of([RDI, RCX])
 
     def save_variadic(self, s: Selector) -> list[int]:
         base, taken = NAMES[s.base][8], s.parameters
@@ -182,64 +128,9 @@ class X86_64(Target):
             return f"{'movq' if is_short else 'movabsq'} ${value.signed}, {{0[8]}}"
         data = constant_bytes(value)
         if type is F80:
-            return f"fldt {pooled(s, data)}\nfstpt {{0[16]}}"
+            return f"fldt {pooled(s, data).text}\nfstpt {{0[16]}}"
         if type is not F32 and type is not F64 and type is not V128:
             raise s.refusal(f"the type {type}")
         if not any(data):
             return "xorps {0[16]}, {0[16]}"
-        return f"{_SCALAR_MOVES[type.size]} {pooled(s, data)}, {{0[16]}}"
-
-    def slot_name(self, place: int, frame: Frame) -> str:
-        return f"{frame.spills + place - FIRST_SLOT}({'%r15' if frame.is_dynamic else '%rsp'})"
-
-    def move(self, to: int, source: int, size: int, frame: Frame) -> str:
-        a = self.slot_name(source, frame) if source >= FIRST_SLOT else NAMES[source][size]
-        b = self.slot_name(to, frame) if to >= FIRST_SLOT else NAMES[to][size]
-        low, high = min(to, source), max(to, source)
-        if low >= FIRST_SLOT:
-            return f"fldt {a}\nfstpt {b}"
-        if low >= XMM0:
-            return f"{_SCALAR_MOVES[size] if high >= FIRST_SLOT else 'movaps'} {a}, {b}"
-        if XMM0 <= high < FIRST_SLOT and size == 4:
-            return f"movd {a}, {b}"
-        return f"mov{SUFFIX[min(size, 8)]} {a}, {b}"
-
-    def _adjustment(self, frame: Frame) -> int:
-        """What the prologue takes from the stack pointer after its pushes."""
-        if not (frame.size or frame.calls or frame.is_dynamic):
-            return 0
-        pushed = 8 * (1 + len(frame.saved) + frame.has_pointer)
-        return aligned(frame.size + pushed, 16) - pushed
-
-    def prologue(self, frame: Frame) -> list[str]:
-        lines, depth = [], 8
-        for register in [RBP, *frame.saved] if frame.has_pointer else frame.saved:
-            depth += 8
-            lines.append(f"pushq {NAMES[register][8]}")
-            if register == RBP or not frame.has_pointer:
-                lines.append(f".cfi_def_cfa_offset {depth}")
-            lines.append(f".cfi_offset {NAMES[register][8]}, {-depth}")
-            if register == RBP and frame.has_pointer:
-                lines += ["movq %rsp, %rbp", ".cfi_def_cfa_register %rbp"]
-        if adjustment := self._adjustment(frame):
-            lines.append(f"subq ${adjustment}, %rsp")
-            if not frame.has_pointer:
-                lines.append(f".cfi_def_cfa_offset {depth + adjustment}")
-        if frame.align > 16:
-            lines.append(f"andq $-{frame.align}, %rsp")
-        if frame.is_dynamic:
-            lines.append("movq %rsp, %r15")
-        return lines
-
-    def epilogue(self, frame: Frame) -> list[str]:
-        depth = 8 * len(frame.saved)
-        if frame.has_pointer:
-            pops = [f"popq {NAMES[register][8]}" for register in reversed(frame.saved)]
-            return [f"leaq {-depth}(%rbp), %rsp", *pops, "popq %rbp", ".cfi_def_cfa %rsp, 8"]
-        lines = []
-        if adjustment := self._adjustment(frame):
-            lines += [f"addq ${adjustment}, %rsp", f".cfi_def_cfa_offset {depth + 8}"]
-        for register in reversed(frame.saved):
-            lines += [f"popq {NAMES[register][8]}", f".cfi_def_cfa_offset {depth}"]
-            depth -= 8
-        return lines
+        return f"{SCALAR_MOVES[type.size]} {pooled(s, data).text}, {{0[16]}}"

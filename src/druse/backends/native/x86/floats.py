@@ -76,7 +76,7 @@ def _change_sign(s: Selector, op: Op) -> None:
         return
     mask = ((1 << op.type.bits - 1) - (not is_negation)).to_bytes(16, "little")
     s.move_value(s.result(op), value)
-    s.update(f"{'xorps' if is_negation else 'andps'} {pooled(s, mask)}, {{0[16]}}", [s.result(op)])
+    combine(s, "xorps" if is_negation else "andps", pooled(s, mask), s.result(op), 16)
 
 
 def _square_root(s: Selector, op: Op) -> None:
@@ -135,16 +135,18 @@ def from_unsigned(x: Expander, op: Op) -> Value | None:
 
 
 def to_unsigned(x: Expander, op: Op) -> Value | None:
-    value = op.args[0]
     if op.type is I32:
-        return x.resize(x.emit(ops.FPTOSI, I64, [value]), I32)
-    if op.type is not I64:
-        return None
-    limit = const(value.type, 2.0**63)
+        return x.resize(x.emit(ops.FPTOSI, I64, op.args[:]), I32)
+    return to_unsigned_word(x, op) if op.type is I64 else None
+
+
+def to_unsigned_word(x: Expander, op: Op) -> Value:
+    value, type = op.args[0], op.type
+    limit = const(value.type, 2.0 ** (type.bits - 1))
     is_large = x.apply(ops.FLE, limit, value)
     reduced = x.apply(ops.FSUB, value, x.choose(is_large, limit, const(value.type, 0.0)))
-    top = x.apply_constant(ops.SHL, x.resize(is_large, I64), 63)
-    return x.apply(ops.XOR, x.emit(ops.FPTOSI, I64, [reduced]), top)
+    top = x.apply_constant(ops.SHL, x.resize(is_large, type), type.bits - 1)
+    return x.apply(ops.XOR, x.emit(ops.FPTOSI, type, [reduced]), top)
 
 
 PATTERNS: Final[dict[ops.Opcode, Pattern]] = {

@@ -8,10 +8,12 @@ from druse.backends.native.addresses import Address, match_address
 from druse.backends.native.code import Inst
 from druse.backends.native.selector import Selector
 from druse.ir.nodes import Const, Op, Symbol, Value
-from druse.ir.types import I1, PTR, Type
+from druse.ir.types import I1, I64, PTR, Type
 from druse.target.constants import constant_bytes
 
 SCALES: Final = (1, 2, 4, 8)
+# Each prologue without a frame pointer sets it to how far above the stack pointer that would be.
+FRAME_TOP: Final = ".Lframe"
 _NEAR_SYMBOL: Final = 1 << 24  # a larger offset might take the sum out of reach
 
 
@@ -48,8 +50,30 @@ def register(reg: int, size: int) -> Operand:
     return Operand(f"{{A[{size}]}}", [reg], True)
 
 
-def pooled(s: Selector, data: bytes) -> str:
-    return f"{s.unit.pooled(data)}(%rip)"
+def global_table(s: Selector) -> int:
+    """The register through which 32-bit code finds its data, wherever it is loaded."""
+    if not s.global_table:
+        s.global_table = s.new(PTR)
+    return s.global_table
+
+
+def near(s: Selector, name: str) -> Operand:
+    """What a label of this executable or library stands for."""
+    if s.target.word is I64:
+        return Operand(f"{name}(%rip)", [])
+    return Operand(f"{name}@GOTOFF({{A[4]}})", [global_table(s)])
+
+
+def pooled(s: Selector, data: bytes) -> Operand:
+    return near(s, s.unit.pooled(data))
+
+
+def in_frame(s: Selector, base: int, offset: int) -> str:
+    """An address, less its closing bracket."""
+    names, word = s.target.names, s.target.word.size
+    if base == s.target.frame_pointer and not s.frame.has_pointer:
+        return f"{offset}+{FRAME_TOP}({names[s.target.stack_pointer][word]}"
+    return f"{offset}({names[base][word]}"
 
 
 def memory(s: Selector, value: Value, offset: int = 0) -> Operand:
@@ -66,17 +90,21 @@ def accessed(s: Selector, op: Op) -> Operand:
 
 def at_address(s: Selector, address: Address) -> Operand:
     base, offset, word = address.base, address.offset, s.target.word.size
-    in_frame = s.addresses.get(base)
+    slot = s.addresses.get(base)
     regs = []
-    if in_frame is not None and abs(in_frame[1] + offset) < 1 << 31:
-        text = f"{in_frame[1] + offset}({s.target.names[in_frame[0]][word]}"
+    if slot is not None and abs(slot[1] + offset) < 1 << 31:
+        text = in_frame(s, slot[0], slot[1] + offset)
     elif (
         isinstance(base, Symbol)
-        and address.index is None
+        and (address.index is None or word == 4)
         and abs(offset) < _NEAR_SYMBOL
         and s.unit.is_near(base)
     ):
-        return Operand(f"{s.unit.name(base)}{f'{offset:+}' if offset else ''}(%rip)", [])
+        name, step = s.unit.name(base), f"{offset:+}" if offset else ""
+        if word == 8:
+            return Operand(f"{name}{step}(%rip)", [])
+        regs.append(global_table(s))
+        text = f"{name}@GOTOFF{step}({{A[4]}}"
     else:
         regs.append(s.reg(base))
         text = f"{offset or ''}({{A[{word}]}}"
@@ -92,7 +120,7 @@ def register_or_memory(s: Selector, value: Value, size: int) -> Operand:
     if load is not None and width(s, value.type) >= size:
         return accessed(s, load)
     if isinstance(value, Const) and value.type.is_float:
-        return Operand(pooled(s, constant_bytes(value)), [])
+        return pooled(s, constant_bytes(value))
     return register(s.reg(value), size)
 
 

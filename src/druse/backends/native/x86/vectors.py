@@ -100,11 +100,11 @@ def _compare(s: Selector, op: Op) -> None:
         size = BY_NAME[lane].size
         signs = pooled(s, (bytes(size - 1) + b"\x80") * (16 // size))
         for each in (other, result):
-            s.update(f"pxor {signs}, {{0[16]}}", [each])
+            combine(s, "pxor", signs, each, 16)
     mnemonic = "pcmpeq" if operator in ("eq", "ne") else "pcmpgt"
     combine(s, mnemonic + _LETTERS[lane], register(other, 16), result, 16)
     if operator.endswith("e"):
-        s.update(f"pxor {pooled(s, bytes([255]) * 16)}, {{0[16]}}", [result])
+        combine(s, "pxor", pooled(s, bytes([255]) * 16), result, 16)
 
 
 def _get(s: Selector, op: Op) -> None:

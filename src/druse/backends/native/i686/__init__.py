@@ -1,0 +1,1 @@
+"""The i686 target. It takes most of its patterns from `x86`."""
