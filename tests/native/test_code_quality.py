@@ -152,6 +152,24 @@ def test_no_tier_divides_by_a_power_of_two(operation):
     assert not [line for line in lines if "div" in line]
 
 
+def test_the_bits_of_a_float_reach_an_integer_register_before_they_are_added_to():
+    text = function("%b = bitcast i64 %x; %y = add i64 %b, i64 1; ret %y", "f64 %x")
+    assert instructions_of(text) == ["movq %xmm0, %rax", "addq $1, %rax", "ret"]
+
+
+@pytest.mark.parametrize("level", [0, 2])
+def test_a_spilled_double_is_loaded_whole_to_be_narrowed(level):
+    text = function("call i64 @g, i64 0; %y = fptrunc f32 %x; ret %y", "f64 %x", "f32")
+    assert "movss" not in mnemonics(instructions_of(text, level))
+
+
+@pytest.mark.parametrize(("depth", "pointers"), [(0, 1), (1, 2)])
+def test_all_frames_have_a_pointer_if_any_function_asks_about_its_caller(depth, pointers):
+    others = "func @llvm.returnaddress(i32 %n) -> ptr\nfunc @other() {\nentry:\nret\n}\n"
+    text = function(f"%a = call ptr @llvm.returnaddress, i32 {depth}; ret %a", "", "ptr")
+    assert instructions_of(others + text).count("movq %rsp, %rbp") == pointers
+
+
 def test_a_static_does_not_capture_the_back_ends_own_calls():
     own = "func @memcpy() {\nentry:\nret\n}\n"
     text = assembly_of(own + function("copy %p, %p, %n; call @memcpy; ret %n"))

@@ -64,6 +64,20 @@ def live_values(module, steps):
     b.ret([total(b, values)])
 
 
+def early_exits(module, steps):
+    b, _, memory, x, _ = start(module)
+    values, out = [b.load(I64, memory, 8 * step) for step in range(steps)], Block()
+    for step, value in enumerate(values):
+        leave, stay = Block(), Block()
+        b.branch(b.binary(ops.SLT, value, x), leave, stay)
+        b.start(leave)
+        b.ret([value]) if step % 2 else b.jump(out)
+        b.start(stay)
+    b.ret([total(b, values)])
+    b.start(out)
+    b.ret([x])
+
+
 def loop_variables(module, steps):
     b, _, memory, x, _ = start(module)
     entry, loop, done = b.block, Block(), Block()
@@ -84,7 +98,7 @@ def parameters(module, steps):
     b.ret([total(b, [*b.call(b.function, [memory, *params[::-1]], I64), *params])])
 
 
-SHAPES = (straight, switch, live_values, loop_variables, parameters)
+SHAPES = (straight, switch, live_values, early_exits, loop_variables, parameters)
 
 
 def work_for(shape, steps, level):

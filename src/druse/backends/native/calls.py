@@ -92,6 +92,8 @@ def _plan_frame(s: Selector) -> None:
             s.addresses[slot] = s.base, frame.reserve(max(slot.attr.size, 1), slot.attr.align)
     if frame.size > _LARGEST_FRAME:
         raise s.refusal("a frame of more than 2 GB")
+    # Asking about the frames of callers works only if they all have the pointer.
+    frame.has_pointer |= s.unit.walks_frames
     frame.has_pointer |= frame.is_dynamic or frame.align > _STACK_ALIGNMENT
     if target.parameters_need_pointer:
         frame.has_pointer |= is_variadic or NO_PLACE in s.parameters.registers

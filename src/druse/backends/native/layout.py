@@ -27,7 +27,7 @@ _LONGEST_COPIED: Final = 4  # instructions in a block that replaces a jump to it
 _LONGEST_DISPATCH: Final = 8
 
 
-def apply_peepholes(block: MachineBlock) -> None:
+def apply_peepholes(block: MachineBlock, allowed: list[int]) -> None:
     """Drops labels and idle moves, reuses what was just stored, and joins moves to their users."""
     out: list[Inst] = []
     for inst in block.insts:
@@ -46,7 +46,8 @@ def apply_peepholes(block: MachineBlock) -> None:
                 continue
         elif kind == PLAIN and inst.other and last is not None:
             to, source = last.places
-            if to == places[0] and to not in places[1:] and max(source, *places) < FIRST_SLOT:
+            is_like = bool(allowed[inst.regs[0]] >> source & 1)
+            if is_like and to == places[0] and to not in places[1:] and max(places) < FIRST_SLOT:
                 out.pop()
                 inst.text, inst.places, inst.other = inst.other, [*places, source], ""
         out.append(inst)

@@ -43,7 +43,7 @@ class Printer:
     def print(self, opt_level: int) -> list[str]:
         function, target, lines = self.function, self.target, self.lines
         for block in self.code.blocks:
-            apply_peepholes(block)
+            apply_peepholes(block, self.code.allowed)
         layout = Layout(self.code, opt_level > 0)
         self._finish_frame(layout.blocks)
         name = self.unit.linker_name(function)

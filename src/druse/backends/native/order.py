@@ -14,6 +14,7 @@ _TRIPS: Final = 8.0
 _COLD: Final = 1e-4
 _RAREST_IN_LOOP: Final = 1 / 64  # as a share of the header's frequency
 _HOTTEST: Final = 1e30
+_MOST_ARMS_IN_PLACE: Final = 8
 
 
 class Order:
@@ -31,7 +32,7 @@ class Order:
     def _arrange(self) -> None:
         loop_of = self.loops.of
         members: dict[Loop | None, list[Block]] = {None: []}
-        for block in self.dominators.order:
+        for block in self._with_exits_late():
             loop = loop_of.get(block)
             if loop is not None and loop.header is block:
                 members[loop.parent].append(block)
@@ -51,6 +52,28 @@ class Order:
                 region.children.append(Region(len(self.blocks), 0))
                 stack.append((region.children[-1], members[loop][::-1]))
             self.blocks.append(block)
+
+    def _with_exits_late(self) -> list[Block]:
+        """Each early exit that stayed in place would cut the life of every value in two."""
+        preds, loop_of = self.dominators.preds, self.loops.of
+        order: dict[Block, None] = {}
+        waiting: dict[Block | None, list[Block]] = {}  # by where they lead
+        for block in self.dominators.order:
+            targets = block.ops[-1].targets
+            is_arm = len(preds[block]) == 1 and loop_of.get(preds[block][0]) is loop_of.get(block)
+            if is_arm and not targets and preds[block][0].ops[-1].code is not ops.JUMP:
+                waiting.setdefault(None, []).append(block)
+            elif is_arm and block.ops[-1].code is ops.JUMP and self._is_exit(targets[0], order):
+                waiting.setdefault(targets[0], []).append(block)
+            else:
+                order.update(dict.fromkeys([*waiting.pop(block, []), block]))
+        return [*order, *waiting.get(None, [])]
+
+    def _is_exit(self, block: Block, earlier: dict[Block, None]) -> bool:
+        loop = self.loops.of.get(block)
+        if block in earlier or (loop is not None and loop.header is block):
+            return False
+        return len(self.dominators.preds[block]) > _MOST_ARMS_IN_PLACE
 
     def _find_cold(self) -> set[Block]:
         """Those that can only fail, never ran, or are reached only by unwinding or from such."""

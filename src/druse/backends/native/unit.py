@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from hashlib import blake2b
 from typing import Final
 
 from druse.errors import UserError
-from druse.ir.nodes import Function, Module, Position, Symbol
+from druse.ir.nodes import Const, Function, Module, Op, Position, Symbol
+from druse.ir.ops import CALL
 
 _PLAIN_NAME: Final = re.compile(r"[A-Za-z_][A-Za-z0-9_.]*")
 _UNSAFE_IN_NAME: Final = re.compile(r'[\x00-\x1f\x7f"\\@\ud800-\udfff]')
@@ -15,6 +17,7 @@ _ESCAPES: Final = [
     for code in range(256)
 ]
 _LONGEST_NAME: Final = 1000
+_FRAME_QUERIES: Final = ("llvm.frameaddress.p0", "llvm.returnaddress")
 
 
 def refusal(what: str, pos: Position) -> UserError:
@@ -43,6 +46,9 @@ class Unit:
         self.shared = shared  # the code may go into a shared library
         self.has_thread_locals = any(
             "thread_local" in each.flags for each in module.globals.values()
+        )
+        self.walks_frames = any(name in module.functions for name in _FRAME_QUERIES) and any(
+            _asks_about_caller(op) for function in module.defined() for op in function.ops()
         )
         self.pool: dict[bytes, str] = {}
         self.tables: list[str] = []  # lines of read-only data
@@ -103,7 +109,13 @@ class Unit:
         return self.files.setdefault(file, len(self.files) + 1)
 
 
-def _digest(name: str) -> str:
-    from hashlib import blake2b
+def _asks_about_caller(op: Op) -> bool:
+    if op.code is not CALL or len(op.args) != 2:
+        return False
+    callee, depth = op.args
+    is_query = isinstance(callee, Function) and callee.name in _FRAME_QUERIES
+    return is_query and isinstance(depth, Const) and depth.value != 0
 
+
+def _digest(name: str) -> str:
     return blake2b(name.encode("utf-8", "surrogatepass"), digest_size=8).hexdigest()

@@ -66,10 +66,15 @@ def _load(s: Selector, op: Op) -> None:
 
 
 def _store(s: Selector, op: Op) -> None:
-    if not _change_in_memory(s, op):
-        store(s, accessed(s, op), op.args[1])
-    if op.attr.ordering == "seq_cst":
-        _barrier(s)
+    value, is_fenced = op.args[1], op.attr.ordering == "seq_cst"
+    if is_fenced and value.type.is_int:  # cheaper than a store and a fence
+        held, size, to = s.new(value.type), value.type.size, accessed(s, op)
+        s.move_value(held, value)
+        s.update(f"xchg{SUFFIX[size]} {{0[{size}]}}, {to.at(1)}", [held, *to.regs])
+    elif not _change_in_memory(s, op):
+        store(s, accessed(s, op), value)
+        if is_fenced:
+            _barrier(s)
 
 
 def _change_in_memory(s: Selector, op: Op) -> bool:

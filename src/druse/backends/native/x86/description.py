@@ -35,7 +35,7 @@ from druse.target.constants import constant_bytes
 _ARGUMENTS: Final = (RDI, RSI, RDX, RCX, 8, 9)
 _VECTOR_ARGUMENTS: Final = 8
 # C uses the first two. Longer tuples, which only Druse's own code returns, go on into the rest.
-_RESULTS: Final = (RAX, RDX, RCX, RSI, RDI, 8, 9, 10, R11, *range(XMM0 + 15, XMM0 + 7, -1))
+_RESULTS: Final = (RAX, RDX, RCX, RSI, RDI, 8, 9, 10, R11, *range(XMM0 + 15, XMM0, -1))
 _SAVED: Final = [RBX, 12, 13, 14, R15, RBP]
 
 

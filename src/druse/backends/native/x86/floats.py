@@ -90,6 +90,7 @@ def _to_float(s: Selector, op: Op) -> None:
     if type is F80 or op.type is F80:
         _on_stack(s, op, "", [value])
     elif type.is_float:
+        s.code.sizes[s.result(op)] = 8  # it holds an f64 before or after
         s.move_value(s.result(op), value)
         s.update(f"cvt{scalar(type)}2{scalar(op.type)} {{0[16]}}, {{0[16]}}", [s.result(op)])
     else:  # clearing it first ends the wait for what the register held
