@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from druse.target.machines import I686, X86_64
+from druse.target.machines import I686, WASM32, X86_64
 from tests.c.support import FOREIGN, druse_cc, output_of, own_backend
 from tools.c.oracles import oracle_for
 
@@ -36,6 +36,8 @@ class Signatures:
         self.promoted = [each for each in PROMOTED if each not in absent]
         # In a record, gcc without MMX aligns a vector of 8 bytes to 4, and clang to 8.
         self.members = [*self.scalars, *(["floats"] if machine is I686 else VECTORS)]
+        # For wasm, clang 19 disagrees with itself on where these lie among unnamed arguments.
+        self.only_named = {"__int128", *VECTORS} if machine is WASM32 else set()
         self.is_foreign = machine is not X86_64
         self.leaves = {name: [""] for name in SCALARS} | {name: ["[0]", "[3]"] for name in VECTORS}
         self.header, self.callees, self.calls = [HEADER], [], []
@@ -54,6 +56,8 @@ class Signatures:
             choices = [rng.choice(choices)]
         for index in range(rng.choice([1, 1, 2, 2, 3])):
             type = rng.choice(choices)
+            if type in self.only_named:
+                self.only_named.add(f"{keyword} r{number}")
             if type == "bits":
                 members.append(f"unsigned m{index} : {rng.randint(7, 30)};")
                 own = [f".m{index}"]
@@ -79,7 +83,8 @@ class Signatures:
         rng = self.rng
         anything = [*self.scalars, *VECTORS, *self.records]
         result, *named = rng.choices(anything, k=rng.randint(2, 20 if self.is_foreign else 12))
-        extra = rng.choices([*self.promoted, *self.records], k=rng.choice([0, 0, 6]))
+        unnamed = [each for each in self.promoted + self.records if each not in self.only_named]
+        extra = rng.choices(unnamed, k=rng.choice([0, 0, 6]))
         named += ["int"] * bool(extra)
         parameters = [f"{type} a{index}" for index, type in enumerate(named)] + ["..."] * bool(
             extra

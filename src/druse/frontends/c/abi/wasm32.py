@@ -9,6 +9,7 @@ from druse.frontends.c import types
 from druse.frontends.c.abi.passing import (
     Convention,
     Passing,
+    Pieces,
     extended,
     on_stack,
     own_value,
@@ -29,12 +30,16 @@ _BUFFER_ALIGNMENT: Final = 16
 
 class Wasm(Convention):
     def result(self, type: CType) -> Passing:
-        return (_as_scalar(type) or through_memory(type)) if type.is_in_memory else widened(type)
+        if not type.is_in_memory and type.kind != types.VECTOR:
+            return widened(type)
+        pieces = _scalars(type)
+        return through_memory(type) if pieces is None or len(pieces) > 1 else Passing(type, pieces)
 
     def argument(self, type: CType, is_named: bool) -> Passing:
-        if not type.is_in_memory:
+        if not type.is_in_memory and type.kind != types.VECTOR:
             return extended(type)
-        return _as_scalar(type) or on_stack(type, type.align)
+        pieces = _scalars(type)
+        return on_stack(type, type.align) if pieces is None else Passing(type, pieces)
 
     def list_bytes(self) -> int:
         return _SLOT
@@ -62,15 +67,15 @@ def fill_buffer(cx: Context, values: Sequence[Value], given: Sequence[CType]) ->
 
 
 def _is_indirect(type: CType) -> bool:
-    return type.is_in_memory and type.kind != types.VECTOR and _as_scalar(type) is None
+    return _scalars(type) is None
 
 
-def _as_scalar(type: CType) -> Passing | None:
-    """A record travels as nothing if it is empty, and as its member if that is all of it."""
+def _scalars(type: CType) -> Pieces | None:
+    """A record travels as its member if that is all of it. With no SIMD, a vector is its lanes."""
     if _is_empty(type):
-        return Passing(type, [])
+        return []
     member = type
-    while member.is_in_memory:
+    while member.is_in_memory and member.kind != types.VECTOR:
         if member.kind == types.RECORD:
             fields = [field for field in member.fields if not field.is_padding]
             inner = [field.type for field in fields if not _is_empty(field.type)]
@@ -79,7 +84,11 @@ def _as_scalar(type: CType) -> Passing | None:
         if len(inner) != 1:
             return None
         member = inner[0]
-    return Passing(type, [(0, member.scalar)]) if member.size == type.size else None
+    if member.size != type.size:
+        return None
+    if member.kind != types.VECTOR:
+        return [(0, member.scalar)]
+    return [(at * member.target.size, member.target.scalar) for at in range(member.count)]
 
 
 def _is_empty(type: CType) -> bool:
