@@ -33,10 +33,11 @@ def soften_quads(module: Module) -> None:
 
 def soften_function(function: Function, module: Module) -> None:
     """The signatures of the declarations that it calls change too."""
+    has_quads = any(map(_has_quad, function.ops()))
+    call_quad_routines(function, module)  # while the parameters still have their types
     _soften_signature(function)
-    if not any(map(_has_quad, function.ops())):
+    if not has_quads:
         return
-    call_quad_routines(function, module)
     for op in function.ops():
         if op.code is ops.FNEG and op.type is F128:
             op.code, op.args = ops.XOR, [op.args[0], const(I128, 1 << 127)]

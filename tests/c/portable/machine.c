@@ -48,15 +48,19 @@ static void addresses(int count) {
     SHOW("%d", *copy.from + *copy.to);
     _Atomic(int *) shared = numbers;
     int *expected = numbers + 2;
-    SHOW("%d", *atomic_fetch_add(&shared, 2)), SHOW("%d", *++shared);
+    SHOW("%d", *__atomic_add_fetch(&expected, sizeof(int), __ATOMIC_SEQ_CST)), SHOW("%d", *++shared);
     SHOW("%d", atomic_compare_exchange_strong(&shared, &expected, middle)), SHOW("%d", *expected);
 }
+
+__attribute__((noinline)) double halved(long double a, long double b) { return (a + b) / 2; }
+__attribute__((noinline)) float narrowed(long double a) { return a; }
 
 static void reals(void) {
     volatile long double third = 1.0L / 3, tiny = LDBL_MIN;
     SHOW("%La", 0.1L), SHOW("%La", LDBL_MAX), SHOW("%La", LDBL_TRUE_MIN), SHOW("%La", third);
     SHOW("%La", nodes[0].weight), SHOW("%La", nodes[1].weight), SHOW("%lld", (long long)(9 / third));
     SHOW("%d", !!isnormal(tiny)), SHOW("%d", !!isnormal(tiny / 2)), SHOW("%d", !!signbit(-third));
+    SHOW("%g", halved(third, 1)), SHOW("%g", narrowed(third));
     volatile float complex f = 3 + 4 * I;
     volatile double complex d = 1 - 2 * I;
     volatile long double complex l = 2 + I;
