@@ -25,6 +25,12 @@ def test_each_part_of_the_language(source, tmp_path):
     assert_same_as_gcc(tmp_path, source, LIBRARIES, *settings)
 
 
+def test_a_flag_asks_for_frame_pointers(tmp_path):
+    (tmp_path / "a.c").write_text("void leaf(void) {}")
+    druse_cc(tmp_path, *NATIVE, "-O2", "-fno-omit-frame-pointer", "-S", "a.c")
+    assert "movq %rsp, %rbp" in (tmp_path / "a.s").read_text()
+
+
 LIBRARY = """
 extern __thread int theirs;
 extern int absent(void) __attribute__((weak));

@@ -223,6 +223,11 @@ class CSettings:
         return tuple(filter(None, (unoptimised | self._attributes).values()))
 
     @property
+    def frame_pointers(self) -> bool:
+        """Whether a flag asks for them."""
+        return bool(self._attributes.get("frame"))
+
+    @property
     def knows_allocator(self) -> bool:
         """Whether `malloc` and its kin may be taken to be the C library's."""
         choices = ("library", "malloc", "calloc", "free")

@@ -22,7 +22,9 @@ def generate(module: Module, settings: CSettings, check: bool) -> bytes:
     if backend == NATIVE:
         from druse.backends.native.backend import NativeOptions, emit_assembly
 
-        options = NativeOptions(settings.opt_level, settings.shared, settings.debug, check)
+        options = NativeOptions(
+            settings.opt_level, settings.shared, settings.debug, check, settings.frame_pointers
+        )
         return emit_assembly(module, options).encode(errors="surrogateescape")
     if backend == C_SOURCE:
         from druse.backends.c.backend import emit_c

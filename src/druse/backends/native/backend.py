@@ -24,6 +24,7 @@ class NativeOptions:
     shared: bool = False  # the code may go into a shared library
     debug: bool = False  # write line tables
     check: bool = False  # validate each register allocation
+    frame_pointers: bool = False  # every function sets one up
 
 
 def target_for(module: Module) -> Target:
@@ -54,6 +55,7 @@ def emit_assembly(module: Module, options: NativeOptions) -> str:
 
 def emit_for(target: Target, module: Module, options: NativeOptions) -> str:
     unit = Unit(module, options.shared)
+    unit.walks_frames |= options.frame_pointers
     lines = [line for text in module.assembly for line in (".text", text)]
     for function in module.defined():  # all first, since a new library call may rename a static
         legalise(function, unit, target, options.opt_level)
