@@ -104,7 +104,7 @@ class X86(Target):
             return f"fldt {a}\nfstpt {b}"
         if low >= XMM0:
             return f"{SCALAR_MOVES[size] if high >= FIRST_SLOT else 'movaps'} {a}, {b}"
-        if XMM0 <= high < FIRST_SLOT and size == 4:
+        if XMM0 <= high < FIRST_SLOT and min(size, self.word.size) == 4:
             return f"movd {a}, {b}"
         return f"mov{SUFFIX[min(size, self.word.size)]} {a}, {b}"
 
