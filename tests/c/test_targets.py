@@ -67,6 +67,7 @@ def test_other_systems_are_not_taken_for_linux(triple):
         ("cc a.c --backend=wasm --target=x86_64", "makes no code for x86_64-linux-gnu"),
         ("cc a.c --backend=native --emit=llvm-ir", "cannot write 'llvm-ir'"),
         ("cc a.c --backend=native -fstack-protector", "'-fstack-protector' needs --backend=llvm"),
+        ("cc a.c --target=i686 -m32 -m64", "'-m64' without --target=x86_64"),
         ("cc a.c --target=wasm -S", "writes no assembly"),
         ("run a.c --backend=c", "only writes source"),
     ],

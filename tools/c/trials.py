@@ -64,7 +64,7 @@ class Compiler(NamedTuple):
     destination: Destination = Destination()
 
     def build(self, trial: Trial, binary: Path) -> Run:
-        words = [*self._words(trial), "-o", str(binary), "-lm"]
+        words = [*self._words(trial), "-o", str(binary), *["-lm"] * ("-c" not in self.flags)]
         if self.command:
             return run_command([*self.command, *words], binary.parent, self.build_limit)
         backend, machine = self.destination

@@ -39,7 +39,7 @@ _FOR_THE_PARSER: Final = _one_of(
 )
 _WITHOUT_EFFECT: Final = _one_of(
     r"""
-    -pipe -Qunused-arguments -m64 -mtune=.+ -mfpmath=sse -mcmodel=small -masm=att -mabi=sysv
+    -pipe -Qunused-arguments -mtune=.+ -mfpmath=sse -mcmodel=small -masm=att
     -mtls-dialect=.+ -mprefer-.+ -mbranch-cost=.+ -mhard-float -m80387 -mlong-double-80
     -m(no-)?(omit-leaf-frame-pointer|accumulate-outgoing-args|vzeroupper|inline-all-stringops)
     -m(no-)?(branches-within-32B-boundaries|shstk)
@@ -114,6 +114,11 @@ _ATTRIBUTES: Final = {
     "-ffreestanding": ("library", '"no-builtins"'),
 }
 
+# These only say what is so already, on the machines named.
+_TRUE_OF: Final = {
+    **{"-m64": ("x86_64",), "-mabi=sysv": ("x86_64", "i686"), "-m32": ("i686",)},
+    **{"-mabi=lp64": ("aarch64",), "-mabi=lp64d": ("riscv64",)},
+}
 _ONLY_WITH_LLVM: Final = ("canary", "probes", "red zone", "realign")
 
 # Errors to clang, and warnings to gcc 12.
@@ -146,6 +151,7 @@ class CSettings:
         self.color: bool | None = None
         self._arguments: list[str] = []
         self._features: list[str] = []
+        self._claims: list[str] = []
         self._feature_flags: set[str] = set()
         self._attributes: dict[str, str] = {}
         self._errors = False  # every warning is one
@@ -170,6 +176,8 @@ class CSettings:
         elif word.startswith("-W") and not re.match("-W[alp],", word):
             self._errors = word == "-Werror" or (self._errors and word != "-Wno-error")
             self._arguments.append(word)
+        elif word in _TRUE_OF:
+            self._claims.append(word)
         elif word == "-pthread":
             self._arguments.append("-D_REENTRANT")
         elif word == "--param" or word.startswith("--param="):
@@ -204,7 +212,12 @@ class CSettings:
         return with_platform(arguments, machine, self.destination.has_x86_instructions)
 
     def check_backend(self) -> None:
-        backend = self.destination.backend
+        backend, machine = self.destination
+        for flag in self._claims:
+            if machine.name not in _TRUE_OF[flag]:
+                raise UserError(
+                    f"Error: Druse does not support '{flag}' without --target={_TRUE_OF[flag][0]}"
+                )
         for flag, (choice, attribute) in _ATTRIBUTES.items():
             is_given = attribute and self._attributes.get(choice) == attribute
             if is_given and choice in _ONLY_WITH_LLVM and self.destination.is_own:
