@@ -1,5 +1,6 @@
 /* Each case has one fault. Its comments mark the lines that the report must name. */
 #include <alloca.h>
+#include <pthread.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -180,6 +181,9 @@ void missing_variable(void) { // unsupported
     extern int nowhere;
     if (table[0]) nowhere++;
     table[1] = nowhere; // here
+}
+void cancelling_a_thread(void) { // unsupported
+    pthread_cancel(pthread_self()); // here
 }
 void assembly(void) { // unsupported
     __asm__ volatile("" ::: "memory");

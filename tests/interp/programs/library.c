@@ -68,6 +68,18 @@ static void library_memory(void) {
     printf("%zu %d\n", strlen(page + 4000), malloc(-1) == 0);
 }
 
+struct odd { char bytes[3]; };
+struct __attribute__((packed)) bits { unsigned low : 5, high : 19; };
+static struct odd same(struct odd value) { return value; }
+
+static void sizes_that_fill_no_register(void) {
+    struct odd *odd = calloc(1, sizeof *odd);
+    struct bits *bits = calloc(1, sizeof *bits);
+    bits->high = 77;
+    *odd = same(*odd);
+    printf("%d %d\n", odd->bytes[2], bits->high);
+}
+
 static jmp_buf out;
 static int ascending(const void *a, const void *b) { return *(int *)a - *(int *)b; }
 static int give_up(const void *a, const void *b) { longjmp(out, 7); }
@@ -109,12 +121,15 @@ static void signals(void) {
 
 static _Thread_local int own = 5;
 static atomic_int started, total;
+static void clean_up(void *id) { total += 10 * (long)id; }
 static void *work(void *id) {
     started++;
     while (started < 3) {}
     errno = (long)id;
     for (int i = 0; i < 2000; i++) own++, total++;
+    pthread_cleanup_push(clean_up, id);
     if (id) pthread_exit((void *)(long)(own + errno));
+    pthread_cleanup_pop(0);
     return &started;
 }
 
@@ -144,6 +159,7 @@ int main(int argc, char **argv) {
     printf("%d %s %d\n", argc, argv[1], argv[argc] == 0);
     values();
     library_memory();
+    sizes_that_fill_no_register();
     callbacks();
     signals();
     threads_and_children();

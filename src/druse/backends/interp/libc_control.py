@@ -131,13 +131,25 @@ class Control(Replacements):
         for function in filter(None, functions):
             self.linker.call(function, signature("-> void"))
 
-    @replaces("pthread_exit", "ptr -> void")
-    def pthread_exit(self, result: int) -> None:
-        raise ThreadExit(result)
+    @replaces("__pthread_register_cancel", "ptr -> void")
+    def push_cleanup(self, buffer: int) -> None:
+        """`pthread_cleanup_push` has called `setjmp`, and runs its handler after a jump there."""
+        self.native.thread.cleanups.append(buffer)
 
-    @replaces("thrd_exit", "i32 -> void")
-    def thrd_exit(self, result: int) -> None:
-        raise ThreadExit(result)
+    @replaces("__pthread_unregister_cancel", "-> void")
+    def pop_cleanup(self) -> None:
+        del self.native.thread.cleanups[-1:]
+
+    @replaces("pthread_exit thrd_exit", "ptr -> void")
+    def pthread_exit(self, result: int) -> None:
+        self.native.thread.result = result
+        self.next_cleanup()
+
+    @replaces("__pthread_unwind_next", "-> void")
+    def next_cleanup(self) -> None:
+        if cleanups := self.native.thread.cleanups:
+            self.longjmp(cleanups.pop(), 1)
+        raise ThreadExit
 
     @replaces("pthread_attr_setstacksize", "ptr i64 -> i32")
     def set_stack_size(self, attributes: int, size: int) -> int:

@@ -21,6 +21,8 @@ from druse.ir.types import PTR, parts_of
 Code = Callable[..., Any]
 
 _LABEL_BYTES: Final = 16
+# These would leave, or share, the real stack behind Python's back.
+_MOVING_THE_STACK: Final = ("makecontext", "setcontext", "swapcontext", "clone", "pthread_cancel")
 # What a check raises if the program has declared a C function with the wrong parameters.
 _MISFIT: Final = (TypeError, IndexError)
 
@@ -164,7 +166,7 @@ class Linker:
         address = self.native.find(function.name)
         if not address:
             raise _undefined(function)
-        if "returns_twice" in function.flags:
+        if "returns_twice" in function.flags or function.name in _MOVING_THE_STACK:
             raise Trap(Kind.UNSUPPORTED, f"the interpreter cannot run '{function.name}'")
         call = self.native.caller(address, signature)
         before, after = self.checks.get(function.name), self.checks_after.get(function.name)

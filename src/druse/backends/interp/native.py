@@ -41,14 +41,15 @@ libc.dlsym.argtypes = [ctypes.c_size_t, ctypes.c_char_p]
 
 
 class ThreadExit(Exception):
-    def __init__(self, result: int) -> None:
-        self.result = result
+    """On its way to the start of the thread."""
 
 
 class Thread:
     def __init__(self, errno: int) -> None:
         self.errno = errno  # the address of the program's own
         self.locals: dict[Global, int] = {}
+        self.cleanups: list[int] = []
+        self.result = 0  # as given to `pthread_exit`
         self.calls: list[Any] = []  # the blocks of unfinished C calls
         self.stack: list[tuple[int, int]] = []  # the parts that C's frames fill, below a callback
         self.leaving: BaseException | None = None  # on its way through the innermost of those
@@ -201,7 +202,7 @@ class Native:
                 if frame:
                     thread.leaving = error
                     return frame
-                WORDS[block >> 3] = error.result if isinstance(error, ThreadExit) else 0
+                WORDS[block >> 3] = thread.result
                 if not isinstance(error, ThreadExit):
                     self.stranded(error)
             finally:
