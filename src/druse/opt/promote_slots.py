@@ -12,12 +12,12 @@ from typing import Final
 
 from druse.ir.flow import Dominators
 from druse.ir.nodes import Block, Function, Op, Value, const, resolved
-from druse.ir.ops import BITCAST, LOAD, PHI, SLOT, STORE
+from druse.ir.ops import BITCAST, LOAD, PHI, STORE
 from druse.ir.types import Type
 from druse.opt.misfit_calls import hide_misfit_callees
 from druse.opt.phis import replace_trivial_phis
 from druse.opt.prune import prune_blocks
-from druse.opt.slot_uses import SlotUse, SlotUses
+from druse.opt.slot_uses import SlotUse, SlotUses, has_slots
 from druse.opt.split_copies import split_copies
 
 # Promoting a slot that held another's address may free that one: a round for each such level.
@@ -27,7 +27,7 @@ SHORT_RANGE: Final = 32  # edges
 
 
 def promote_slots(function: Function) -> int:
-    if not any(op.code is SLOT for block in function.blocks for op in block.ops):
+    if not has_slots(function):
         return 0
     changes = prune_blocks(function)
     for _ in range(MAX_ROUNDS):

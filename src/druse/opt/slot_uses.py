@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.ir.nodes import Block, Const, Op, Value
+from druse.ir.nodes import Block, Const, Function, Op, Value
 from druse.ir.ops import COPY, FIELD, FILL, INDEX, LOAD, PHI, SLOT, STORE
 from druse.ir.types import F32, F64, I32, I64, Type
 from druse.opt.addresses import is_plain
@@ -13,6 +13,14 @@ MAX_BULK_PIECES: Final = 32  # a slot with more is split only if it is never cop
 
 # Types that may share a piece. Pointers share with none: escape analysis must see each of them.
 _SAME_BITS: Final = {(I64, F64): I64, (F64, I64): I64, (I32, F32): I32, (F32, I32): I32}
+
+
+def has_slots(function: Function) -> bool:
+    for block in function.blocks:
+        for op in block.ops:
+            if op.code is SLOT:
+                return True
+    return False
 
 
 class SlotUse:

@@ -16,11 +16,12 @@ from typing import Final
 from druse.ir import ops
 from druse.ir.attributes import Access
 from druse.ir.nodes import Const, Function, Global, Op, Symbol, Value, const
-from druse.ir.ops import COPY, FILL, LOAD, SLOT, STORE
+from druse.ir.ops import COPY, FILL, LOAD, STORE
 from druse.ir.types import I1, I64, INT_OF_BITS, PTR, VOID, Type
 from druse.opt.effects import Memory, Place, is_known_global
 from druse.opt.known_bits import all_ones
 from druse.opt.rewriter import Rewriter
+from druse.opt.slot_uses import has_slots
 
 MAX_TRANSFER: Final = 128  # bytes copied or filled piece by piece
 _WORD: Final = 8
@@ -29,7 +30,7 @@ _Accesses = list[tuple[Op, Place]]
 
 
 def split_slots(function: Function) -> int:
-    if not any(op.code is SLOT for block in function.blocks for op in block.ops):
+    if not has_slots(function):
         return 0
     slots = _private_slots(function)
     expansions: dict[Op, list[Op]] = {}
