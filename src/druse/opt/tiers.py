@@ -24,16 +24,8 @@ _FULL_ROUND: Final = (
 # inlining is done.
 _LAST_ROUND: Final = (
     *("divide", "algebra", "licm", "strength-reduce", "algebra", "licm", "strength-reduce"),
-    *(
-        "address-modes",
-        "gvn",
-        "dead-code",
-        "if-convert",
-        "algebra",
-        "simplify",
-        "licm",
-        "dead-code",
-    ),
+    *("address-modes", "gvn", "dead-code", "if-convert"),
+    *("algebra", "simplify", "licm", "dead-code"),
 )
 _LEFT_TO_LLVM: Final = frozenset(
     {"split-slots", "constants", "copies", "narrow", "gvn", "dead-stores", "clone-blocks", "licm"}
