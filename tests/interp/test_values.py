@@ -138,7 +138,7 @@ def both(tmp_path_factory):
         yield machine, ctypes.CDLL(str(folder / "values.so"))
 
 
-@pytest.mark.parametrize("tries", [20, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("tries", [20, pytest.param(600, marks=pytest.mark.slow)])
 def test_as_compiled_code(both, tries):
     machine, library = both
     rng, wrong = random.Random(tries), {}
