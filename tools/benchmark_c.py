@@ -26,7 +26,7 @@ _BASE: Final = "gcc"
 _ALL_PASSES: Final = "all passes"
 _CONTROL: Final = "the same binary again"
 _TABLE_MILLISECONDS: Final = 1000
-_PASS_MILLISECONDS: Final = 100
+_PASS_MILLISECONDS: Final = 20
 _RUNS: Final = 3
 _LONG_SECONDS: Final = 0.4
 
@@ -160,7 +160,7 @@ def main(words: list[str]) -> int:
     table("--scaling", action="store_true", help="print compile times for growing functions")
     add("--only", metavar="NAME", nargs="+", default=[], help="these programs, or shapes")
     add("--runs", metavar="N", type=positive, help="default: 3; for --passes, 1 of long programs")
-    lowered = "lower NAME.arg until gcc's build takes this long; default: 1000, 100 for --passes"
+    lowered = "lower NAME.arg until gcc's build takes this long; default: 1000, 20 for --passes"
     add("--milliseconds", metavar="N", type=positive, help=lowered)
     add("--full", action="store_true", help="take NAME.arg as it is")
     add("--jobs", metavar="N", type=positive, default=2, help="builds at a time, for --passes")

@@ -18,8 +18,13 @@ GCC: Final = Compiler(("gcc",))
 CPU_LIMIT: Final = 600
 
 _LARGEST_EXPONENT: Final = 32  # a smaller argument is taken for a depth, not a count
-_PERF: Final = ("perf", "stat", "--field-separator=,", "--event=instructions:u", "--")
-_INSTRUCTIONS: Final = re.compile(r"^(\d+),,\S*instructions", re.MULTILINE)
+_COUNTER: Final = (
+    "valgrind",
+    "--tool=cachegrind",
+    "--cache-sim=no",
+    "--cachegrind-out-file=counts",
+)
+_INSTRUCTIONS: Final = re.compile(r"I +refs: +([\d,]+)")
 _TIME_ROW: Final = re.compile(r"^( *)(\S+) +(\d+\.\d+) s +\d+%$", re.MULTILINE)
 
 
@@ -47,12 +52,12 @@ class Workload(NamedTuple):
         return " ".join([self.program.name, *self.arguments])
 
     def cost(self, label: str, binary: Path, count_instructions: bool = False) -> float:
-        command = [*_PERF * count_instructions, str(binary), *self.arguments]
+        command = [*_COUNTER * count_instructions, str(binary), *self.arguments]
         run = run_command(command, binary.parent, CPU_LIMIT)
         if difference := find_difference(run, self.expected):
             raise ToolError(f"{self.title}, {label}: {difference}")
         if count_instructions:
-            return sum(map(int, _INSTRUCTIONS.findall(run.stderr)))
+            return sum(int(each.replace(",", "")) for each in _INSTRUCTIONS.findall(run.stderr))
         return run.cpu_seconds
 
     def sample(
@@ -121,4 +126,4 @@ def _smaller(arguments: list[str]) -> Iterator[list[str]]:
 
 
 def can_count_instructions(folder: Path) -> bool:
-    return bool(_INSTRUCTIONS.search(run_command([*_PERF, "true"], folder, CPU_LIMIT).stderr))
+    return bool(_INSTRUCTIONS.search(run_command([*_COUNTER, "true"], folder, CPU_LIMIT).stderr))
