@@ -220,11 +220,13 @@ FUNCTION_FLAGS: Final = (
     "cold",  # runs rarely: not worth optimising, nor is what only it calls
     "exported",  # keeps its name and parameters, and may be called from outside the module
     "inline_hint",
+    "long_blocks",  # too long for LLVM to look for vectors in
     "naked",
     "no_debug",  # appears in no backtrace, so needs no line table; nor does what only it calls
     "no_inline",
     "no_return",
     "no_unwind",
+    "oversized",  # too large for LLVM to optimise
     "program",  # the top level: it runs once, for about as long as the process
     "pure",  # returns, and neither reads nor writes memory
     "returns_twice",

@@ -10,6 +10,7 @@ from druse.ir.nodes import Function, Module
 from druse.ir.ops import Opcode
 from druse.opt.heap_to_stack import HeapToStack, PromotedSite
 from druse.opt.inline_calls import SpeedInliner
+from druse.opt.oversized import flag_if_oversized
 from druse.opt.pipeline import FUNCTION_PASSES, PASSES, bottom_up, lower_to_mir
 from druse.opt.runner import PassRunner
 
@@ -83,6 +84,11 @@ def optimise_tier(
     PASSES["dead-symbols"](module, runner)
     if level > 1 and not before_llvm:
         _finish(module, runner, schedules)
+    for function in module.defined():
+        if flag_if_oversized(function) and before_llvm:
+            schedule = _Schedule(function, module, runner, FUNCTION_PASSES)
+            schedule.run(_FULL_ROUND, _MAX_ROUNDS[level])
+            schedule.run(_LAST_ROUND)
     return heap.sites
 
 

@@ -66,7 +66,10 @@ def emit_text(module: Module, options: CodegenOptions) -> str:
 
 
 def whole_unit(module: Module, options: CodegenOptions) -> Unit:
-    return Unit(emit_text(module, options), options.opt_level, options.tuning)
+    tuning = options.tuning
+    if tuning is Tuning.C and any("oversized" in each.flags for each in module.defined()):
+        tuning = Tuning.OVERSIZED_C
+    return Unit(emit_text(module, options), options.opt_level, tuning)
 
 
 def load_llvm() -> None:

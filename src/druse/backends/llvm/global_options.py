@@ -9,6 +9,9 @@ from typing import Final
 class Tuning(Enum):
     CRYSTAL = "crystal"
     C = "c"
+    OVERSIZED_C = (
+        "oversized-c"  # strength reduction surveys even the functions that it leaves alone
+    )
     BARE = "bare"  # LLVM does little but select instructions and allocate registers
 
 
@@ -43,10 +46,10 @@ def global_options(tuning: Tuning, opt_level: int) -> list[str]:
     }
     values["trap-unreachable"] |= is_bare
     values.update({f"disable-{name}": is_bare for name in _DISABLED_WHEN_BARE})
+    values["disable-lsr"] |= tuning is Tuning.OVERSIZED_C
     values.update(dict.fromkeys(_UNSET_WHEN_BARE, not is_bare))
     # Upgrading debug information would verify each module a second time.
     values["disable-auto-upgrade-debug-info"] = True
     # Intel's Skylake family cannot cache decoded code where a jump meets a 32-byte boundary.
-    # Padding pays there, and costs other processors little.
     values["x86-branches-within-32B-boundaries"] = opt_level > 1
     return [f"-{name}={value:d}" for name, value in values.items()]

@@ -31,6 +31,7 @@ _LIBRARY_FOOTER: Final = _FOOTER.replace("!2, !3,", "!2,")
 
 _ATTRIBUTES: Final = {
     "cold": "cold",
+    "long_blocks": "noimplicitfloat",
     "no_return": "noreturn",
     "no_unwind": "nounwind",
     "pure": "willreturn memory(none)",
@@ -266,6 +267,8 @@ def _section(name: str) -> str:
 def _inlining(function: Function, body: Body, hinted: bool) -> str:
     if "naked" in function.flags:
         return " naked noinline"
+    if "oversized" in function.flags:
+        return " noinline optnone"
     # Unwinding tells dead regions from live ones by their frames, which therefore must not merge.
     if body.has_region or "no_inline" in function.flags:
         return " noinline"
