@@ -12,6 +12,7 @@ from druse.opt.divide import expand_narrow_divisions
 from druse.opt.heap_to_stack import HeapToStack, PromotedSite
 from druse.opt.inline_calls import SpeedInliner
 from druse.opt.narrow_addresses import promote_narrow_slots, split_narrow_slots
+from druse.opt.oversized import flag_if_oversized
 from druse.opt.pipeline import FUNCTION_PASSES, PASSES, bottom_up, lower_to_mir
 from druse.opt.runner import PassRunner
 from druse.target.machines import machine_of
@@ -27,16 +28,8 @@ _FULL_ROUND: Final = (
 # inlining is done.
 _LAST_ROUND: Final = (
     *("divide", "algebra", "licm", "strength-reduce", "algebra", "licm", "strength-reduce"),
-    *(
-        "address-modes",
-        "gvn",
-        "dead-code",
-        "if-convert",
-        "algebra",
-        "simplify",
-        "licm",
-        "dead-code",
-    ),
+    *("address-modes", "gvn", "dead-code", "if-convert"),
+    *("algebra", "simplify", "licm", "dead-code"),
 )
 _LEFT_TO_LLVM: Final = frozenset(
     {"split-slots", "constants", "copies", "narrow", "gvn", "dead-stores", "clone-blocks", "licm"}
@@ -97,6 +90,11 @@ def optimise_tier(
     PASSES["dead-symbols"](module, runner)
     if level > 1 and not before_llvm:
         _finish(module, runner, schedules)
+    for function in module.defined():
+        if flag_if_oversized(function) and before_llvm:
+            schedule = _Schedule(function, module, runner, FUNCTION_PASSES)
+            schedule.run(_FULL_ROUND, _MAX_ROUNDS[level])
+            schedule.run(_LAST_ROUND)
     return heap.sites
 
 
