@@ -163,6 +163,7 @@ def test_every_shape_is_compiled_at_each_size(tool):
     assert [row[1] for row in cells(done.stdout)] == ["100", "200", "400", "800"] * 5
 
 
+@pytest.mark.slow
 def test_refusals_are_listed_apart_from_failures(tool):
     files = {"good.c": PRINTS % "a", "wrong.c": "int main(void) { return 1; }"}
     files["refused.c"] = 'int main(void) { __asm__("nop"); }'

@@ -192,3 +192,36 @@ def test_a_program_means_what_it_does_to_that_machines_compiler(machine, tmp_pat
     for level in ("-O0", "-O2"):
         druse_cc(tmp_path, source, level, "--verify", f"--target={machine.name}", "-lm", "-oours")
         assert output_of(tmp_path / "ours", machine).splitlines() == expected.splitlines()
+
+
+TAIL_CALLS = """int printf(const char *, ...);
+    struct big { int a[9]; }; struct small { short a, b, c; };
+    #define DOWN(type, name, last) type name(int n) { \\
+        if (!n) return (type)last; __attribute__((musttail)) return name(n - 1); }
+    DOWN(struct big, big, {.a[8] = 4}) DOWN(struct small, small, {.c = 5}) DOWN(short, narrow, -6)
+    #if __aarch64__ || __riscv
+    int turn(int n, struct big a, struct big b) {
+        if (!n) return a.a[8];
+        __attribute__((musttail)) return turn(n - 1, b, a);
+    }
+    #else
+    #define turn(...) 4
+    #endif
+    int main(void) {
+        int n = 3000001, turned = turn(n, (struct big){0}, big(0));
+        printf("%d %d %d %d\\n", big(n).a[8], small(n).c, narrow(n), turned);
+    }"""
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--backend=llvm",
+        "--backend=native",
+        *(pytest.param(f"--target={each.name}", marks=pytest.mark.slow) for each in FOREIGN),
+    ],
+)
+def test_a_forced_tail_call_gives_any_kind_of_result(druse, tmp_path, flags):
+    (tmp_path / "a.c").write_text(TAIL_CALLS)
+    done = druse("run", "--verify", flags, "a.c")
+    assert done.stdout == b"4 5 -6 4\n", done.stderr

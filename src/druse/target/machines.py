@@ -29,7 +29,7 @@ class Machine(NamedTuple):
     @property
     def target(self) -> str:
         """What `Module.target` holds."""
-        return "" if self is X86_64 else self.name
+        return "" if self == X86_64 else self.name
 
     @property
     def long_double(self) -> Type:
@@ -40,7 +40,7 @@ class Machine(NamedTuple):
     @property
     def tool_prefix(self) -> str:
         """Of `gcc`, `as` and `objdump`."""
-        return "" if self is X86_64 else f"{self.triple}-"
+        return "" if self == X86_64 else f"{self.triple}-"
 
     @property
     def root(self) -> str:

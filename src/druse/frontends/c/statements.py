@@ -11,6 +11,7 @@ from druse.frontends.c.context import NO_VALUE, Context, Target
 from druse.frontends.c.conversions import value_as
 from druse.frontends.c.operators import branch_on
 from druse.frontends.c.syntax import Node
+from druse.frontends.c.tail_calls import force_tail_call
 from druse.frontends.c.variables import declare
 from druse.ir import ops
 from druse.ir.attributes import Cases
@@ -236,9 +237,9 @@ def _attributed(cx: Context, node: Node) -> None:
         and "musttail" in cx.definition.printed(True)
     ):
         blocks = cx.function.blocks[cx.function.blocks.index(first) :]
-        made = [op for block in blocks for op in block.ops][start:]
-        call = [op for op in made if op.code is ops.CALL][-1]
-        call.attr = call.attr._replace(tail=True)
+        made = [(block, op) for block in blocks for op in block.ops][start:]
+        if calls := [(block, op) for block, op in made if op.code is ops.CALL]:
+            force_tail_call(cx, cx.definition, *calls[-1])
 
 
 STATEMENTS: Final[dict[int, Callable[[Context, Node], None]]] = {
