@@ -6,7 +6,8 @@ from druse.backends.native.backend import NativeOptions, emit_assembly, emit_for
 from druse.backends.native.x86 import registers as r
 from druse.ir.parser import parse_module
 from druse.ir.verify import verify_module
-from tests.c.support import gcc, output_of
+from druse.target.machines import machine_of
+from tests.c.support import output_of
 
 INPUTS = (
     [0, 0],
@@ -45,7 +46,7 @@ def without_own_patterns(module):
 
 def native_outcomes(folder, builds):
     """For each module, target and level: what `outcomes` would give for its `@main`."""
-    driver = ["#include <stdio.h>", 'void emit(long x) { printf("%lu ", x); }']
+    driver = ["#include <stdio.h>", 'void emit(long long x) { printf("%llu ", x); }']
     calls = []
     for number, (module, target, level) in enumerate(builds):
         module.functions["main"].name = f"run{number}"
@@ -54,14 +55,18 @@ def native_outcomes(folder, builds):
                 symbol.flags.discard("exported")
         text = emit_for(target, module, NativeOptions(level, check=True))
         (folder / f"{number}.s").write_text(text)
-        driver.append(f"long run{number}(long, long);")
-        calls += [f'printf("%lu\\n", run{number}({a}ul, {b}ul));' for a, b in INPUTS]
+        driver.append(f"long long run{number}(long long, long long);")
+        calls += [f'printf("%llu\\n", run{number}({a}ull, {b}ull));' for a, b in INPUTS]
     (folder / "driver.c").write_text("\n".join([*driver, "int main() {", *calls, "}"]))
-    gcc(folder, "driver.c", *[f"{number}.s" for number in range(len(builds))], "-lm", "-o", "run")
-    rows = [list(map(int, line.split())) for line in output_of(folder / "run").splitlines()]
+    machine, files = machine_of(builds[0][0]), [f"{number}.s" for number in range(len(builds))]
+    tool_output(folder, f"{machine.tool_prefix}gcc", "driver.c", *files, "-lm", "-o", "run")
+    lines = output_of(folder / "run", machine).splitlines()
+    rows = [list(map(int, line.split())) for line in lines]
     found = [(row[-1], row[:-1]) for row in rows]
     return [found[at : at + len(INPUTS)] for at in range(0, len(found), len(INPUTS))]
 
 
 def tool_output(folder, *words):
-    return subprocess.run(words, cwd=folder, capture_output=True, text=True, check=True).stdout
+    done = subprocess.run(words, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -87,6 +87,8 @@ class Expander:
                     return right
                 if code in _COMMUTATIVE or code in _SHIFTS or code is ops.SUB:
                     return left
+            elif code is ops.AND and isinstance(right, Const) and right.signed == -1:
+                return left
         is_test = code in COMPARISONS or code.result == "i1"
         return self.emit(code, I1 if is_test else type, [left, right])
 

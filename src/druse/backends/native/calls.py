@@ -136,6 +136,8 @@ def _find_tail_calls(s: Selector) -> None:
         elif op.attr.tail:
             s.pos = op.pos
             raise s.refusal("a forced tail call with arguments on the stack")
+    if is_private and s.tail_calls.issuperset(s.placements):
+        s.frame.size = s.outgoing = 0
 
 
 def _needs_taking(s: Selector, op: Op) -> bool:

@@ -8,7 +8,7 @@ from typing import Final
 from druse.backends.native.calls import byval_layout, passing_of
 from druse.backends.native.code import CONSTANT, FIRST_VIRTUAL, NO_PLACE, Inst, aligned, mask_of
 from druse.backends.native.description import Placement
-from druse.backends.native.i686 import atomics, control, rewrites
+from druse.backends.native.i686 import atomics, carries, control, rewrites
 from druse.backends.native.i686.dialect import I686Dialect, split_wide_operands
 from druse.backends.native.i686.registers import (
     EAX,
@@ -55,7 +55,7 @@ class I686(X86):
         self.callee_saved = mask_of(_SAVED)
         self.base_pointer, self.call_register = ESI, ECX
         self.parameters_need_pointer = False
-        self.patterns.update(control.PATTERNS)
+        self.patterns.update({**carries.PATTERNS, **control.PATTERNS})
         self.intrinsics.update({**control.INTRINSICS, **atomics.INTRINSICS})
         self.rewrites = rewrites.REWRITES
         self.copy_types = [V128, I32, I16, I8]
@@ -69,6 +69,7 @@ class I686(X86):
         def visit(op: Op) -> Value | None:
             if op.code is ops.ASM or op.code is ops.ASM_GOTO:
                 return split_wide_operands(expander, op)
+            rewrites.refuse_missing_helpers(op)
             return atomics.rewrite_wide(expander, op)
 
         expander.rewrite(function, visit)

@@ -6,12 +6,23 @@ from collections.abc import Callable
 from typing import Final
 
 from druse.backends.native.code import aligned
+from druse.backends.native.unit import refusal
 from druse.backends.native.x86.floats import to_unsigned_word
 from druse.ir import ops
 from druse.ir.attributes import Access, Offset, Part
 from druse.ir.nodes import Op, Value, const
-from druse.ir.types import F32, F64, F80, I32, I64, PTR, V128, VOID, Type
+from druse.ir.types import F32, F64, F80, I32, I64, I128, PTR, V128, VOID, Type
 from druse.target.expansion import Expander
+
+_BY_HELPER: Final = frozenset(
+    {ops.SDIV, ops.UDIV, ops.SREM, ops.UREM, ops.SITOFP, ops.UITOFP, ops.FPTOSI, ops.FPTOUI}
+)
+
+
+def refuse_missing_helpers(op: Op) -> None:
+    """This machine's libgcc has nothing for 128 bits."""
+    if op.code in _BY_HELPER and (op.type is I128 or op.args[0].type is I128):
+        raise refusal(f"'{op.code.name}' on i128 for i686", op.pos)
 
 
 def recast(x: Expander, value: Value, type: Type) -> Value:
