@@ -7,12 +7,20 @@ from pathlib import Path
 from typing import Final
 
 from druse.errors import UserError
-from druse.target.machines import I686, RISCV64, WASM32, X86_64, Machine
+from druse.target.machines import AARCH64, I686, RISCV64, WASM32, X86_64, Machine
 
 _OWN_HEADERS: Final = Path(__file__).with_name("include")
 _WASI_HEADERS: Final = "/usr/include/wasm32-wasi"
+# libclang refuses these builtins where LLVM lacks them, so there they go by other names.
+_RENAMED_JUMPS: Final = (
+    "-D__builtin_setjmp(buffer)=__extension__"
+    "({ extern int __builtin_own_setjmp(void *); __builtin_own_setjmp(buffer); })",
+    "-D__builtin_longjmp(buffer,value)=__extension__"
+    "({ extern void __builtin_own_longjmp(void *); __builtin_own_longjmp(buffer); })",
+)
 _FLAGS: Final = {
-    RISCV64: ("-march=rv64gc", "-mabi=lp64d"),
+    AARCH64: _RENAMED_JUMPS,
+    RISCV64: ("-march=rv64gc", "-mabi=lp64d", *_RENAMED_JUMPS),
     I686: ("-march=i686",),
     WASM32: tuple(
         f"-D_WASI_EMULATED_{name}" for name in ("PROCESS_CLOCKS", "SIGNAL", "MMAN", "GETPID")
