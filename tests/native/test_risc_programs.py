@@ -81,8 +81,8 @@ def test_a_program_behaves_as_under_gcc(machine, source, tmp_path):
 
 def test_branches_over_more_than_a_megabyte(machine, tmp_path):
     padding = "\\n".join(["nop" if machine is AARCH64 else "li t1, 0x12345"] * 270_000)
-    text = f"""module mir
-    func @main(i64 %a, i64 %b) -> i64 [exported] {{
+    text = """module mir
+    func @main(i64 %a, i64 %b) -> i64 [exported] {
     entry:
       %bit = and i64 %a, i64 2
       %is_set = ne i1 %bit, i64 0
@@ -96,7 +96,7 @@ def test_branches_over_more_than_a_megabyte(machine, tmp_path):
     last:
       %result = phi i64 %b, %next -> entry, loop
       ret %result
-    }}"""
+    }"""
     builds = []
     for level in (0, 2):
         module = parse_module(text.replace("PADDING", f'asm {{text="{padding}", volatile=true}}'))

@@ -37,7 +37,7 @@ APART static double reach(struct spread *p, long at) {
     INT(w + (unsigned)n), INT(w | (unsigned)n), INT(w <= (unsigned)n), INT((int)w < (int)n)
 APART static void constants(unsigned long x, unsigned w) {
     WITH(2047ul), WITH(2048ul), WITH(-2048ul), WITH(4096ul), WITH(-4097ul), WITH(0xfffffful);
-    WITH(0x80000000ul), WITH(0xfffffffful), WITH(0x00ff00ff00ff00fful), WITH(1ul << 63);
+    WITH(0x80000000ul), WITH(0xfffffffful), WITH(0x00ff00ff00ff00fful), WITH((1ul << 63));
     WITH(0xffff1234ffff5678ul), WITH(0x123456789abcdef0ul);
 }
 

@@ -117,6 +117,7 @@ APART static int early_return(int left) {
     return (left ? early_return(left - one) : depth(3)) * one;
 }
 
+#ifdef __x86_64__
 __attribute__((naked)) static int naked(int value) { __asm__("leal 5(%rdi), %eax; ret"); }
 
 static void assembly(void) {
@@ -138,6 +139,9 @@ static void assembly(void) {
     }
     INT(total), INT(naked(one));
 }
+#else
+static void assembly(void) {}
+#endif
 
 int main(void) {
     INT(grown(5 * one, 1, 2, 3, 4, 5, 6));

@@ -61,6 +61,7 @@ class AArch64(RiscTarget):
         return registers.VECTORS if type.size > 8 else FLOATS
 
     def legalise(self, function: Function, expander: Expander) -> None:
+        super().legalise(function, expander)
         call_quad_routines(function, expander.module)
 
     def within_reach(self, lines: list[str]) -> list[str]:

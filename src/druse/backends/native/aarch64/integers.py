@@ -11,12 +11,13 @@ from druse.backends.native.risc.operands import Line, compute, constant_last, ex
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Op, Value, const
-from druse.ir.types import I64, V128
+from druse.ir.types import I32, I64, V128
 from druse.target.intrinsics import intrinsic_name
 
 _SHIFTS: Final = {ops.SHL: "lsl", ops.LSHR: "lsr", ops.ASHR: "asr"}
 _BITWISE: Final = {ops.AND: "and", ops.OR: "orr", ops.XOR: "eor"}
 _WITH_COMPLEMENT: Final = {ops.AND: "bic", ops.OR: "orn", ops.XOR: "eon"}
+_IN_ONE_REGISTER: Final = frozenset({ops.ADD, ops.SUB, ops.MUL, *_SHIFTS, *_BITWISE})
 _ON_BITS: Final = {"ctlz": "clz", "bswap": "rev", "bitreverse": "rbit"}
 
 
@@ -139,8 +140,22 @@ def _remainder(s: Selector, op: Op) -> None:
 
 
 def _extend(s: Selector, op: Op) -> None:
-    nested = s.sole(op.args[0], op.code)
-    ISA.extend(s, s.result(op), (nested or op).args[0], op.type, op.code is ops.SEXT)
+    value = (s.sole(op.args[0], op.code) or op).args[0]
+    if op.code is ops.ZEXT and s.opt_level and _has_clear_top(s, value):
+        source = s.reg(value)
+        s.code.sizes[source] = max(s.code.sizes[source], size_of(op))
+        s.move(s.result(op), source)
+    else:
+        ISA.extend(s, s.result(op), value, op.type, op.code is ops.SEXT)
+
+
+def _has_clear_top(s: Selector, value: Value) -> bool:
+    """Whether the instruction that makes it clears the rest of its register."""
+    if not isinstance(value, Op):
+        return False
+    if value.code is ops.LOAD:
+        return s.foldable_load(value) is None
+    return value.code.result == "i1" or (value.type is I32 and value.code in _IN_ONE_REGISTER)
 
 
 def _lowest_bit(s: Selector, op: Op) -> None:

@@ -13,8 +13,10 @@ from druse.backends.native.risc.accesses import load, memory, store, transfer
 from druse.backends.native.risc.operands import FIRST_FLOAT, Line, is_general, number_of
 from druse.backends.native.risc.spelling import Spelling
 from druse.backends.native.selector import Selector
+from druse.backends.native.unit import refusal
 from druse.ir.nodes import Const, Function, Op, Symbol, Value, const
 from druse.ir.types import F80, I32, I64, Type
+from druse.target.expansion import Expander
 
 
 class RiscTarget(Target):
@@ -33,6 +35,11 @@ class RiscTarget(Target):
 
     def name(self, register: int) -> str:
         return self.names[register][8]
+
+    def legalise(self, function: Function, expander: Expander) -> None:
+        for op in function.ops():
+            if op.type is F80 or any(arg.type is F80 for arg in op.args):
+                raise refusal("the type f80 on this target", op.pos)
 
     # Calls
 
@@ -117,8 +124,6 @@ class RiscTarget(Target):
         if not isinstance(value, Const):
             base, offset = s.addresses[value]
             return isa.add("{0[8]}", self.name(base), offset)
-        if value.type is F80:
-            raise s.refusal("the type f80 on this target")
         number = number_of(value)
         return isa.float_constant(s, value) if number is None else isa.number("{0[8]}", number)
 

@@ -24,6 +24,9 @@ class RiscDialect(Dialect):
         store_register(self.target.isa, s, address, 0, register, type)
 
     def finish(self, s: Selector, statement: Statement, inst: Inst) -> None:
+        scratch = self.target.isa.scratch
+        if self.numbers[scratch] in inst.regs:
+            raise s.refusal(f"an operand of assembly in '{scratch}', its scratch register")
         if statement.outputs and not statement.op.targets:
             for result, output in enumerate(statement.outputs, s.result(statement.op)):
                 self.target.tidy(s, result, output.type, "")

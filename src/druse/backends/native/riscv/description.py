@@ -51,6 +51,7 @@ class RiscV64(RiscTarget):
         return 8 if is_general(type) else type.size
 
     def legalise(self, function: Function, expander: Expander) -> None:
+        super().legalise(function, expander)
         soften_function(function, expander.module)
 
     def within_reach(self, lines: list[str]) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from druse.backends.native.risc.accesses import accessed
-from druse.backends.native.risc.operands import FIRST_FLOAT, Line, exact_log
+from druse.backends.native.risc.operands import FIRST_FLOAT, Line, exact_log, is_loaded
 from druse.backends.native.risc.spelling import Spelling
 from druse.backends.native.riscv.registers import NAMES
 from druse.backends.native.selector import Selector
@@ -97,6 +97,8 @@ class RiscVSpelling(Spelling):
         elif load is not None:
             place = accessed(self, line, load, size)
             line.emit(f"l{WIDTH[size]}{'' if is_signed else 'u'} {{0[8]}}, {place}")
+        elif size < 4 and not is_signed and is_loaded(s, value):
+            s.move_value(to, value)
         else:
             line.emit(extension("{0[8]}", line.of(value), size, is_signed))
 
