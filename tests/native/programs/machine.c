@@ -55,7 +55,7 @@ static void wide_integers(void) {
         for (int j = 1; j < 6; j++) {
             wide a = samples[i], b = samples[j], all[] = {
                 a + b, a - b, a / b, a % b, (__int128)a / (__int128)b, (__int128)a >> 25 * j,
-                a << 32 * (j - 1), (__int128)(long)a * (long)b, mixed(j, 1, 2, 3, 4, a, 5, b),
+                a << 32 * (j % 4), (__int128)(long)a * (long)b, mixed(j, 1, 2, 3, 4, a, 5, b),
             };
             BYTES(all);
             INT((a < b) + 2 * ((__int128)a <= (__int128)b) + 4 * (a == b));

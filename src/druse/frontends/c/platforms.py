@@ -22,8 +22,9 @@ _FLAGS: Final = {
     AARCH64: _RENAMED_JUMPS,
     RISCV64: ("-march=rv64gc", "-mabi=lp64d", *_RENAMED_JUMPS),
     I686: ("-march=i686",),
-    WASM32: tuple(
-        f"-D_WASI_EMULATED_{name}" for name in ("PROCESS_CLOCKS", "SIGNAL", "MMAN", "GETPID")
+    WASM32: (
+        *[f"-D_WASI_EMULATED_{name}" for name in ("PROCESS_CLOCKS", "SIGNAL", "MMAN", "GETPID")],
+        *_RENAMED_JUMPS,
     ),
 }
 
