@@ -143,6 +143,7 @@ RECORDS = """struct pair { long a, b; }; struct three { double a, b, c; };
         ),
         ("riscv64", "struct mixed f(unsigned a, struct three b)", "sext ptr -> (f32, i32)"),
         ("riscv64", "long double f(int a, long double b)", "sext i64 i64 -> (i64, i64)"),
+        ("riscv64", "union { int i; } f(void)", "-> i64"),
         ("i686", "struct one f(struct pair a, long double b)", "sret:8:4 byval:8:4 f80 -> void"),
         ("i686", "_Complex float f(long a)", "i32 -> i64"),
         ("wasm32", "struct one f(struct pair a, ...)", "byval:8:4 ptr -> f64"),

@@ -38,6 +38,8 @@ class RiscV(Convention):
             return widened(type)
         if pieces := _flattened(type):
             return Passing(type, pieces)
+        if type.size == 4:  # as an i32, a tail call would take its sign to be extended
+            return Passing(type, [(0, I64)])
         if type.size <= _LARGEST_IN_WORDS:
             return Passing(type, words(type.size))
         self._words += 1
