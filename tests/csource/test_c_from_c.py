@@ -1,8 +1,10 @@
 """C made from C behaves as gcc's build of the original does."""
 
+import subprocess
+
 import pytest
 
-from druse.target.machines import X86_64
+from druse.target.machines import AARCH64, I686, RISCV64, X86_64
 from tests.c.support import druse_cc, gcc, output_of
 from tests.c.test_abi import Signatures
 from tests.c.test_language import PROGRAMS
@@ -15,6 +17,7 @@ from tests.csource.compilers import (
     emitted,
     run_c,
 )
+from tools.c.oracles import oracle_for
 
 STANDARD_PROGRAM = r"""
 #include <complex.h>
@@ -133,17 +136,31 @@ def test_every_part_of_the_language(source, level, command, tmp_path):
 
 @pytest.mark.parametrize("command", [("gcc", "-O0"), *SLOW_COMPILERS])
 def test_random_signatures_agree_with_gcc(command, tmp_path):
-    made = Signatures(len(command[0]) + int(command[1][-1]), X86_64)
-    (tmp_path / "callees.c").write_text("\n".join(made.header + made.callees))
-    (tmp_path / "caller.c").write_text("\n".join([*made.header, "int main() {", *made.calls, "}"]))
+    assert_signatures_agree(tmp_path, command, X86_64, len(command[0]) + int(command[1][-1]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("machine", [AARCH64, RISCV64, I686], ids=lambda machine: machine.name)
+def test_random_signatures_agree_on_other_targets(machine, tmp_path):
+    assert_signatures_agree(tmp_path, [*oracle_for(machine), "-O1"], machine, 1)
+
+
+def assert_signatures_agree(folder, command, machine, seed):
+    def oracle(*words):
+        subprocess.run([*oracle_for(machine), "-w", "-Wno-psabi", *words], cwd=folder, check=True)
+
+    made = Signatures(seed, machine)
+    (folder / "callees.c").write_text("\n".join(made.header + made.callees))
+    (folder / "caller.c").write_text("\n".join([*made.header, "int main() {", *made.calls, "}"]))
     for part in ("caller", "callees"):
-        gcc(tmp_path, "-Wno-psabi", "-c", f"{part}.c", "-o", f"{part}-gcc.o")
-        druse_cc(tmp_path, "-w", "--emit=c", f"{part}.c", "-o", f"{part}-druse.c")
-        build(tmp_path, command, "-Wno-psabi", "-c", f"{part}-druse.c")
+        oracle("-c", f"{part}.c", "-o", f"{part}-gcc.o")
+        target = f"--target={machine.name}"
+        druse_cc(folder, "-w", target, "--emit=c", f"{part}.c", "-o", f"{part}-druse.c")
+        build(folder, command, "-Wno-psabi", "-c", f"{part}-druse.c")
     outputs = []
     for caller, callees in [("gcc", "gcc"), ("gcc", "druse"), ("druse", "gcc")]:
-        gcc(tmp_path, f"caller-{caller}.o", f"callees-{callees}.o", "-o", "program")
-        outputs.append(output_of(tmp_path / "program").splitlines())
+        oracle(f"caller-{caller}.o", f"callees-{callees}.o", "-o", "program")
+        outputs.append(output_of(folder / "program", machine).splitlines())
     assert outputs[0]
     assert outputs[1] == outputs[0]
     assert outputs[2] == outputs[0]

@@ -8,12 +8,14 @@ from typing import Final
 from druse.backends.c.names import refusal
 from druse.backends.c.prelude import Prelude
 from druse.ir.nodes import Function, Position
-from druse.ir.types import F80, I32, I64, I128, PTR, VOID, Type, result_type
+from druse.ir.types import F80, I32, I64, I128, PTR, V128, VOID, Type, result_type
 from druse.target.machines import AARCH64, I686, X86_64
 
 TWO_LONG_DOUBLES: Final = result_type([F80, F80])  # in x87's registers only as a complex number
 _PLAIN: Final = ("", "zext", "sext", "noalias")
 _LARGEST_IN_REGISTERS: Final = 16
+_AARCH64_REGISTERS: Final = 8  # for arguments of each kind
+_FLOATS: Final = {4: "float", 8: "double", 16: "long double"}
 
 
 class Signature:
@@ -38,10 +40,17 @@ class Signature:
         self.returns_block = has_sret and prelude.machine in (AARCH64, I686)
         self.returns_address = has_sret and prelude.machine is X86_64
         self.params: list[str] = []
+        integers = floats = 0  # how many registers of each kind have been asked for
         for type, how in zip(types, self.passing, strict=True):
-            if how.startswith("byval:"):
+            if how.startswith("byval:") and prelude.machine is AARCH64:
+                self.params.append(_spilled_block(prelude, how, integers, floats, position))
+            elif how.startswith("byval:"):
                 self.params.append(_block(prelude, how))
             elif how in _PLAIN or how.startswith("sret:"):
+                if type.is_float or type is V128:
+                    floats += 1
+                elif how in _PLAIN:
+                    integers += 2 + integers % 2 if type is I128 else 1
                 self.params.append(carrier(prelude, I32 if is_narrow(type) else type))
             else:
                 raise refusal(position, f"an argument that is passed as {how!r}")
@@ -102,5 +111,22 @@ def _block(prelude: Prelude, passing: str) -> str:
         inner = f"struct druse_packed{size}"
         text = f"{inner} {{ char first; short misaligned; char rest[{size - 3}]; }};"
         member = prelude.add(inner, f"#pragma pack(push, 1)\n{text}\n#pragma pack(pop)") + " bytes"
-    name = f"struct druse_block{size}_{align}"
+    elif prelude.machine is I686 and align >= V128.size and passing.startswith("byval:"):
+        # Only a vector makes a struct so aligned on the stack.
+        member = f"{prelude.type(V128)} vectors[{-(-size // V128.size)}]"
+    name = f"struct druse_{passing.partition(':')[0]}{size}_{align}"
     return prelude.add(name, f"{name} {{ _Alignas({align}) {member}; }};")
+
+
+def _spilled_block(
+    prelude: Prelude, passing: str, integers: int, floats: int, position: Position
+) -> str:
+    """AArch64 puts a struct on the stack only when the registers for its kind have run out."""
+    size, align = block_size(passing), int(passing.split(":")[2])
+    if integers >= _AARCH64_REGISTERS and size <= _LARGEST_IN_REGISTERS:
+        return _block(prelude, passing)
+    part = 16 if align >= 16 else 4 if size % 8 else 8
+    if floats < _AARCH64_REGISTERS or size % part or not 0 < size <= 4 * part:
+        raise refusal(position, f"an argument that is passed as {passing!r}")
+    name = f"struct druse_floats{size}_{part}"
+    return prelude.add(name, f"{name} {{ {_FLOATS[part]} parts[{size // part}]; }};")
