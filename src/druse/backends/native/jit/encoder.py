@@ -33,6 +33,7 @@ _TRANSFERS: Final = {
     **{"loop": (b"\xe2", 1), "loope": (b"\xe1", 1), "loopz": (b"\xe1", 1), "loopne": (b"\xe0", 1)},
     **{"loopnz": (b"\xe0", 1), "jrcxz": (b"\xe3", 1), "jecxz": (b"\x67\xe3", 1)},
 }
+_WAIT: Final = b"\x9b"
 _BYTES: Final = {"b": 1, "w": 2, "l": 4, "q": 8}
 _SUFFIXES: Final = {1: "b", 2: "w", 4: "l", 8: "q"}
 _KINDS: Final = {
@@ -199,10 +200,12 @@ def _encoded(form: Form, size: int, operands: list[Operand], prefixes: bytes) ->
     if rex and any(each.is_high_byte for each in operands):
         raise BadAssembly("a high byte cannot go with these other operands")
 
-    code = bytearray()
+    waits = form.prefix == _WAIT  # that is an instruction of its own
+    code = bytearray(_WAIT * waits)
     if place is not None and place.kind == MEMORY:
         code += bytes([place.segment] if place.segment else []) + b"\x67" * (place.size == 4)
-    code += b"\x66" * (size == 2) + prefixes + form.prefix + bytes([rex] if rex else []) + opcode
+    code += b"\x66" * (size == 2) + prefixes + form.prefix * (not waits)
+    code += bytes([rex] if rex else []) + opcode
     holes: list[Hole] = []
     if place is not None:
         _add_address(code, holes, register << 3, place)

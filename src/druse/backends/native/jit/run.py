@@ -17,6 +17,7 @@ from druse.backends.native.jit.libraries import LIBC_PREFIX, Libraries
 from druse.backends.native.jit.loader import Loader, keep
 from druse.backends.native.jit.support import START, support_for
 from druse.errors import UserError
+from druse.ir.attributes import Asm
 from druse.ir.nodes import Module
 from druse.target.machines import X86_64, require_machine
 
@@ -33,7 +34,9 @@ def run_in_memory(
     libraries = Libraries(link_flags)
     # Only a library's code asks for thread-locals by a call, which the loader can answer.
     has_thread_locals = any("thread_local" in each.flags for each in module.globals.values())
-    text = emit_assembly(module, replace(options, shared=has_thread_locals))
+    # Line tables serve only to say where the program's own assembly is, if it is refused.
+    has_assembly = any(op.code.attribute is Asm for each in module.defined() for op in each.ops())
+    text = emit_assembly(module, replace(options, shared=has_thread_locals, debug=has_assembly))
     return run_assembly(text, [program_name, *arguments], libraries)
 
 
