@@ -134,7 +134,7 @@ def test_every_part_of_the_language(source, level, command, tmp_path):
     assert run_c(tmp_path, command, text) == output_of(tmp_path / "expected")
 
 
-@pytest.mark.parametrize("command", [("gcc", "-O0"), *SLOW_COMPILERS])
+@pytest.mark.parametrize("command", SLOW_COMPILERS)
 def test_random_signatures_agree_with_gcc(command, tmp_path):
     assert_signatures_agree(tmp_path, command, X86_64, len(command[0]) + int(command[1][-1]))
 

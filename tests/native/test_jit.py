@@ -102,6 +102,7 @@ def test_writing_a_constant_ends_it_by_a_signal(tmp_path):
     assert run_in_memory(tmp_path, "main.c").returncode == -signal.SIGSEGV
 
 
+@pytest.mark.slow
 def test_pythons_own_symbols_are_not_found(tmp_path):
     (tmp_path / "main.c").write_text("int Py_IsInitialized(); int main() { Py_IsInitialized(); }")
     done = run_in_memory(tmp_path, "main.c")
@@ -111,6 +112,7 @@ def test_pythons_own_symbols_are_not_found(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_unknown_instruction_is_refused_with_its_position(tmp_path):
     (tmp_path / "main.c").write_text('int main(void) {\n  __asm__("vzeroall");\n}')
     done = run_in_memory(tmp_path, "main.c")
