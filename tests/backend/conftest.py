@@ -10,6 +10,7 @@ import pytest
 
 import druse.runtime
 from druse.backends.llvm.backend import CodegenOptions, compile_unit, emit_units
+from druse.backends.native.backend import NativeOptions, emit_assembly
 from druse.ir.parser import parse_module
 from druse.ir.verify import verify_module
 
@@ -50,7 +51,7 @@ def link(tmp_path_factory):
         subprocess.run(["cc", *STRICT, *flags, "-c", *sources], cwd=folder, check=True)
         return sorted(folder.iterdir())
 
-    def build(module=None, driver=None, level=0, stats=False):
+    def build(module=None, driver=None, level=0, stats=False, backend="llvm"):
         folder = tmp_path_factory.mktemp("program")
         flags = ["-O2", "-DDRUSE_STATS"] if stats else ["-O2"]
         objects = [*compile_c(tuple(sorted(RUNTIME.glob("*.c"))), *flags)]
@@ -60,6 +61,11 @@ def link(tmp_path_factory):
             module = parse_module(module if "\n" in module else (PROGRAMS / module).read_text())
         if module:
             verify_module(module)
+        if module and backend == "native":
+            objects.append(folder / "program.s")
+            native = NativeOptions(level, debug=True, check=True, stats=stats)
+            objects[-1].write_text(emit_assembly(module, native), errors="surrogateescape")
+        elif module:
             options = CodegenOptions(level, stats, debug=True)
             for index, unit in enumerate(emit_units(module, options)):
                 objects.append(folder / f"{index}.o")
@@ -75,4 +81,9 @@ def link(tmp_path_factory):
 
 @pytest.fixture(scope="module", params=[0, 2], ids=["O0", "O2"])
 def level(request):
+    return request.param
+
+
+@pytest.fixture(scope="module", params=["llvm", "native"])
+def backend(request):
     return request.param

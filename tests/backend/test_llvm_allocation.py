@@ -8,8 +8,8 @@ DRIVER = "allocation.c"
 
 
 @pytest.fixture(scope="module")
-def program(link, level):
-    return link("allocation.mir", DRIVER, level)
+def program(link, level, backend):
+    return link("allocation.mir", DRIVER, level, backend=backend)
 
 
 def test_case(program, case):
@@ -29,8 +29,8 @@ def test_no_statistics_unless_asked(program):
     assert program.run("known_amounts").stderr == b""
 
 
-def test_statistics(link, level, tmp_path):
-    program = link("allocation.mir", DRIVER, level, stats=True)
+def test_statistics(link, level, backend, tmp_path):
+    program = link("allocation.mir", DRIVER, level, stats=True, backend=backend)
     path = tmp_path / "stats.json"
     assert program.run("known_amounts", DRUSE_STATS=str(path)).stderr == b""
     for text in (path.read_bytes(), program.run("known_amounts").stderr):

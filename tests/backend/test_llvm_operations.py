@@ -6,8 +6,8 @@ DRIVER = "operations.c"
 
 
 @pytest.fixture(scope="module")
-def program(link, level):
-    return link("operations.mir", DRIVER, level)
+def program(link, level, backend):
+    return link("operations.mir", DRIVER, level, backend=backend)
 
 
 def test_case(program, case):

@@ -83,7 +83,7 @@ entry:
 
 
 @pytest.fixture(scope="module")
-def differences(link, level):
+def differences(link, level, backend):
     functions, checks = zip(*(case_text(n, *case) for n, case in enumerate(CASES)), strict=True)
     text = f"""module hir
 func @printf(ptr) -> i32 [variadic]
@@ -96,7 +96,7 @@ entry:{"".join(checks)}
   ret i32 0
 }}
 """
-    return link(text, level=level).run().stdout.split()
+    return link(text, level=level, backend=backend).run().stdout.split()
 
 
 def test_every_result(differences):

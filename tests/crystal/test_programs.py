@@ -29,6 +29,14 @@ SETTINGS = {
     **{mode: [f"--mm={mode}"] for mode in MODES},
     "checked": ["--mm=balanced", "--mm-check"],
 }
+NATIVE_SETTINGS = (
+    ["-O0"],
+    ["-O0", "--mm=aggressive"],
+    ["-O1", "--mm=gc"],
+    ["-O1", "--mm=balanced", "--mm-check"],
+    ["--release"],
+    ["--release", "--mm=balanced"],
+)
 
 
 def is_quick(source, setting):
@@ -49,6 +57,10 @@ def cases():
                     name = "-".join([folder.name, source.stem, setting, *["release"] * len(level)])
                     marks = [] if quick else [pytest.mark.slow]
                     yield pytest.param(source, [*flags, *level], id=name, marks=marks)
+            for flags in NATIVE_SETTINGS:
+                name = "-".join([folder.name, source.stem, "native", *flags])
+                flags = ["--backend=native", *flags]
+                yield pytest.param(source, flags, id=name, marks=pytest.mark.slow)
 
 
 @pytest.fixture(scope="module")

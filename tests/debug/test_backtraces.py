@@ -11,6 +11,11 @@ CASES = """
     initialize field getter overflow inlined conversion second_sum virtual index nil division
     file block proc closure pointer always macro assigned default ensure caller fiber
 """
+BUILDS = [
+    pytest.param((), id="lines"),
+    pytest.param(("--debug",), id="debug"),
+    pytest.param(("--backend=native",), id="native", marks=pytest.mark.slow),
+]
 
 
 def crash_frames(report):
@@ -19,7 +24,7 @@ def crash_frames(report):
     return [re.sub(r"~\d+$|\.\w+\.cr:\d+$", "", name) for name in names]
 
 
-@pytest.mark.parametrize("flags", [(), ("--debug",)], ids=["lines", "debug"])
+@pytest.mark.parametrize("flags", BUILDS)
 @pytest.mark.parametrize("case", CASES.split())
 def test_a_backtrace_is_stocks(built, case, flags):
     expected = built("stock").run(case)
@@ -36,7 +41,7 @@ def test_a_call_with_no_code_after_it_keeps_its_line(built, case, method):
     assert f"from {place_of(case)}:3 in '{method}'" in report
 
 
-@pytest.mark.parametrize("flags", [(), ("--debug",)], ids=["lines", "debug"])
+@pytest.mark.parametrize("flags", BUILDS)
 @pytest.mark.parametrize("case", ["recursion", "bad_address"])
 def test_a_crash_names_stocks_frames(built, case, flags):
     expected_status, expected = built("stock").run(case)

@@ -49,6 +49,8 @@ def test_a_buffer_is_on_the_stack_only_when_the_c_source_is_given(druse):
         pytest.param("--release --mm=aggressive -DTHREADS", marks=slow),
         pytest.param("--mm=balanced --mm-doubt=1 --mm-check", marks=slow),
         pytest.param("--debug", marks=slow),
+        pytest.param("--backend=native --mm-check -DTHREADS", marks=slow),
+        pytest.param("--backend=native --release --mm=balanced", marks=slow),
         pytest.param("-O2 --disable-pass=llvm --verify --mm=balanced", marks=slow),
     ],
 )

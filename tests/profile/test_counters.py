@@ -135,11 +135,12 @@ done:
 """
 
 
-@pytest.fixture(scope="module")
-def binary(druse, tmp_path_factory):
+@pytest.fixture(scope="module", params=["llvm", pytest.param("native", marks=pytest.mark.slow)])
+def binary(druse, tmp_path_factory, request):
     folder = tmp_path_factory.mktemp("instrumented")
     (folder / "threads.mir").write_text(PROGRAM)
-    done = druse("build", "threads.mir", "--mm=profile-gen", "-O2", "--verify", cwd=folder)
+    flags = ["--mm=profile-gen", "-O2", "--verify", f"--backend={request.param}"]
+    done = druse("build", "threads.mir", *flags, cwd=folder)
     assert done.returncode == 0, done.stderr
     return folder / "threads"
 

@@ -69,6 +69,11 @@ def cold_functions(module: Module) -> set[Function]:
     }
 
 
+def failure_handling(module: Module) -> set[Function]:
+    """The cold functions of a program that unwinds. They are many, and not worth optimising."""
+    return set() if module.personality is None else cold_functions(module)
+
+
 def warm_references(symbol: Symbol) -> list[Symbol]:
     """What `symbol` refers to, other than from cold code or as the handler of a check.
 

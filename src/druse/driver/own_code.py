@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from druse.ir.nodes import Module
 
 
-def generate(module: Module, settings: CSettings, check: bool) -> bytes:
+def generate(module: Module, settings: CSettings, check: bool, stats: bool = False) -> bytes:
     """Assembly, C source or a wasm object. `check` validates each allocation of registers."""
     backend, machine = settings.destination
     if module.target != machine.target:
@@ -23,7 +23,12 @@ def generate(module: Module, settings: CSettings, check: bool) -> bytes:
         from druse.backends.native.backend import NativeOptions, emit_assembly
 
         options = NativeOptions(
-            settings.opt_level, settings.shared, settings.debug, check, settings.frame_pointers
+            settings.opt_level,
+            settings.shared,
+            settings.debug,
+            check,
+            settings.frame_pointers,
+            stats,
         )
         return emit_assembly(module, options).encode(errors="surrogateescape")
     if backend == C_SOURCE:

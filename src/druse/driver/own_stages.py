@@ -18,7 +18,11 @@ if TYPE_CHECKING:
 
 def generate(build: Build) -> None:
     options = build.options
-    data = own_code.generate(build.module, build.c_settings, options.verify)
+    if options.destination.backend == NATIVE and not (options.is_c or options.opt_level):
+        from druse.opt.restore_frames import restore_frames
+
+        build.runner.on_module("restore-frames", restore_frames, build.module)
+    data = own_code.generate(build.module, build.c_settings, options.verify, options.stats)
     product = build.cache.scratch / "program.o"
     if options.destination.backend == NATIVE and options.product is not Product.ASSEMBLY:
         gcc = gcc_for(options.destination.machine)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Final
 
+from druse.analysis.cold import failure_handling
 from druse.ir import ops
 from druse.ir.nodes import Function, Module
 from druse.ir.ops import Opcode
@@ -74,9 +75,11 @@ def optimise_tier(
     if machine_of(module).pointer_size < 8:
         passes["promote-slots"], passes["split-slots"] = promote_narrow_slots, split_narrow_slots
         passes["divide"] = expand_narrow_divisions
+    cold = failure_handling(module)
     if level > 1:
         for function in module.defined():
-            _Schedule(function, module, runner, passes).run(_INTO_SSA)
+            if function not in cold:
+                _Schedule(function, module, runner, passes).run(_INTO_SSA)
         PASSES["ip-constants"](module, runner)
     with runner.timed("call-order"):
         inliner, heap = SpeedInliner(module, eager=level > 1), HeapToStack(module)
@@ -84,6 +87,8 @@ def optimise_tier(
     passes["inline-calls"], passes["heap-to-stack"] = inliner.inline_into, heap.promote
     schedules = {function: _Schedule(function, module, runner, passes) for function in order}
     for function, schedule in schedules.items():
+        if function in cold:
+            schedule.passes = {}
         schedule.run(_CHEAP_ROUND if level == 1 else _FULL_ROUND, _MAX_ROUNDS[level])
         schedule.run(("infer-flags",))
         inliner.finish(function)

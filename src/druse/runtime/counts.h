@@ -77,7 +77,7 @@ struct counter {
     struct counter *other;
 };
 
-/* Generated code reads these, so backends/llvm/count_paths.py repeats their layout. */
+/* Generated code reads these, so count_paths.py and runtime_paths.py repeat their layout. */
 struct counting {
     uintptr_t low, high; /* around libgc's heap; empty if nothing is counted */
     tag *tags;

@@ -1,4 +1,4 @@
-/* What generated code calls. backends/llvm/fast_paths.py repeats the layouts given here. */
+/* What generated code calls. target/runtime_layout.py repeats the layouts given here. */
 #ifndef DRUSE_H
 #define DRUSE_H
 

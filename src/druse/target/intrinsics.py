@@ -9,8 +9,8 @@ from collections.abc import Container
 from typing import Final
 
 from druse.ir import ops
-from druse.ir.attributes import Access
-from druse.ir.nodes import FALSE, Function, Module, Op, Value, const
+from druse.ir.attributes import Access, Transfer
+from druse.ir.nodes import FALSE, Const, Function, Module, Op, Value, const
 from druse.ir.types import F32, F64, F80, I8, I32, I64, INT_OF_BITS, VOID, Type
 from druse.target.expansion import Expander
 
@@ -20,7 +20,7 @@ _LIBM: Final = {
     **{"nearbyint": "nearbyint", "roundeven": "roundeven", "minnum": "fmin", "maxnum": "fmax"},
 }
 _LEAST: Final = {"smin": ops.SLT, "umin": ops.ULT, "smax": ops.SLT, "umax": ops.ULT}
-_NO_EFFECT: Final = ("prefetch", "assume", "lifetime", "donothing", "sideeffect")
+_NO_EFFECT: Final = ("prefetch", "assume", "lifetime", "donothing", "sideeffect", "va_end")
 _ON_BITS: Final = ("ctpop", "ctlz", "cttz", "bswap", "bitreverse")
 _SIGTRAP: Final = 5
 
@@ -69,6 +69,13 @@ class _Expansion:
             return [x.call("abort", VOID, [], "no_return")]
         if word == "debugtrap":
             return [x.call("raise", I32, [const(I32, _SIGTRAP)])]
+        if word == "va_start":
+            return [x.emit(ops.VA_START, VOID, args)]
+        if word in ("memcpy", "memmove", "memset"):
+            is_volatile = not isinstance(args[3], Const) or bool(args[3].value)
+            transfer = Transfer(overlap=word == "memmove", volatile=is_volatile)
+            code = ops.FILL if word == "memset" else ops.COPY
+            return [x.emit(code, VOID, [args[0], args[1], x.resize(args[2], I64)], transfer)]
         if word == "expect":
             return args[:1]
         if op.type.is_float:

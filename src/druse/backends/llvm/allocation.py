@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Final
 
-from druse.backends.llvm import fast_paths as runtime
-from druse.backends.llvm.count_paths import GRANULE, SIZE_CLASSES
 from druse.backends.llvm.writer import Writer
 from druse.ir import ops
 from druse.ir.nodes import Const, Op, Value, const
 from druse.ir.ops import Opcode
 from druse.ir.types import I64, VOID
+from druse.target import runtime_layout as runtime
 from druse.target.allocation_flags import BUFFER, SCANNED, ZEROED, flags_of
+from druse.target.runtime_layout import GRANULE, SIZE_CLASSES
 
 # Up to this size, zeroing is done where LLVM can drop what the next stores overwrite.
 _LARGEST_VISIBLE_ZEROING: Final = 256

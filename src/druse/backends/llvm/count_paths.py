@@ -9,13 +9,7 @@ from typing import Final
 
 from druse.backends.llvm.writer import FIRST_IS_LIKELY
 from druse.target.allocation_flags import EXACT, LAYOUT_SHIFT
-
-GRANULE: Final = 16
-SIZE_CLASSES: Final = 32
-
-_FREE_HEAD: Final = 31
-_VALUE: Final = 64
-_QUIET: Final = 3
+from druse.target.runtime_layout import FREE_HEAD, GRANULE, QUIET, SIZE_CLASSES, TAG_VALUE
 
 _STATE: Final = f"{{i64, i64, ptr, [{2 * SIZE_CLASSES} x ptr]}}"
 _HIGH, _TAGS, _BINS = (f"ptr @druse_counting, i64 0, i32 {field}" for field in (1, 2, 3))
@@ -75,8 +69,8 @@ take:
   %granule = lshr exact i64 %address, 4
   %head = getelementptr i16, ptr %tags, i64 %granule
   %layout = lshr i32 %flags, {LAYOUT_SHIFT}
-  %value = mul i32 %layout, {_VALUE}
-  %wide_tag = add i32 %value, {_FREE_HEAD}
+  %value = mul i32 %layout, {TAG_VALUE}
+  %wide_tag = add i32 %value, {FREE_HEAD}
   %tag = trunc i32 %wide_tag to i16
   store i16 %tag, ptr %head
   br label %done
@@ -111,7 +105,7 @@ near:
   %shift = and i64 %quarter, 2
   %shifted = lshr i64 %wide_tag, %shift
   %state = and i64 %shifted, 3
-  %is_quiet = icmp eq i64 %state, {_QUIET}
+  %is_quiet = icmp eq i64 %state, {QUIET}
   br i1 %is_quiet, label %done, label %log, {FIRST_IS_LIKELY}
 log:
   call void @druse_before_store(ptr %word, ptr %value)

@@ -10,19 +10,19 @@ from typing import Final
 from druse.backends.llvm import count_paths, profiling
 from druse.backends.llvm.writer import BRANCH_WEIGHTS, FIRST_IS_LIKELY
 from druse.target.allocation_flags import BUFFER, SCANNED, ZEROED
+from druse.target.runtime_layout import (
+    GRANULE,
+    HEADER_BYTES,
+    HEADER_SIZE_SHIFT,
+    PLAIN_CURSOR,
+    RECORD,
+    REGION_BYTES,
+    SCANNED_CURSOR,
+    SCANNED_LIMIT,
+    SIZE_CLASSES,
+)
 
-HEADER_BYTES: Final = 8
-HEADER_SIZE_SHIFT: Final = 2
-
-PLAIN_CURSOR: Final = 0
-PLAIN_LIMIT: Final = 8
-SCANNED_CURSOR: Final = 16
-SCANNED_LIMIT: Final = 24
-RECORD: Final = 32
-REGION_BYTES: Final = 40
-
-_SIZE_CLASSES: Final = 32
-_SMALL_BYTES: Final = 16 * _SIZE_CLASSES
+_SMALL_BYTES: Final = GRANULE * SIZE_CLASSES
 
 # The collector's results are `noalias`. An arena's are not: LLVM would take such memory to be out
 # of the reach of `region.reset`, and move reads past it. Any allocation may run finalizers, so
@@ -145,7 +145,7 @@ define available_externally ptr @{name}(i64 %size) alwaysinline nounwind {{
   br i1 %is_small, label %small, label %refill, {FIRST_IS_LIKELY}
 small:
   %class = lshr i64 %size, 4
-  %list = getelementptr [{_SIZE_CLASSES} x ptr], ptr @druse_thread, i64 {kind}, i64 %class
+  %list = getelementptr [{SIZE_CLASSES} x ptr], ptr @druse_thread, i64 {kind}, i64 %class
   %cell = load ptr, ptr %list
   %found = icmp ne ptr %cell, null
   br i1 %found, label %pop, label %refill, {FIRST_IS_LIKELY}
@@ -167,7 +167,7 @@ done:
 
 # A module inlined after optimisation, which until then sees calls that give fresh memory.
 COLLECTOR_PATHS: Final = f"""
-@druse_thread = external dso_local thread_local(localexec) global [2 x [{_SIZE_CLASSES} x ptr]]
+@druse_thread = external dso_local thread_local(localexec) global [2 x [{SIZE_CLASSES} x ptr]]
 {DECLARATIONS["druse_alloc"]}
 {_pop("druse_alloc_plain", 0)}
 {_pop("druse_alloc_scanned", SCANNED)}

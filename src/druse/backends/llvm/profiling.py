@@ -10,13 +10,13 @@ from druse.backends.llvm.writer import FIRST_IS_UNLIKELY, Writer
 from druse.ir import ops
 from druse.ir.nodes import Op
 from druse.ir.ops import Opcode
+from druse.target.runtime_layout import LAST_CLASS_STARTS
 
 DECLARATIONS: Final = {
     "druse_profile_sample": "declare void @druse_profile_sample(ptr, ptr, i64) nounwind",
 }
 
 _ACCESS: Final = f"align 8, !tbaa {alias_tag(1)}"
-_LAST_CLASS_STARTS: Final = 128
 
 
 def _counter(writer: Writer, op: Op) -> str:
@@ -36,7 +36,7 @@ def _add(writer: Writer, op: Op) -> None:
 
 def _classify(writer: Writer, op: Op) -> None:
     amount = writer.typed(op.args[1])
-    capped = writer.value(f"call i64 @llvm.umin.i64({amount}, i64 {_LAST_CLASS_STARTS})")
+    capped = writer.value(f"call i64 @llvm.umin.i64({amount}, i64 {LAST_CLASS_STARTS})")
     odd = writer.value(f"or i64 {capped}, 1")
     zeros = writer.value(f"call i64 @llvm.ctlz.i64(i64 {odd}, i1 true)")
     index = writer.value(f"xor i64 {zeros}, 63")

@@ -209,6 +209,8 @@ class Statement:
         s, unique = self.s, self.s.unit.new_label()[2:]
         text = _ALTERNATIVES.sub(lambda m: m[0] if m[1] is None else m[1], self.op.attr.text)
 
+        usual = "c" if self.op.attr.intel else ""  # that syntax has no prefix on a number
+
         def replace(part: re.Match[str]) -> str:
             if part[0] in "{}":
                 return part[0] * 2
@@ -217,6 +219,6 @@ class Statement:
                 return unique if part[3] == "uid" else "$" if part[0] == "$$" else ""
             if int(number) >= len(self.operands):
                 raise s.refusal(f"operand {number} in assembly that has fewer")
-            return self.dialect.spell(s, self.operands[int(number)], part[3] or "")
+            return self.dialect.spell(s, self.operands[int(number)], part[3] or usual)
 
         return _TEMPLATE_PART.sub(replace, text)

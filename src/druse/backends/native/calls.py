@@ -24,7 +24,7 @@ def select_function(function: Function, unit: Unit, target: Target, opt_level: i
     _plan_frame(s)
     _find_tail_calls(s)
     s.select_blocks()
-    if "naked" not in function.flags:
+    if "naked" not in function.flags or any(each in s.registers for each in function.params):
         _receive_parameters(s)
     target.finish_selection(s)
     return s.code

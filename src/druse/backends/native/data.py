@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from druse.backends.native.unit import Unit, is_defined, quoted, quoted_text
-from druse.ir.nodes import Const, Global, Symbol
+from druse.ir.nodes import Const, Function, Global, Symbol
 from druse.target.constants import constant_bytes
 
 # The linker and the loader know these by their names, or by how the names start.
@@ -36,6 +36,9 @@ def linkage(unit: Unit, symbol: Symbol) -> list[str]:
             lines.append(f".globl {name}")
         if "hidden" in flags:
             lines.append(f".hidden {name}")
+    elif unit.reads_backtraces and not unit.shared and name.startswith(('"*', '"~')):
+        # A crash report finds it in the dynamic symbol table. No name in C can clash with it.
+        lines += [f".globl {name}"] * isinstance(symbol, Function)
     return lines
 
 

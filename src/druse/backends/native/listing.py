@@ -6,6 +6,7 @@ from typing import Final
 
 from druse.backends.native.code import (
     BRANCH,
+    CALL,
     END,
     FIRST_SLOT,
     JUMP,
@@ -20,7 +21,8 @@ from druse.backends.native.code import (
 from druse.backends.native.data import linkage, named_section
 from druse.backends.native.description import Target
 from druse.backends.native.layout import Layout, apply_peepholes
-from druse.backends.native.unit import Unit
+from druse.backends.native.unit import Unit, refusal
+from druse.backends.native.unwinding import add_landing_table
 from druse.ir.nodes import Function, Position
 
 _WIDEST: Final = 16
@@ -39,6 +41,7 @@ class Printer:
         self.names = dict(enumerate(target.names))
         self.epilogue: list[str] = []
         self._line = ("", 0, 0)
+        self._marks_returns = debug and unit.reads_backtraces
 
     def print(self, opt_level: int) -> list[str]:
         function, target, lines = self.function, self.target, self.lines
@@ -55,6 +58,8 @@ class Printer:
         if "naked" not in function.flags:
             lines += target.prologue(self.code.frame)
             self.epilogue = target.epilogue(self.code.frame)
+        elif self.code.frame.size:
+            raise refusal("a naked function that needs a frame", function.pos)
         blocks = layout.blocks
         loop_tops = _loop_tops(blocks) if opt_level else set()
         for index, block in enumerate(blocks):
@@ -63,6 +68,11 @@ class Printer:
             lines += [f"{label}:" for label in layout.aliases.get(block, [])]
             lines.append(f"{block.label}:")
             self._print_block(block, blocks[index + 1] if index + 1 < len(blocks) else None)
+        if self.code.landings:
+            add_landing_table(lines, self.code, self.unit, self.unit.name(function))
+        if self._marks_returns:
+            self.unit.ends[function] = self.unit.new_label()
+            lines.append(f"{self.unit.ends[function]}:")
         lines += [".cfi_endproc", f".size {name}, .-{self.unit.name(function)}"]
         return target.within_reach(lines)
 
@@ -110,6 +120,10 @@ class Printer:
                 lines += [inst.text.format(*operands), ".cfi_restore_state"]
             elif inst.text:
                 lines.append(inst.text.format(*operands))
+                if kind == CALL and self._marks_returns:
+                    # Of the rows for a return address, Crystal takes the first and gdb the last.
+                    self._line = ("", 0, 0)
+                    self._mark(inst.pos)
         if block.insts[-1].kind not in (BRANCH, LEAVE, END):
             self._go_to(block.successors[0], following)
 

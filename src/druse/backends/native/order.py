@@ -80,7 +80,8 @@ class Order:
         cold: set[Block] = set()
         for block in reversed(self.blocks):
             last = block.ops[-1]
-            if last.code is ops.UNREACHABLE or (last.targets and cold.issuperset(last.targets)):
+            onward = last.targets[:1] if last.code.effects & ops.RAISES else last.targets
+            if last.code is ops.UNREACHABLE or (onward and cold.issuperset(onward)):
                 cold.add(block)
         if self.blocks[0] in cold:
             cold.clear()

@@ -52,6 +52,11 @@ class Unit:
         )
         self.pool: dict[bytes, str] = {}
         self.tables: list[str] = []  # lines of read-only data
+        self.personality = ""  # the label of its address, once a function needs that
+        self.landing_tables: list[str] = []
+        # A program that unwinds also looks up its own return addresses.
+        self.reads_backtraces = module.personality is not None
+        self.ends: dict[Function, str] = {}  # labels, for the functions that DWARF names
         self.files: dict[str, int] = {}
         # An instruction calls each symbol by a plain word. These give odd names one.
         self.aliases: list[str] = []
@@ -94,8 +99,9 @@ class Unit:
                 raise UserError(f"{name!r} cannot be the name of a linker symbol")
             return f'"{name}"'
         safe = _UNSAFE_IN_NAME.sub(".", name[:_LONGEST_NAME])
-        if safe != name or not name[:1].isalpha():  # it could pass for a register or a section
-            safe = f"_{safe}.{_digest(name)}"
+        # It could pass for a register or a section. Crystal's methods start with a star.
+        if safe != name or not (name[:1].isalpha() or name.startswith(("*", "~"))):
+            safe = f"{'' if name.startswith('*') else '_'}{safe}.{_digest(name)}"
         return f'"{safe}"'
 
     def is_near(self, symbol: Symbol) -> bool:

@@ -19,6 +19,7 @@ from druse.backends.native.x86.registers import SUFFIX
 from druse.ir import ops
 from druse.ir.nodes import TRUE, Const, Op, Value
 from druse.ir.types import F32, F80, I1, I32
+from druse.target.intrinsics import intrinsic_name
 
 _INTEGER: Final = {
     **{ops.EQ: "e", ops.NE: "ne", ops.SLT: "l"},
@@ -27,7 +28,10 @@ _INTEGER: Final = {
 # Equality of floats needs two flags, and so has conditions of its own.
 _FLOAT: Final = {ops.FEQ: "fe", ops.FNE: "fne", ops.FLT: "a", ops.FLE: "ae"}
 _SWAPPED: Final = {"e": "e", "ne": "ne", "l": "g", "le": "ge", "b": "a", "be": "ae"}
-_OPPOSITES: Final = (("e", "ne"), ("l", "ge"), ("le", "g"), ("b", "ae"), ("be", "a"), ("fe", "fne"))
+_OPPOSITES: Final = (
+    *(("e", "ne"), ("l", "ge"), ("le", "g"), ("b", "ae"), ("be", "a")),
+    *(("o", "no"), ("fe", "fne")),
+)
 _INVERSE: Final = {**dict(_OPPOSITES), **{b: a for a, b in _OPPOSITES}}
 _JUMPS: Final = {
     **{condition: f"j{condition} {{label}}" for condition in _INVERSE},
@@ -105,8 +109,33 @@ def _truth(s: Selector, op: Op) -> None:
     combine(s, "andl" if is_equal else "orl", register(parity, 4), s.result(op), 4)
 
 
+def overflow_condition(call: Op) -> str:
+    return "o" if intrinsic_name(call)[0] == "s" else "b"
+
+
+def branches_on_overflow(s: Selector) -> Op | None:
+    """The arithmetic that ends this block, if only its branch asks whether that overflowed."""
+    body = s.block.ops
+    bit = s.sole(body[-1].args[0], ops.EXTRACT) if body[-1].code is ops.BRANCH else None
+    call = None if bit is None else bit.args[0]
+    if not isinstance(call, Op) or call.code is not ops.CALL or s.facts[call].block is not s.block:
+        return None
+    name, distance = intrinsic_name(call), s.facts[body[-1]].index - s.facts[call].index
+    if ".with.overflow." not in name or name not in s.target.intrinsics or distance > 3:
+        return None
+    parts = body[-distance:-1]
+    if any(part.code is not ops.EXTRACT or part.args[0] is not call for part in parts):
+        return None
+    bits = [part for part in parts if part.attr.index]
+    return call if bits == [bit] and s.facts[call].uses == len(parts) else None
+
+
 def _branch(s: Selector, op: Op) -> None:
-    condition = set_flags(s, op.args[0])
+    if (call := branches_on_overflow(s)) is not None:
+        s.result(call)  # so that it is selected
+        condition = overflow_condition(call)
+    else:
+        condition = set_flags(s, op.args[0])
     s.branch(_JUMPS[condition], _JUMPS[_INVERSE[condition]], [])
 
 

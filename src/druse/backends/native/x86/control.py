@@ -13,7 +13,7 @@ from druse.backends.native.selector import Selector
 from druse.backends.native.unit import is_defined
 from druse.backends.native.x86.accesses import load, store, store_register
 from druse.backends.native.x86.operands import Operand, any_operand, combine, immediate, memory
-from druse.backends.native.x86.registers import GENERAL, NAMES, RAX, RBP, RSP, SUFFIX, VECTOR
+from druse.backends.native.x86.registers import GENERAL, NAMES, RAX, RBP, RDX, RSP, SUFFIX, VECTOR
 from druse.ir import ops
 from druse.ir.nodes import Op, Symbol, const
 from druse.ir.types import I32, PTR
@@ -136,6 +136,11 @@ def _thread_address(s: Selector, op: Op) -> None:
         s.emit(f"movq %fs:0, {{0[8]}}\nleaq {name}@tpoff({{0[8]}}), {{0[8]}}", [result])
     else:
         s.emit(f"movq {name}@gottpoff(%rip), {{0[8]}}\naddq %fs:0, {{0[8]}}", [result])
+
+
+def read_cycles(s: Selector, op: Op) -> None:
+    s.emit("rdtsc\nshlq $32, %rdx\norq %rdx, %rax", [RAX, RDX], 2)
+    s.move(s.result(op), RAX)
 
 
 def _plain(text: str) -> Pattern:

@@ -48,6 +48,7 @@ class X86_64(X86):
         self.base_pointer, self.call_register = R15, R11
         self.save_area = control.SAVE_BYTES
         self.rewrites = {ops.UITOFP: floats.from_unsigned, ops.FPTOUI: floats.to_unsigned}
+        self.intrinsics["readcyclecounter"] = control.read_cycles
         self.copy_types = [V128, I64, I32, I16, I8]
 
     def registers_for(self, type: Type) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Final
 
 from druse.backends.native.assembly import AsmOperand, Dialect, Statement
@@ -27,6 +28,8 @@ _RANGES: Final = {
 }
 _SIZES: Final = {"b": 1, "h": HIGH_BYTE, "w": 2, "k": 4, "q": 8, "x": 16}
 _ON_STACK: Final = ("{st}", "{st(0)}", "{st(1)}", "f")
+# LLVM's assembler takes `//` for a comment anywhere, and GNU's would divide.
+_COMMENT: Final = re.compile(r'("(?:[^"\\\n]|\\.)*"|/\*[\s\S]*?\*/)|//.*')
 
 
 class X86Dialect(Dialect):
@@ -103,9 +106,10 @@ class X86Dialect(Dialect):
         for operand in statement.inputs:
             if _is_stacked(operand) and operand.choices[0][1:-1] not in statement.clobbered:
                 s.emit("fstp %st(0)", [], 0)
+        inst.text = _COMMENT.sub(r"\1", inst.text)
         if statement.op.attr.intel:
-            if statement.operands:
-                raise s.refusal("operands in assembly of Intel's syntax")
+            if any(each.is_memory for each in statement.operands):
+                raise s.refusal("memory operands in assembly of Intel's syntax")
             inst.text = f".intel_syntax noprefix\n{inst.text}\n.att_syntax"
 
 

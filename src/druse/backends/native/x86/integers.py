@@ -8,7 +8,7 @@ from druse.backends.native.addresses import Address, absorb, match_address
 from druse.backends.native.code import PLAIN, Inst
 from druse.backends.native.description import Pattern
 from druse.backends.native.selector import Selector
-from druse.backends.native.x86.conditions import take_flag
+from druse.backends.native.x86.conditions import branches_on_overflow, overflow_condition, take_flag
 from druse.backends.native.x86.operands import (
     SCALES,
     Operand,
@@ -252,7 +252,8 @@ def _with_overflow(s: Selector, op: Op) -> None:
     source = (register_or_memory if mnemonic == "imul" else any_operand)(s, op.args[2], size)
     s.move_value(result, op.args[1])
     combine(s, mnemonic + SUFFIX[size], source, result, size)
-    take_flag(s, "o" if name[0] == "s" else "b", result + 1)
+    if branches_on_overflow(s) is not op:
+        take_flag(s, overflow_condition(op), result + 1)
 
 
 def _count_zeros(s: Selector, op: Op) -> None:
