@@ -137,6 +137,33 @@ def test_a_switch_is_a_table_or_a_search(step, tables, most_tests):
     assert tables or {"jl", "jge"} & set(mnemonics(lines))
 
 
+def test_a_switch_that_covers_every_value_tests_no_bounds():
+    arms = "".join(f"; c{each}:; ret i64 {each}" for each in range(4))
+    text = function(
+        f"switch %n {{values=[1, 2, 3, 4]}} -> never, c0, c1, c2, c3{arms}; never:; unreachable"
+    )
+    assert mnemonics(instructions_of(text))[:4] == ["leaq", "movslq", "addq", "jmp"]
+
+
+def test_one_arm_does_not_cost_the_others_their_moves():
+    """As in an interpreter, where one instruction copies the stack pointer to the frame's."""
+    text = function(
+        "jump -> top; top:; %sp = phi ptr %p, %sp2 -> entry, join; "
+        "%fp = phi ptr %p, %fp2 -> entry, join; %down = field ptr %sp {bytes=-8}; "
+        "%op = load i64 %fp; switch %op {values=[0, 1, 2]} -> done, a, b, c; "
+        "a:; store %sp, i64 1; jump -> join; b:; store %sp, i64 2; jump -> join; "
+        "c:; jump -> join; join:; %sp2 = phi ptr %down, %down, %sp -> a, b, c; "
+        "%fp2 = phi ptr %fp, %fp, %sp -> a, b, c; jump -> top; done:; ret %op"
+    )
+    moves = [line for line in instructions_of(text) if re.fullmatch(r"movq %\w+, %\w+", line)]
+    assert len(moves) == 2
+
+
+def test_the_direct_tier_receives_a_parameter_in_its_variable():
+    text = function("%v = slot ptr {size=8}; store %v, %n; %x = load i64 %v; ret %x")
+    assert not [line for line in instructions_of(text, 0) if "%rdx" in line or "%rcx" in line]
+
+
 def test_the_direct_tier_keeps_a_busy_variable_in_a_register():
     text = function(
         "%v = slot ptr {size=8}; store %v, %n; jump -> loop; loop:; %k = mul i64 i64 2, i64 3; "

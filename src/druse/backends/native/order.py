@@ -57,14 +57,17 @@ class Order:
         """Each early exit that stayed in place would cut the life of every value in two."""
         preds, loop_of = self.dominators.preds, self.loops.of
         order: dict[Block, None] = {}
+        left: set[Block] = set()
         waiting: dict[Block | None, list[Block]] = {}  # by where they lead
         for block in self.dominators.order:
             targets = block.ops[-1].targets
             is_arm = len(preds[block]) == 1 and loop_of.get(preds[block][0]) is loop_of.get(block)
-            if is_arm and not targets and preds[block][0].ops[-1].code is not ops.JUMP:
-                waiting.setdefault(None, []).append(block)
-            elif is_arm and block.ops[-1].code is ops.JUMP and self._is_exit(targets[0], order):
-                waiting.setdefault(targets[0], []).append(block)
+            is_arm = is_arm and preds[block][0].ops[-1].code is ops.BRANCH
+            is_jump = block.ops[-1].code is ops.JUMP
+            leaves = not targets or (is_jump and self._is_exit(targets[0], order))
+            if is_arm and leaves and preds[block][0] not in left:  # one arm stays, to fall into
+                left.add(preds[block][0])
+                waiting.setdefault(targets[0] if targets else None, []).append(block)
             else:
                 order.update(dict.fromkeys([*waiting.pop(block, []), block]))
         return [*order, *waiting.get(None, [])]
@@ -112,6 +115,7 @@ class Order:
                 frequency = max(min(frequency, most), most * _RAREST_IN_LOOP)
             frequencies[block] = frequency
             targets = list(dict.fromkeys(block.ops[-1].targets))
+            counts = block.ops[-1].attr.counts if block.ops[-1].code is ops.BRANCH else ()
             staying = 0
             for target in targets:
                 if target not in cold and (loop is None or loops.contains(loop, target)):
@@ -121,6 +125,8 @@ class Order:
                     share = frequency * _COLD
                 elif loop is not None and not loops.contains(loop, target):
                     share = frequency / _TRIPS
+                elif staying == len(counts) == 2 and all(counts):
+                    share = frequency * counts[targets.index(target)] / sum(counts)
                 else:
                     share = frequency / max(staying, 1)
                 arriving[target] = arriving.get(target, 0.0) + share

@@ -141,6 +141,9 @@ class Selector:
             self.move(self.result(op), variable)
             return True
         value = op.args[1]
+        if self.survey.homes.get(value) is op.args[0]:
+            self.registers[value] = variable
+            return True
         if isinstance(value, Op) and value.code in _STEPS and isinstance(value.args[1], Const):
             facts = self.facts[value]
             if facts.uses == 1 and facts.index == self._index - 1:
@@ -299,11 +302,17 @@ def select_jump(s: Selector, op: Op) -> None:
     """Takes the function out of SSA form: the target's phis are all assigned at once."""
     moves: dict[int, int] = {}
     constants: list[tuple[int, Value]] = []
-    for phi, value in s.survey.copies.get(s.block, []):
+    copies = s.survey.copies.get(s.block, [])
+    heirs: dict[Value | None, Op] = {s.facts[phi].feeds: phi for phi, _ in copies}
+    for phi, value in copies:
         register = s.result(phi)
         s.code.variables.setdefault(register, 0.0)
         if s.is_constant(value):
             constants.append((register, value))
+        elif s.opt_level and heirs.get(value, phi) is not phi:
+            # Another of these phis will become `value`, and can share its register if it is free.
+            moves[register] = s.new(value.type)
+            s.move(moves[register], s.reg(value))
         else:
             moves[register] = s.reg(value)
     if moves:

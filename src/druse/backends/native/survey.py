@@ -7,7 +7,7 @@ from typing import Final
 from druse.backends.native.description import Target
 from druse.backends.native.order import Order
 from druse.ir import ops
-from druse.ir.nodes import Block, Function, Op, Value
+from druse.ir.nodes import Block, Function, Op, Param, Value
 from druse.ir.types import I1, Type
 
 _OBSERVABLE: Final = ops.WRITES | ops.ENDS | ops.RAISES
@@ -37,6 +37,7 @@ class Survey:
         self.copies: dict[Block, list[tuple[Op, Value]]] = {}  # what phis take from each block
         self.slots: list[Op] = []
         self.calls: list[Op] = []
+        self.homes: dict[Value, Value] = {}  # parameters that only give a variable its first value
         self.moves_stack = False
         # A use comes before its definition, as joining indirect jumps can bring about.
         self.is_disordered = False
@@ -101,6 +102,7 @@ class Survey:
         """The slots that only hold one scalar, with how often each is used."""
         found: dict[Value, tuple[Type, float]] = {}
         slots: set[Value] = set(self.slots)
+        parameter_uses: dict[Value, int] = {}
         for block in order.blocks:
             frequency = order.frequencies[block]
             loads: dict[Value, list[Facts]] = {}
@@ -109,10 +111,16 @@ class Survey:
                 is_access = op.code is ops.LOAD or op.code is ops.STORE
                 for arg in op.args[1:] if is_access else op.args:
                     slots.discard(arg)
+                    if isinstance(arg, Param):
+                        parameter_uses[arg] = parameter_uses.get(arg, 0) + 1
+                if is_access and isinstance(op.args[0], Param):
+                    parameter_uses[op.args[0]] = 2
                 if not is_access or op.args[0] not in slots:
                     continue
                 slot, access, facts = op.args[0], op.attr, self.facts[op]
                 type = op.type if op.code is ops.LOAD else op.args[1].type
+                if slot not in found and block is order.blocks[0] and _is_plain(op.args[-1]):
+                    self.homes[op.args[-1]] = slot
                 known, weight = found.get(slot, (type, 0.0))
                 if known is not type or access.offset or access.volatile or access.ordering:
                     slots.discard(slot)
@@ -123,4 +131,9 @@ class Survey:
                 else:
                     for load in loads.pop(slot, []):
                         load.valid_until = facts.index
+        self.homes = {each: slot for each, slot in self.homes.items() if parameter_uses[each] == 1}
         return {slot: each for slot, each in found.items() if slot in slots}
+
+
+def _is_plain(value: Value) -> bool:
+    return isinstance(value, Param) and not value.passing.startswith(("byval", "sret"))

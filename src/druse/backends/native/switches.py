@@ -9,7 +9,7 @@ from typing import Final
 
 from druse.backends.native.edges import jump_block, phis_of
 from druse.ir import ops
-from druse.ir.attributes import Cases
+from druse.ir.attributes import Cases, Weights
 from druse.ir.builder import NO_WEIGHTS
 from druse.ir.nodes import Block, Const, Function, Op, Value, const
 from druse.ir.types import I1, I32, VOID, Type
@@ -17,6 +17,7 @@ from druse.ir.types import I1, I32, VOID, Type
 _FEWEST_IN_TABLE: Final = 4
 _TABLE_ENTRIES_PER_CASE: Final = 8
 _MOST_IN_CHAIN: Final = 3
+_MOST_PADDING: Final = 8  # entries that a table may gain so as to start at zero
 
 
 class _Cluster:
@@ -70,6 +71,7 @@ class _Search:
             return
         if type.bits < 32:
             self.value = self._emit(block, ops.SEXT, I32, [self.value])
+        is_total = [each.code for each in self.default.ops[:1]] == [ops.UNREACHABLE]
         pending = [(block, _tables(_ranges(cases), self.default))]
         while pending:
             block, clusters = pending.pop()
@@ -79,13 +81,17 @@ class _Search:
                 self._test(block, ops.SLT, self.value, clusters[half].low, below, above)
                 pending += [(below, clusters[:half]), (above, clusters[half:])]
                 continue
-            for cluster in sorted(clusters, key=lambda each: -len(each.targets)):
-                block = self._try(block, cluster)
+            clusters = sorted(clusters, key=lambda each: -len(each.targets))
+            for cluster in clusters:
+                block = self._try(block, cluster, is_total and cluster is clusters[-1])
             self._jump(block, self.default)
 
-    def _try(self, block: Block, cluster: _Cluster) -> Block:
+    def _try(self, block: Block, cluster: _Cluster, is_sure: bool) -> Block:
         """Gives the block for values outside the cluster."""
         outside, inside, index = self._new_block(), cluster.targets[0], self.value
+        if len(cluster.targets) > 1 and 0 < cluster.low <= _MOST_PADDING and is_sure:
+            cluster.targets[:0] = [self.default] * cluster.low
+            cluster.low = 0
         if cluster.low == cluster.high:
             self._test(block, ops.EQ, index, cluster.low, inside, outside)
             return outside
@@ -99,7 +105,11 @@ class _Search:
                 entry = self._emit(inside, resize, self.word, [index])
             table = self._emit(inside, ops.SWITCH, VOID, [entry])
             table.attr, table.targets = Cases(), tuple(cluster.targets)
-        self._test(block, ops.ULE, index, cluster.high - cluster.low, inside, outside)
+        if is_sure:
+            self._jump(block, inside)
+        else:
+            self._test(block, ops.ULE, index, cluster.high - cluster.low, inside, outside)
+            block.ops[-1].attr = Weights((len(cluster.targets), 1))
         return outside
 
     def _new_block(self) -> Block:
