@@ -101,6 +101,18 @@ def test_aarch64_keeps_only_half_a_vector_across_a_call():
     assert "str q0" in code("aarch64", body, "f128 %v", "f128")
 
 
+def test_zeros_of_two_widths_do_not_share_a_register_in_a_loop():
+    body = "jump -> loop; loop:; call i64 @g, %n; store %p, v128 0; %x = load f64 %p; "
+    body += "%y = fadd f64 %x, f64 0.0; store %p, %y; %c = feq i1 %x, %y; "
+    text = code("aarch64", body + "branch %c -> loop, done; done:; ret %n")
+    assert "movi v8.2d" in text and "str q8" not in text
+
+
+def test_aarch64_copies_the_stack_pointer_before_it_spills_it():
+    body = '%x = asm i64 {text="", constraints="={sp}"}; jump -> next; next:; ret %x'
+    assert "mov x0, sp; str x0" in code("aarch64", body, level=0)
+
+
 @pytest.mark.parametrize("target", TARGETS)
 def test_quads_call_libgcc(target):
     assert "__multf3" in code(target, "%x = fmul f128 %a, %a; ret %x", "f128 %a", "f128")

@@ -54,6 +54,16 @@ APART static long double kept(long double whole, ints lanes, double half, long n
     return whole + lanes[3] + half + n;
 }
 
+/* One instruction makes both zeros, but a call keeps only half of the register of the narrower. */
+APART static void fill_high_halves(void) {
+#ifdef __aarch64__
+    __asm__ volatile("ins v8.d[1], %0; ins v9.d[1], %0; ins v10.d[1], %0" : : "r"(-1L));
+#endif
+}
+APART static void zeros(volatile ints *lanes, volatile double *half, long n) {
+    for (long i = 0; i < n; i++) fill_high_halves(), *lanes = (ints){ 0 }, *half += 0.0;
+}
+
 struct mixed { float f; int i; };
 APART static struct mixed mixed(long wide) { return (struct mixed){ 1, wide }; }
 APART static int is_negative(long wide) { return (int)wide < 0; }
@@ -112,6 +122,9 @@ int main(void) {
     INT(mixed(0x180000000 * one).i < 0), INT(is_negative(0x80000000L * one));
     INT((uintptr_t)caller() - (uintptr_t)main < 9000);
     INT((uintptr_t)caller_of_variadic(1, 2) - (uintptr_t)main < 9000);
+    volatile ints lanes;
+    volatile double half = 1;
+    zeros(&lanes, &half, 2 * one), INT(lanes[3]);
     INT(w1());
     assembly(4 * one);
 }

@@ -64,7 +64,7 @@ class Selector:
         self.pos: Position = function.pos
         self._index = 0
         self._epoch = 0
-        self._hoisted: dict[Block, dict[str, int]] = {}
+        self._hoisted: dict[Block, dict[tuple[str, Type], int]] = {}
         self._preheaders: dict[Block, Block] = {}
 
     # The walk
@@ -92,7 +92,7 @@ class Selector:
         for block, constants in self._hoisted.items():
             self.blocks[block].insts[-1:-1] = [
                 Inst(CONSTANT, text, [register], 1, 1, block.ops[-1].pos)
-                for text, register in constants.items()
+                for (text, _), register in constants.items()
             ]
 
     def _demand_everything(self) -> None:
@@ -197,9 +197,9 @@ class Selector:
             self.out.append(Inst(CONSTANT, text, [register], 1, 1, self.pos))
             return register
         known = self._hoisted.setdefault(self._preheaders[loop.header], {})
-        if text not in known:
-            known[text] = self.new(type)
-        return known[text]
+        if (text, type) not in known:  # a narrower type's register may not keep all the bits
+            known[text, type] = self.new(type)
+        return known[text, type]
 
     def inner(self, value: Value) -> Op | None:
         """The operation behind `value`, if doing its work again here is no loss."""

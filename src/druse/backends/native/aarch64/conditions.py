@@ -28,6 +28,7 @@ _INTEGER: Final = {
 }
 _FLOAT: Final = {ops.FEQ: "eq", ops.FNE: "ne", ops.FLT: "mi", ops.FLE: "ls"}
 _SWAPPED: Final = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "lo": "hi", "ls": "hs"}
+_SIGN_BOUNDS: Final = {"lt": 0, "ge": 0, "le": -1, "gt": -1}  # that make it a test of the sign
 _OPPOSITES: Final = (
     *(("eq", "ne"), ("lt", "ge"), ("le", "gt"), ("lo", "hs"), ("ls", "hi"), ("mi", "pl")),
     *(("cc", "cs"), ("vc", "vs"), ("cbz", "cbnz"), ("tbz", "tbnz")),
@@ -87,7 +88,7 @@ def _test_in_branch(s: Selector, op: Op) -> tuple[str, Value, str] | None:
         mask = masked.args[1]
         if isinstance(mask, Const) and exact_log(mask.value) >= 0:
             return f"tb{ending}", masked.args[0], f"#{exact_log(mask.value)}, "
-    elif (number, condition) in ((0, "lt"), (0, "ge"), (-1, "le"), (-1, "gt")):
+    elif condition in _SIGN_BOUNDS and number == _SIGN_BOUNDS[condition]:
         return "tbnz" if condition[0] == "l" else "tbz", left, f"#{left.type.bits - 1}, "
     return None
 

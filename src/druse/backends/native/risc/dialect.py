@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from druse.backends.native.assembly import AsmOperand, Dialect, Statement
-from druse.backends.native.code import NO_PLACE, Inst
+from druse.backends.native.code import MOVE, NO_PLACE, Inst
 from druse.backends.native.risc.accesses import store_register
 from druse.backends.native.risc.description import RiscTarget
 from druse.backends.native.selector import Selector
@@ -27,6 +27,9 @@ class RiscDialect(Dialect):
         scratch = self.target.isa.scratch
         if self.numbers[scratch] in inst.regs:
             raise s.refusal(f"an operand of assembly in '{scratch}', its scratch register")
+        for each in s.out:  # AArch64 cannot store its stack pointer
+            if each.kind == MOVE and each.regs[1] == self.target.stack_pointer:
+                each.memory = 0
         if statement.outputs and not statement.op.targets:
             for result, output in enumerate(statement.outputs, s.result(statement.op)):
                 self.target.tidy(s, result, output.type, "")
