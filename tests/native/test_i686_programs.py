@@ -39,7 +39,9 @@ def i686_target(module):
 TIERS = [("no", 0, i686_target), ("ssa", 1, i686_target), ("all", 2, i686_target)]
 
 
-@pytest.mark.parametrize("make", [pressure_programs.pressure_module, rich_programs.expression_module])
+@pytest.mark.parametrize(
+    "make", [pressure_programs.pressure_module, rich_programs.expression_module]
+)
 def test_random_ir(make, tmp_path, monkeypatch):
     narrow = [type for type in random_expressions.INTEGERS if type is not I128]
     for user in (pressure_programs, random_expressions, rich_programs):
