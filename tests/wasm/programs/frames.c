@@ -74,6 +74,14 @@ APART void jumps(void) {
     }
 }
 
+static void *short_buffer[5];
+APART void builtin_leap(void) { __builtin_longjmp(short_buffer, 1); }
+
+APART void builtin_jumps(void) {
+    if (__builtin_setjmp(short_buffer)) puts("back");
+    else builtin_leap();
+}
+
 int main(void) {
     uintptr_t before = depth();
     struct big a = {{[3] = 5, [29] = 6}}, b = changed(a, a);
@@ -85,6 +93,7 @@ int main(void) {
     printf("%d\n", ((int (*)(uintptr_t))as_address)(-5) < 0);
     printf("%d %d\n", narrow(-100, 65000), puts_twice("twice", 2.5));
     jumps();
+    builtin_jumps();
     printf("%d\n", depth() == before);
 }
 
