@@ -16,7 +16,11 @@ static jmp_buf back;
 static void *builtin_back[5];
 static void leaving(int *which) { printf("leaving %d\n", *which); }
 __attribute__((noinline)) static void fail(void) { longjmp(back, 4); }
-__attribute__((noinline)) static void fail_quickly(void) { __builtin_longjmp(builtin_back, 1); }
+__attribute__((noinline)) static void fail_quickly(void) {
+    void *copy[5];
+    memcpy(copy, builtin_back, sizeof copy);
+    __builtin_longjmp(copy, 1);
+}
 __attribute__((constructor(200))) static void second(void) { puts("second"); }
 __attribute__((constructor(101))) static void first(void) { puts("first"); }
 __attribute__((destructor)) static void last(void) { puts("last"); }

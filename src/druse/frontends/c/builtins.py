@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Final
 
-from druse.frontends.c import atomic_builtins, bit_builtins, float_builtins, types, x86
+from druse.frontends.c import atomic_builtins, bit_builtins, float_builtins, places, types, x86
 from druse.frontends.c.context import NO_VALUE, Context
 from druse.frontends.c.conversions import value_as
 from druse.frontends.c.syntax import Node
@@ -156,7 +156,10 @@ def _setjmp(cx: Context, call: Node, arguments: list[Node]) -> Value:
 
 
 def _longjmp(cx: Context, call: Node, arguments: list[Node]) -> Value:
-    cx.call_library("llvm.eh.sjlj.longjmp", [], cx.value(arguments[0]))
+    # LLVM would reach a buffer in the frame through the frame pointer, after restoring that.
+    held = cx.spill(cx.value(arguments[0]), types.ADDRESS)
+    held.is_volatile = True
+    cx.call_library("llvm.eh.sjlj.longjmp", [], places.load(cx, held))
     return _unreachable(cx, call, arguments)
 
 
