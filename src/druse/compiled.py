@@ -27,11 +27,18 @@ _LEFT_PLAIN: Final = frozenset(
     varints verify
     """.split()  # noqa: SIM905
 )
+# Few builds use these, and compiling them would double the time that installing takes.
+_PLAIN_FOLDERS: Final = (
+    "backends/c/",
+    "backends/native/",
+    "backends/wasm/",
+    "frontends/c/preprocess/",
+)
 
 
 def hot_modules(package: Path) -> list[str]:
     """Their sources, relative to `package`."""
-    sources = _sources(package)
+    sources = [path for path in _sources(package) if not path.startswith(_PLAIN_FOLDERS)]
     return [path for path in sources if _LEFT_PLAIN.isdisjoint(path.removesuffix(".py").split("/"))]
 
 
