@@ -139,3 +139,11 @@ def test_gdb_reads_variables(tmp_path):
     )
     for expected in (b'name = "abc", weight = 1.5', b"result = 6", b"scale=4", b"a.c:6"):
         assert expected in done.stdout
+
+
+def test_a_library_function_that_the_program_defines_is_the_one_called(tmp_path):
+    (tmp_path / "a.c").write_text("""int printf(const char *, ...); volatile int minus_one = -1;
+        __attribute__((noinline)) int abs(int x) { printf("own "); return x * 2; }
+        int main(void) { printf("%d", abs(minus_one)); }""")
+    druse_cc(tmp_path, "-O2", "a.c")
+    assert output_of(tmp_path / "a.out") == "own -2"

@@ -94,6 +94,6 @@ def codegen_options(settings: CSettings, runner: PassRunner) -> CodegenOptions:
         shared=settings.shared,
         cpu=cpu,
         features=features,
-        attributes=settings.attributes,
+        attributes=(*settings.attributes, "nobuiltin"),  # the program's own `abs` is not libc's
         tuning=Tuning.BARE if LLVM_PASS in runner.disabled else Tuning.C,
     )
