@@ -26,9 +26,15 @@ pytestmark = [
 OURS = ("-w", "--target=i686", "--verify")
 # Druse too rounds each result to its type, and keeps the stack aligned at every call.
 ORACLE = (GCC, "-w", "-msse2", "-mfpmath=sse", "-fno-ipa-stack-alignment")
-LANGUAGE = sorted((Path(__file__).parents[1] / "c" / "programs").glob("*.c"))
+LANGUAGE = Path(__file__).parents[1] / "c" / "programs"  # most of these need __int128
 PROGRAMS = [Path(__file__).with_name("programs") / "i686.c"]
-PROGRAMS += [each for each in LANGUAGE if each.stem != "assembly"]  # that is for x86-64
+PROGRAMS += [LANGUAGE / "across_calls.c", LANGUAGE / "atomics.c"]
+
+
+@pytest.fixture(autouse=True)
+def cross_libraries(monkeypatch):
+    """The cross loader would otherwise take the host's 32-bit libc, and threads then hang."""
+    monkeypatch.setenv("LD_LIBRARY_PATH", f"{I686.root}/lib")
 
 
 def i686_target(module):
