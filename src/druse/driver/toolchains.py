@@ -65,7 +65,8 @@ def runner_for(machine: Machine) -> list[str]:
                 f"Error: '{machine.emulator}', which runs programs for {machine.triple}, was not "
                 f"found. Install it with: {install_command('qemu-user')}"
             )
-        return [command, "-L", machine.root]
+        # Or the cross loader may find this machine's own 32-bit libc, and threads then hang.
+        return [command, "-L", machine.root, "-E", f"LD_LIBRARY_PATH={machine.root}/lib"]
     if find_spec("wasmtime"):
         return [sys.executable, "-P", str(Path(__file__).with_name("wasi_host.py"))]
     if command is None:
