@@ -84,3 +84,11 @@ entry:
   store %s, i64 1 {volatile=true}
   unreachable
 }""")
+
+
+def test_names_that_lose_an_at_sign_stay_apart():
+    names = ["~p@a.b", "~p.a@b", "~q@a", "~q.a"]
+    text = assembly_of("".join(f'func @"{name}"() {{\nentry:\n  ret\n}}\n' for name in names))
+    labels = [line for line in text.splitlines() if line.startswith('"~')]
+    assert labels[0] == '"~p.a.b":'
+    assert len(set(labels)) == len(names)

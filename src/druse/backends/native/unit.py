@@ -61,6 +61,7 @@ class Unit:
         # An instruction calls each symbol by a plain word. These give odd names one.
         self.aliases: list[str] = []
         self._operands: dict[Symbol, str] = {}
+        self._altered: dict[str, str] = {}  # the first name that was changed to each
         self._labels = 0
 
     def new_label(self) -> str:
@@ -99,9 +100,12 @@ class Unit:
                 raise UserError(f"{name!r} cannot be the name of a linker symbol")
             return f'"{name}"'
         safe = _UNSAFE_IN_NAME.sub(".", name[:_LONGEST_NAME])
-        # It could pass for a register or a section. Crystal's methods start with a star.
-        if safe != name or not (name[:1].isalpha() or name.startswith(("*", "~"))):
-            safe = f"{'' if name.startswith('*') else '_'}{safe}.{_digest(name)}"
+        # Otherwise it could pass for a register or a section. Crystal's start with these signs.
+        if not (name[:1].isalpha() or name.startswith(("*", "~"))):
+            safe = f"_{safe}"
+        is_taken = safe in self.module.functions or safe in self.module.globals
+        if safe != name and (is_taken or self._altered.setdefault(safe, name) != name):
+            safe = f"{safe}.{_digest(name)}"
         return f'"{safe}"'
 
     def is_near(self, symbol: Symbol) -> bool:
