@@ -84,6 +84,6 @@ def level(request):
     return request.param
 
 
-@pytest.fixture(scope="module", params=["llvm", "native"])
+@pytest.fixture(scope="module", params=["llvm", pytest.param("native", marks=pytest.mark.slow)])
 def backend(request):
     return request.param
