@@ -53,7 +53,11 @@ def test_the_checkout_uses_all_of_the_copy_or_none(first, plain, expected):
 @pytest.mark.parametrize(
     ("source", "flags"),
     [
-        ("benchmarks/workloads/json_roundtrip.cr", "--release --mm=balanced"),
+        pytest.param(
+            "benchmarks/workloads/json_roundtrip.cr",
+            "--release --mm=balanced",
+            marks=pytest.mark.slow,
+        ),
         ("examples/hello.cr", "--debug"),
     ],
 )

@@ -63,7 +63,7 @@ def expected_output(fields):
 @pytest.mark.parametrize(
     ("seed", "flags"),
     [
-        (1, "--release"),
+        pytest.param(1, "--release", marks=pytest.mark.slow),
         (2, "--mm=balanced"),
         *(pytest.param(seed, "--release --mm=balanced", marks=pytest.mark.slow) for seed in (3, 4)),
     ],

@@ -18,13 +18,15 @@ BEYOND_STOCK = ROOT / "tests/programs/beyond_stock"
 
 CEILING = re.compile(r"^#\s*max-rss-mb:\s*(\d+)", re.MULTILINE)
 HANG_SECONDS = 600
-QUICK_WORKLOADS = ("binary_trees", "channels", "http_handler", "json_roundtrip", "lru_cache")
+QUICK_WORKLOADS = ("binary_trees", "channels", "json_roundtrip", "lru_cache")
 QUICK_PROGRAMS = {
-    "gc": ("blocks", "closures"),
+    "gc": ("closures",),
     "balanced": ("counted_churn", "cyclic_garbage_bounded", "finalizer_weak_ref", "long_list_drop"),
     "aggressive": ("collector_switched_off", "memcpy_references"),
     "checked": ("counted_churn",),
 }
+# These are about counts, and the usual run has them in a mode that counts.
+QUICK_ONLY_COUNTED = (*QUICK_PROGRAMS["balanced"], "collector_switched_off")
 SETTINGS = {
     **{mode: [f"--mm={mode}"] for mode in MODES},
     "checked": ["--mm=balanced", "--mm-check"],
@@ -43,7 +45,9 @@ def is_quick(source, setting):
     """A build takes about ten seconds, so the usual run has room for only part of the matrix."""
     if setting in QUICK_PROGRAMS:
         return source.stem in QUICK_PROGRAMS[setting]
-    return source.parent != WORKLOADS or source.stem in QUICK_WORKLOADS
+    if source.parent == WORKLOADS:
+        return source.stem in QUICK_WORKLOADS
+    return source.stem not in QUICK_ONLY_COUNTED
 
 
 def cases():
