@@ -66,3 +66,19 @@ def test_compiled_and_plain_write_the_same_code(druse, source, flags):
     compiled, plain = (druse(*command, env={"DRUSE_PLAIN": value}) for value in (None, "1"))
     assert "define" in plain.stdout
     assert compiled.stdout == plain.stdout
+
+
+@needs_copy
+def test_compiled_and_plain_make_the_same_of_c(druse, tmp_path):
+    """The other tests of C run in this process, which has loaded the plain modules."""
+    sources = sorted((ROOT / "tests/c/programs").glob("*.c"))
+    command = "cc", "-w", "-O2", "--disable-pass=llvm", "--emit=llvm-ir", *sources
+    texts = []
+    for value in (None, "1"):
+        folder = tmp_path / str(value)
+        folder.mkdir()
+        done = druse(*command, cwd=folder, env={"DRUSE_PLAIN": value})
+        assert done.returncode == 0, done.stderr
+        texts.append([path.read_bytes() for path in sorted(folder.iterdir())])
+    assert len(texts[0]) == len(sources)
+    assert texts[0] == texts[1]

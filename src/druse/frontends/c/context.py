@@ -118,7 +118,7 @@ class Context(Builder):
         self.on_break: Target | None = None
         self.on_continue: Target | None = None
         self.cases: list[tuple[int, int, Block]] = []
-        self.default: Block | None = None
+        self.default = self.block
         self.switched: CType = types.INT
         self.leave: Callable[[Node | None], None] = lambda result: None
         self.definition: Node | None = None

@@ -131,13 +131,13 @@ def _switch(cx: Context, node: Node) -> None:
     position, dispatch, done = cx.pos, Block(), Target(cx.cleanups)
     cx.jump(dispatch)
     outer = cx.cases, cx.default, cx.switched, cx.on_break
-    cx.cases, cx.default, cx.switched, cx.on_break = [], None, cx.type_of(subject), done
+    cx.cases, cx.default, cx.switched, cx.on_break = [], done.block, cx.type_of(subject), done
     cx.start(Block())
     cx.run(body)
     cx.jump(done.block)
     cx.start(dispatch)
     cx.pos = position
-    _dispatch(cx, value, cx.cases, cx.default or done.block)
+    _dispatch(cx, value, cx.cases, cx.default)
     cx.cases, cx.default, cx.switched, cx.on_break = outer
     cx.start(done.block)
 
