@@ -1,0 +1,1 @@
+"""The Clojure front end: reading, macros, analysis, and lowering to HIR."""
