@@ -115,8 +115,15 @@ class Map(Collection):
                 return value
         return None
 
+    def merged(self, other: Map) -> Map:
+        """Where both have a key, `other` gives the value."""
+        pairs = {identity(pair[0]): pair for each in (self, other) for pair in each.pairs()}
+        return Map([form for pair in pairs.values() for form in pair], None, self.pos)
 
-Form: TypeAlias = "bool | int | float | str | Fraction | Keyword | Atom | Symbol | Collection | None"
+
+Form: TypeAlias = (
+    "bool | int | float | str | Fraction | Keyword | Atom | Symbol | Collection | None"
+)
 
 
 def is_symbol(form: Form, name: str) -> bool:
@@ -126,7 +133,7 @@ def is_symbol(form: Form, name: str) -> bool:
 def identity(form: Form) -> Hashable:
     """Equal for forms that are written alike, metadata apart."""
     if isinstance(form, Collection):
-        return type(form), tuple(map(identity, form.items))
+        return type(form).__name__, tuple(map(identity, form.items))
     if isinstance(form, Symbol):
         return Symbol, form.ns, form.name
-    return type(form), repr(form) if isinstance(form, float) else form
+    return type(form).__name__, repr(form) if isinstance(form, float) else form
