@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from pathlib import PurePath
 from typing import Final
+from zlib import crc32
 
 from druse.frontends.clojure.expansion import Surroundings
 from druse.frontends.clojure.forms import (
@@ -87,6 +89,13 @@ class _Template:
             "apply", Symbol(CORE, "hash-map" if isinstance(form, Map) else maker), items
         )
 
+    def _generate(self, stem: str) -> str:
+        """Two macros' names meet in one expansion, so they must differ across top-level forms."""
+        pos = self.pos
+        place = f"{PurePath(pos.file).name}:{pos.line}:{pos.column}" if pos else ""
+        digest = crc32(ascii((self.surroundings.namespace_name, place)).encode())
+        return self.surroundings.gensym(f"{stem}__{digest}").name + "__auto__"
+
     def _symbol(self, symbol: Symbol) -> Symbol:
         name = symbol.name
         if symbol.ns is None:
@@ -94,8 +103,7 @@ class _Template:
                 return Symbol(None, name)
             if name[-1] == "#":
                 if name not in self.generated:
-                    unique = self.surroundings.gensym(name[:-1] + "__")
-                    self.generated[name] = unique.name + "__auto__"
+                    self.generated[name] = self._generate(name[:-1])
                 return Symbol(None, self.generated[name])
             if name[-1] == ".":
                 made = self.surroundings.qualify(Symbol(None, name[:-1]))
