@@ -1,0 +1,115 @@
+;; Printing doubles and floats with the digits that Java 17 gives, which are not always the fewest.
+
+;; The exact numbers here are arrays of one length, with 32 bits in each element, lowest first.
+
+(defn- wide-scale! [^Longs a ^long factor]
+  (loop [i 0, carry 0]
+    (when (< i (%length a))
+      (let [product (unchecked-add (unchecked-multiply (%get a i) factor) carry)]
+        (%set a i (low-32 product))
+        (recur (inc i) (unsigned-bit-shift-right product 32))))))
+
+;; value * 2^twos * 10^tens
+(defn- wide-number ^Longs [^long size ^long value ^long twos ^long tens]
+  (let [a (%array Longs size)
+        lowest (bit-shift-right twos 5)]
+    (%set a lowest (low-32 value))
+    (%set a (inc lowest) (bit-shift-right value 32))
+    (wide-scale! a (bit-shift-left 1 (bit-and twos 31)))
+    (dotimes [_ tens] (wide-scale! a 10))
+    a))
+
+;; The sign of a + weight * b - c.
+(defn- wide-sign ^long [^Longs a ^long weight ^Longs b ^Longs c]
+  (loop [i 0, carry 0, any 0]
+    (if (< i (%length a))
+      (let [sum (+ (- (%get a i) (%get c i)) (* weight (%get b i)) carry)]
+        (recur (inc i) (bit-shift-right sum 32) (bit-or any (low-32 sum))))
+      (if (neg? carry) -1 (min 1 (bit-or any carry))))))
+
+;; Leaves the remainder in `a`, and gives the quotient, which must be small.
+(defn- wide-divide! ^long [^Longs a ^Longs b]
+  (loop [quotient 0]
+    (if (neg? (wide-sign a 0 a b))
+      quotient
+      (do (loop [i 0, borrow 0]
+            (when (< i (%length a))
+              (let [difference (+ (- (%get a i) (%get b i)) borrow)]
+                (%set a i (low-32 difference))
+                (recur (inc i) (bit-shift-right difference 32)))))
+          (recur (inc quotient))))))
+
+;; digits * 10^scale, as `decimal-digits` gives it.
+(defn- digits-and-point ^Objects [^long digits ^long scale]
+  (if (zero? (rem digits 10))
+    (recur (quot digits 10) (inc scale))
+    (let [text (Long/toString digits)] (%objects text (+ scale (%length text))))))
+
+;; A whole number keeps every digit but those worth less than a quarter of its last bit.
+(defn- whole-digits ^Objects [^long n ^long precision]
+  (let [blur (unsigned-bit-shift-right (Long/highestOneBit n) (inc precision))]
+    (loop [unit 1, scale 0]
+      (if (<= (* unit 10) blur)
+        (recur (* unit 10) (inc scale))
+        (digits-and-point (quot (+ n (quot unit 2)) unit) scale)))))
+
+;; Takes digits of mantissa * 2^exponent until rounding there errs by less than half the distance to
+;; the nearer neighbour. `scale` is that of the first digit, or one more.
+(defn- fraction-digits ^Objects [^long mantissa ^long exponent ^long scale]
+  (let [size (+ 4 (bit-shift-right (abs exponent) 5))
+        twos (max exponent 0)
+        tens (max (- scale) 0)
+        left (wide-number size (* mantissa 4) twos tens)
+        margin (wide-number size (if (== mantissa (Long/lowestOneBit mantissa)) 1 2) twos tens)
+        unit (wide-number size 4 (max (- exponent) 0) (max scale 0))]
+    (loop [digits 0, scale scale]
+      (let [digits (+ (* digits 10) (wide-divide! left unit))
+            down? (neg? (wide-sign left 0 left margin))
+            up? (pos? (wide-sign left 1 margin unit))]
+        (if (and (or down? up?) (or (>= digits 10) (zero? digits) (and (>= scale -3) (< scale 8))))
+          (let [side (cond (not down?) 1 (not up?) -1 :else (wide-sign left 1 left unit))]
+            (digits-and-point (if (or (pos? side) (and (zero? side) (odd? digits))) (inc digits) digits) scale))
+          (do (wide-scale! left 10)
+              (wide-scale! margin 10)
+              (recur digits (dec scale))))))))
+
+(defn- ^:opaque floating-digits ^Objects [^double x ^long precision ^long least-exponent]
+  (if (and (< x 9.223372036854775807E18) (== x (double (%truncate x))))
+    (whole-digits (%truncate x) precision)
+    (let [field (bit-shift-right (%bits x) 52)
+          bits (bit-or (bit-and (%bits x) 0xfffffffffffff) (bit-shift-left (min field 1) 52))
+          bits-exponent (- (max field 1) 1075)
+          top (+ bits-exponent (- 64 (Long/numberOfLeadingZeros bits)))
+          exponent (max (- top precision) least-exponent)]
+      (fraction-digits (bit-shift-right bits (- exponent bits-exponent))
+                       exponent
+                       (bit-shift-right (* top 1292913986) 32)))))
+
+;; For a positive, finite x: a String of digits, and the power of ten by which 0.digits is x.
+(defn- decimal-digits ^Objects [^double x] (floating-digits x 53 -1074))
+
+;; Puts the point after so many digits, with zeros where there are too few on either side.
+(defn- digits-with-point ^String [^String digits ^long point]
+  (let [whole (max point 1)
+        text (%array String (+ whole 1 (max (- (%length digits) point) 1)))]
+    (dotimes [i (%length text)]
+      (let [k (- (+ i point) whole (if (> i whole) 1 0))]
+        (%set text i (cond
+                       (== i whole) 46
+                       (and (>= k 0) (< k (%length digits))) (%get digits k)
+                       :else 48))))
+    text))
+
+(defn- floating-text ^String [^double x ^long precision ^long least-exponent]
+  (cond
+    (NaN? x) "NaN"
+    (infinite? x) (if (pos? x) "Infinity" "-Infinity")
+    (zero? x) (if (zero? (%bits x)) "0.0" "-0.0")
+    :else
+    (let [parts (floating-digits (Math/abs x) precision least-exponent)
+          ^long point (%get parts 1)
+          plain? (and (> point -3) (< point 8))]
+      (join-strings (%objects (if (neg? x) "-" "")
+                              (digits-with-point (%get parts 0) (if plain? point 1))
+                              (if plain? "" "E")
+                              (if plain? "" (Long/toString (dec point))))))))
