@@ -11,17 +11,11 @@
   (cond
     (instance? Counted coll) (long (.count coll))
     (nil? coll) 0
-    (instance? IPersistentCollection coll) (count-by-walking (seq coll) 0)
+    (instance? IPersistentCollection coll) (count-items coll)
     (instance? CharSequence coll) (long (.length coll))
     (instance? Array coll) (long (alength coll))
     (or (instance? Collection coll) (instance? Map coll)) (long (.size coll))
     :else (throw-unsupported-on "count" coll)))
-
-(defn- count-by-walking ^long [s ^long n]
-  (cond
-    (nil? s) n
-    (instance? Counted s) (+ n (long (.count s)))
-    :else (recur (next s) (inc n))))
 
 (defn nth
   ([^:known coll ^long i]
@@ -48,23 +42,17 @@
   (cond
     (instance? Indexed coll) (.nth coll i otherwise)
     (or (nil? coll) (< i 0)) otherwise
-    (instance? Sequential coll) (nth-by-walking (seq coll) i otherwise)
+    (instance? Sequential coll) (if-let [s (skip-items coll i)] (.first s) otherwise)
     (instance? CharSequence coll) (if (< i (long (.length coll))) (.charAt coll i) otherwise)
     (instance? Array coll) (if (< i (long (alength coll))) (aget coll i) otherwise)
     (instance? Matcher coll) (if (<= i (long (.groupCount coll))) (.group coll i) otherwise)
     :else (throw-unsupported-on "nth" coll)))
 
-(defn- nth-by-walking [s ^long i otherwise]
-  (cond
-    (nil? s) otherwise
-    (== i 0) (first s)
-    :else (recur (next s) (dec i) otherwise)))
-
 (defn get
   ([^:known coll ^:known k]
    (cond
      (instance? PersistentArrayMap coll) (array-map-get coll k nil)
-     (instance? ARecord coll) (record-get coll k nil)
+     (instance? ARecord coll) (.valAt coll k nil)
      (instance? ILookup coll) (.valAt coll k)
      :else (get-other coll k nil)))
   ([^:known coll ^:known k otherwise]

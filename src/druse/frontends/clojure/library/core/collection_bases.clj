@@ -12,7 +12,7 @@
   (size ^long [this] (count this))
   (isEmpty ^boolean [this] (nil? (seq this)))
   (iterator [this] (SeqIterator. this))
-  (toArray [this] (leading-arguments (seq this) (count this) (count this)))
+  (toArray [this] (seq-to-objects this))
   (containsAll ^boolean [this others]
     (loop [s (seq others)]
       (cond
@@ -51,13 +51,6 @@
       (nil? s) -1
       (= (first s) x) i
       :else (recur (next s) (inc i)))))
-
-;; A walk over a collection. Few get metadata, so they keep no room for it.
-(defclass ^:abstract druse.CollectionSeq [ASeq] []
-  (meta [this] nil)
-  (withMeta [this m] (with-meta (cons (first this) (next this)) m)))
-
-(defn- unwrap-reduced [x] (if (instance? Reduced x) (.deref x) x))
 
 (defn- objects-resized ^Objects [^Objects a ^long kept ^long length]
   (let [copy (%array Objects length)]

@@ -20,8 +20,8 @@
     (let [changed (.take-from (TrieEdit. nil 2 cnt) root 0 (trie-hash k) k)]
       (if (identical? changed root) this (PersistentHashMap. (dec cnt) changed metadata 0))))
   (view-seq [this view] (trie-seq root 2 view))
-  (reduce [this f start] (unwrap-reduced (trie-reduce root 2 2 f start)))
-  (kvreduce [this f start] (unwrap-reduced (trie-reduce root 2 3 f start)))
+  (reduce [this f start] (unreduced (trie-reduce root 2 2 f start)))
+  (kvreduce [this f start] (unreduced (trie-reduce root 2 3 f start)))
   (hasheq ^long [this]
     (when (== cached-hash 0) (set! cached-hash (hash-unordered-coll this)))
     cached-hash)

@@ -164,7 +164,7 @@
         acc))))
 
 ;; `above` is where to go on in the parent, kept as one of these.
-(defclass clojure.lang.PersistentHashMap$NodeSeq [CollectionSeq]
+(defclass clojure.lang.PersistentHashMap$NodeSeq [ASeq]
   [^Objects node ^long pending ^long at above ^long width ^long view]
   (first [this] (pair-view node at view))
   (next [this] (trie-seq-from node (without-lowest-bit pending) (+ at width) above width view)))

@@ -33,9 +33,11 @@
         (< i n) (murmur-finish (bit-xor state (murmur-scramble (%get s i))) (* 2 n))
         :else (murmur-finish state (* 2 n))))))
 
-(defn hash-combine ^long [^long seed ^long h]
+(defn- combine-hashes ^long [^long seed ^long h]
   (let [spread (unchecked-add (bit-shift-left seed 6) (bit-shift-right seed 2))]
     (low-32-signed (bit-xor seed (unchecked-add (unchecked-add h 0x9e3779b9) spread)))))
+
+(defn hash-combine ^long [^long seed x] (combine-hashes seed (java-hash-code x)))
 
 (defn hash ^long [^:known x]
   (if (%fixnum? x) (murmur-long x) (hash-value x)))

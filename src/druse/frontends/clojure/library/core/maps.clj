@@ -34,7 +34,7 @@
   (equiv ^boolean [this other] (and (instance? MapEquivalence other) (same-entries? this other false)))
   (equals ^boolean [this other] (and (instance? Map other) (same-entries? this other true)))
   (hasheq ^long [this] (hash-unordered-coll this))
-  (toString [this] (pr-str this)))
+  (toString [this] (print-to-string this)))
 
 (defn- same-entries? ^boolean [m other ^boolean java?]
   (and (== (count m) (count other))
@@ -132,7 +132,7 @@
         (if (instance? Reduced acc) (.deref acc) (recur (+ i 2) acc)))
       acc)))
 
-(defclass clojure.lang.PersistentArrayMap$Seq [CollectionSeq Counted] [^Objects pairs ^long at ^long view]
+(defclass clojure.lang.PersistentArrayMap$Seq [ASeq Counted] [^Objects pairs ^long at ^long view]
   (first [this] (pair-view pairs at view))
   (next [this] (when (< (+ at 2) (%length pairs)) (PersistentArrayMap$Seq. pairs (+ at 2) view)))
   (count ^long [this] (bit-shift-right (- (%length pairs) at) 1)))
@@ -209,7 +209,7 @@
     :else (apply array-map (concat (butlast s) (mapcat identity (conj {} (last s)))))))
 
 ;; The keys or values of any sequence of entries.
-(defclass clojure.lang.APersistentMap$KeySeq [CollectionSeq] [entries ^long view]
+(defclass clojure.lang.APersistentMap$KeySeq [ASeq] [entries ^long view]
   (first [this] (if (== view 0) (key (first entries)) (val (first entries))))
   (next [this] (entries-view (next entries) view)))
 

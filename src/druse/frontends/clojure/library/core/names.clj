@@ -1,7 +1,7 @@
 ;; Keywords and symbols.
 
 (defn- name-hash ^long [ns ^long hash-of-name]
-  (hash-combine hash-of-name (if (nil? ns) 0 (string-hash-code ns))))
+  (combine-hashes hash-of-name (if (nil? ns) 0 (string-hash-code ns))))
 
 (defn- same-namespace? ^boolean [a b] (if (nil? a) (nil? b) (and (some? b) (same-string? a b))))
 (defn- qualified-text ^String [ns ^String name] (if (nil? ns) name (join-three ns "/" name)))

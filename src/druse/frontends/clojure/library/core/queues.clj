@@ -18,7 +18,7 @@
       (if front (PersistentQueue. (dec cnt) (seq back) [] metadata) this)))
   (seq [this] (when front (PersistentQueue$Seq. front back))))
 
-(defclass clojure.lang.PersistentQueue$Seq [CollectionSeq] [front back]
+(defclass clojure.lang.PersistentQueue$Seq [ASeq] [front back]
   (first [this] (first front))
   (next [this]
     (if-let [later (next front)]

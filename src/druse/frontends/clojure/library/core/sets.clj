@@ -11,7 +11,7 @@
   (hashCode ^long [this]
     (loop [s (seq this), h 0]
       (if s (recur (next s) (unchecked-add h (java-hash-code (first s)))) (low-32-signed h))))
-  (toString [this] (pr-str this)))
+  (toString [this] (print-to-string this)))
 
 (defn- same-members? ^boolean [coll other]
   (and (instance? Set other) (== (count coll) (count other)) (.containsAll coll other)))
@@ -33,7 +33,7 @@
     (let [changed (.take-from (TrieEdit. nil 1 cnt) root 0 (trie-hash x) x)]
       (if (identical? changed root) this (PersistentHashSet. (dec cnt) changed metadata 0))))
   (seq [this] (trie-seq root 1 0))
-  (reduce [this f start] (unwrap-reduced (trie-reduce root 1 0 f start)))
+  (reduce [this f start] (unreduced (trie-reduce root 1 0 f start)))
   (hasheq ^long [this]
     (when (== cached-hash 0) (set! cached-hash (hash-unordered-coll this)))
     cached-hash)

@@ -78,7 +78,7 @@
     acc))
 
 ;; `later` is what follows this node and its far side.
-(defclass clojure.lang.PersistentTreeMap$Seq [CollectionSeq] [^TreeNode node later ^boolean ascending? ^long view]
+(defclass clojure.lang.PersistentTreeMap$Seq [ASeq] [^TreeNode node later ^boolean ascending? ^long view]
   (first [this] (cond (== view 0) (.-k node) (== view 1) (.-v node) :else (MapEntry. (.-k node) (.-v node))))
   (next [this] (tree-walk (if ascending? (.-right node) (.-left node)) later ascending? view)))
 
@@ -127,7 +127,7 @@
   (seqFrom [this k ascending?] (tree-walk-from tree order k nil ascending? 2))
   (rseq [this] (tree-walk tree nil false 2))
   (reduce [this f start] (.kvreduce this (fn [acc k v] (f acc (MapEntry. k v))) start))
-  (kvreduce [this f start] (unwrap-reduced (tree-reduce tree f start))))
+  (kvreduce [this f start] (unreduced (tree-reduce tree f start))))
 
 (defclass clojure.lang.PersistentTreeSet [APersistentSet Sorted Reversible IReduceInit] [^PersistentTreeMap m]
   (count ^long [this] (.-cnt m))

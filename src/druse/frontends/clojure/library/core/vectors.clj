@@ -12,7 +12,7 @@
   (peek [this] (.nth this (dec (count this)) nil))
   (seq [this] (when (> (count this) 0) (APersistentVector$Seq. this 0)))
   (rseq [this] (when (> (count this) 0) (APersistentVector$RSeq. this (dec (count this)))))
-  (toString [this] (pr-str this))
+  (toString [this] (print-to-string this))
   (kvreduce [this f start] (indexed-kvreduce this f start))
   (compareTo ^long [this ^IPersistentVector other]
     (let [n (count this)]
@@ -38,10 +38,10 @@
   (meta [this] metadata)
   (withMeta [this m] (PersistentVector. cnt root tail m cached-hash))
   (empty [this] (if metadata (PersistentVector. 0 nil (%objects) metadata 0) []))
-  (leaf-at ^Objects [this ^long i]
+  (arrayFor ^Objects [this ^long i]
     (let [in-trie (unchecked-subtract cnt (%length tail))]
       (if (>= i in-trie) tail (vector-leaf root in-trie i))))
-  (element-at [this ^long i] (%get (.leaf-at this i) (bit-and i 31)))
+  (element-at [this ^long i] (%get (.arrayFor this i) (bit-and i 31)))
   (nth [this ^long i] (if (%op "ult" i cnt) (.element-at this i) (throw-out-of-bounds)))
   (nth [this ^long i otherwise] (if (%op "ult" i cnt) (.element-at this i) otherwise))
   (valAt [this k] (.nth this (index-or-negative k) nil))
@@ -73,9 +73,9 @@
   (asTransient [this]
     (let [n (%length tail)]
       (PersistentVector$TransientVector. cnt (- cnt n) root (objects-resized tail n (if (< n 4) 4 n)) nil)))
-  (seq [this] (when (> cnt 0) (PersistentVector$ChunkedSeq. this (.leaf-at this 0) 0)))
-  (reduce [this f] (if (== cnt 0) (f) (vector-reduce this f (.element-at this 0) 1 cnt)))
-  (reduce [this f start] (vector-reduce this f start 0 cnt))
+  (seq [this] (when (> cnt 0) (PersistentVector$ChunkedSeq. this (.arrayFor this 0) 0)))
+  (reduce [this f] (if (== cnt 0) (f) (reduce-walk f (.element-at this 0) (walk-of (next this)))))
+  (reduce [this f start] (reduce-walk f start (walk-of this)))
   (kvreduce [this f start] (indexed-kvreduce this f start))
   (equiv ^boolean [this other]
     (if (instance? PersistentVector other)
@@ -94,38 +94,25 @@
                             (mix-collection-hash h cnt)))))
     cached-hash))
 
-(defn- vector-reduce [^PersistentVector v ^:known f start ^long from ^long to]
-  (loop [i from, leaf (.leaf-at v from), acc start]
-    (if (< i to)
-      (let [acc (f acc (%get leaf (bit-and i 31)))
-            i (unchecked-inc i)]
-        (if (instance? Reduced acc)
-          (.deref acc)
-          (recur i (if (== (bit-and i 31) 0) (.leaf-at v i) leaf) acc)))
-      acc)))
-
-(defclass clojure.lang.PersistentVector$ChunkedSeq [CollectionSeq IChunkedSeq Counted IReduce]
+(defclass clojure.lang.PersistentVector$ChunkedSeq [ASeq IChunkedSeq Counted]
   [^PersistentVector v ^Objects leaf ^long i]
   (first [this] (%get leaf (bit-and i 31)))
   (next [this]
     (let [j (unchecked-inc i)]
       (when (< j (.-cnt v))
-        (PersistentVector$ChunkedSeq. v (if (== (bit-and j 31) 0) (.leaf-at v j) leaf) j))))
+        (PersistentVector$ChunkedSeq. v (if (== (bit-and j 31) 0) (.arrayFor v j) leaf) j))))
   (count ^long [this] (- (.-cnt v) i))
   (chunkedFirst [this] (ArrayChunk. leaf (bit-and i 31) (if (< (%length leaf) 32) (%length leaf) 32)))
   (chunkedNext [this]
     (let [j (inc (bit-or i 31))]
-      (when (< j (.-cnt v)) (PersistentVector$ChunkedSeq. v (.leaf-at v j) j))))
-  (chunkedMore [this] (or (.chunkedNext this) ()))
-  (reduce [this f] (vector-reduce v f (.first this) (inc i) (.-cnt v)))
-  (reduce [this f start] (vector-reduce v f start i (.-cnt v))))
+      (when (< j (.-cnt v)) (PersistentVector$ChunkedSeq. v (.arrayFor v j) j)))))
 
-(defclass clojure.lang.APersistentVector$Seq [CollectionSeq Counted] [v ^long i]
+(defclass clojure.lang.APersistentVector$Seq [ASeq Counted] [v ^long i]
   (first [this] (nth v i))
   (next [this] (when (< (inc i) (count v)) (APersistentVector$Seq. v (inc i))))
   (count ^long [this] (- (count v) i)))
 
-(defclass clojure.lang.APersistentVector$RSeq [CollectionSeq Counted] [v ^long i]
+(defclass clojure.lang.APersistentVector$RSeq [ASeq Counted] [v ^long i]
   (first [this] (nth v i))
   (next [this] (when (> i 0) (APersistentVector$RSeq. v (dec i))))
   (count ^long [this] (inc i)))
