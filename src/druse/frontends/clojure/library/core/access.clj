@@ -34,7 +34,7 @@
   (cond
     (instance? Indexed coll) (.nth coll i)
     (nil? coll) nil
-    (instance? Array coll) (aget coll i)
+    (instance? Array coll) (array-element coll i)
     :else (let [x (nth-other coll i :druse/absent)]
             (if (identical? x :druse/absent) (throw-out-of-bounds) x))))
 
@@ -44,7 +44,7 @@
     (or (nil? coll) (< i 0)) otherwise
     (instance? Sequential coll) (if-let [s (skip-items coll i)] (.first s) otherwise)
     (instance? CharSequence coll) (if (< i (long (.length coll))) (.charAt coll i) otherwise)
-    (instance? Array coll) (if (< i (long (alength coll))) (aget coll i) otherwise)
+    (instance? Array coll) (if (< i (long (alength coll))) (array-element coll i) otherwise)
     (instance? Matcher coll) (if (<= i (long (.groupCount coll))) (.group coll i) otherwise)
     :else (throw-unsupported-on "nth" coll)))
 

@@ -47,6 +47,6 @@
     (identical? a b) 0
     (nil? a) -1
     (nil? b) 1
-    (instance? Number a) (cond (< a b) -1 (< b a) 1 :else 0)
+    (instance? Number a) (numbers-compare a b)
     (instance? Comparable a) (long (.compareTo a b))
     :else (throw-cast a "java.lang.Comparable")))

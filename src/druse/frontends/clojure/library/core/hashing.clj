@@ -45,7 +45,7 @@
 (defn- hash-value ^long [x]
   (cond
     (nil? x) 0
-    (instance? IHashEq x) (low-32-signed (long (.hasheq x)))
+    (or (instance? Number x) (instance? IHashEq x)) (low-32-signed (long (.hasheq x)))
     :else (java-hash-code x)))
 
 (defn- java-hash-code ^long [x]

@@ -181,3 +181,13 @@
                            (assoc! m k (if group (conj group x) [x]))))
                        (transient {})
                        coll)))
+
+(defn- replacement-for [replacements x]
+  (if-let [e (find replacements x)] (val e) x))
+
+(defn replace
+  ([replacements] (map (fn [x] (replacement-for replacements x))))
+  ([replacements coll]
+   (if (vector? coll)
+     (with-meta-of (mapv (fn [x] (replacement-for replacements x)) coll) coll)
+     (map (fn [x] (replacement-for replacements x)) coll))))
