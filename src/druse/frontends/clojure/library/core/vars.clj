@@ -187,3 +187,5 @@
     (or (find-ns x) (throw (Exception. (str "No namespace: " x " found"))))))
 
 (defn ns-name [x] (let [^Namespace n (the-ns x)] (.getName n)))
+
+(defn test [v] (if-let [f (:test (meta v))] (do (f) :ok) :no-test))
