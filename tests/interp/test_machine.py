@@ -82,6 +82,7 @@ def test_machines_share_nothing(machine):
         ('asm {text="cpuid"}', Kind.UNSUPPORTED),
         ("call @f, %x", Kind.STACK_OVERFLOW),
         ("call @_Unwind_RaiseException, ptr 0", Kind.UNCAUGHT),
+        ("call @_Unwind_ForcedUnwind, ptr 0, ptr 0, ptr 0", Kind.UNCAUGHT),
     ],
 )
 def test_traps_are_told_apart_and_placed(machine, operation, kind):
@@ -91,6 +92,7 @@ global @small size 4 align 4 [constant]
 func @llvm.trap()
 func @no_such_function()
 func @_Unwind_RaiseException(ptr)
+func @_Unwind_ForcedUnwind(ptr, ptr, ptr)
 func @f(i32 %x) {{
 entry:
   {operation} at "a.c":3:7

@@ -27,6 +27,11 @@ class Libunwind(Replacements):
     def raise_exception(self, record: int) -> int:
         raise Unwind(record)
 
+    @replaces("_Unwind_ForcedUnwind", "ptr ptr ptr -> i32")
+    def force_unwind(self, record: int, stop: int, data: int) -> int:
+        """Every landing is entered. `stop` is not asked, since there are no frames to show it."""
+        raise Unwind(record)
+
     @replaces("_Unwind_Backtrace", "ptr ptr -> i32")
     def backtrace(self, visit: int, data: int) -> int:
         for call in recent_calls():

@@ -6,6 +6,7 @@ so compare forms by their `identity`.
 
 from __future__ import annotations
 
+import copyreg
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from typing import Final, NamedTuple, TypeAlias
@@ -14,6 +15,9 @@ from druse.errors import UserError
 from druse.ir.nodes import Position
 
 CORE: Final = "clojure.core"
+
+# Forms are cached, and a class that mypyc has compiled cannot be pickled by itself.
+copyreg.pickle(Position, lambda pos: (Position, (pos.file, pos.line, pos.column)))
 
 
 class SourceError(UserError):
