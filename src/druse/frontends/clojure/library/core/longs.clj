@@ -3,7 +3,7 @@
 (defn- digit-code ^long [^long digit] (if (< digit 10) (+ digit 48) (+ digit 87)))
 
 ;; The value of a digit or letter, and 99 for any other character.
-(defn- digit-value ^long [^long code]
+(defn- alphanumeric-value ^long [^long code]
   (cond
     (and (>= code 48) (<= code 57)) (- code 48)
     (and (>= code 97) (<= code 122)) (- code 87)
@@ -35,7 +35,7 @@
     (when (< start (%length s))
       (loop [i start, negated 0]
         (if (< i (%length s))
-          (let [digit (digit-value (%get s i))]
+          (let [digit (alphanumeric-value (%get s i))]
             (when-not (or (>= digit radix)
                           (%overflows? "mul" negated radix)
                           (%overflows? "sub" (unchecked-multiply negated radix) digit))

@@ -6,7 +6,7 @@
 (defn- letter-at? ^boolean [^String s ^long i ^long letter] (== (bit-or (code-at s i) 32) letter))
 
 (defn- skip-digits ^long [^String s ^long i ^long radix]
-  (if (< (digit-value (code-at s i)) radix) (recur s (inc i) radix) i))
+  (if (< (alphanumeric-value (code-at s i)) radix) (recur s (inc i) radix) i))
 
 ;; These two give the index after what they read, or -1 if it is malformed.
 (defn- skip-significand ^long [^String s ^long start ^long radix]
