@@ -26,7 +26,7 @@ SPECIAL_NAMES: Final = frozenset(
     | {"monitor-enter", "monitor-exit"}
 )
 # Each syntax-quote inside another multiplies the code.
-MAXIMUM_FORMS: Final = 200_000
+MAXIMUM_FORMS: Final = 20_000
 
 
 def syntax_quote(form: Form, surroundings: Surroundings, pos: Position | None) -> Form:

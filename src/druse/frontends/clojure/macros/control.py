@@ -133,7 +133,7 @@ def _thread_as(use: Use) -> Form:
 def _thread_if(use: Use) -> Form:
     if len(use.arguments) % 2 == 0:
         use.fail("needs a form after each test")
-    name = use.gensym("G__")
+    name = use.gensym("x__")
     steps = [
         use.fill("(if ~test ~step ~x)", test=test, step=_threaded(use, name, step), x=name)
         for test, step in in_pairs(use.arguments[1:])
@@ -143,7 +143,7 @@ def _thread_if(use: Use) -> Form:
 
 @GROUP.define("some-> some->>", 1)
 def _thread_some(use: Use) -> Form:
-    name = use.gensym("G__")
+    name = use.gensym("x__")
     steps = [
         use.fill("(if (nil? ~x) nil ~step)", x=name, step=_threaded(use, name, step))
         for step in use.arguments[1:]
@@ -153,7 +153,7 @@ def _thread_some(use: Use) -> Form:
 
 @GROUP.define("doto", 1)
 def _doto(use: Use) -> Form:
-    name = use.gensym("G__")
+    name = use.gensym("x__")
     steps = [_threaded(use, name, step) for step in use.arguments[1:]]
     return use.fill("(let [~x ~0] ~@steps ~x)", x=name, steps=steps)
 
