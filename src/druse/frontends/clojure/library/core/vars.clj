@@ -22,6 +22,8 @@
     (let [cell (thread-binding this)]
       (validate-state this value)
       (cond
+        ;; `clojure.main` runs a program with the core's settings bound.
+        (and (nil? cell) dynamic (.equals "clojure.core" ns-text)) (set! root value)
         (not (instance? Binding cell)) (throw-var "Can't change/establish root binding of: " this " with set")
         (identical? (.-owner cell) (thread-state)) (let [^Binding cell cell] (set! (.-value cell) value))
         :else (throw-var "Can't set!: " this " from non-binding thread"))

@@ -1,0 +1,73 @@
+;; Writers, readers, files and the System class.
+(ns input-output
+  (:require [clojure.java.io :as io])
+  (:import (java.io BufferedReader File FileReader FileWriter PushbackReader StringReader StringWriter)))
+
+(defn attempt [f] (prn (try (f) (catch Exception e [(class e) (ex-message e)]))))
+(defn fails [f] (prn (try (f) :no-failure (catch Exception e (class e)))))
+(defn codes [s] (mapv int s))
+
+(println "strings")
+(prn (with-out-str (print "a") (println (with-out-str (print "b")))))
+(prn (str (doto (StringWriter.) (.write "ab") (.write 99) (.write "wxyz" 1 2) (.append \!) (.write (char-array "cd")))))
+(prn (with-in-str "a\r\nb\rc\n\nd" (vec (repeatedly 6 read-line))))
+(prn (line-seq (BufferedReader. (StringReader. "x\ny\n"))) (line-seq (io/reader (StringReader. ""))) (slurp (StringReader. "all")))
+(let [r (PushbackReader. (StringReader. "ab"))]
+  (prn (.read r) (do (.unread r 122) (.read r)) (.read r) (.read r)))
+(.write *out* "written\n")
+(flush)
+(.println System/out "through System/out")
+
+(println "files")
+(def folder (doto (File/createTempFile "druse" ".d") .delete .mkdir))
+(def note (io/file folder "a note.txt"))
+(spit note "h\u00e9 \u20ac \ud83d\ude00 \ud83d!\n")
+(spit note [1 2] :append true)
+(prn (codes (slurp note :encoding "UTF-8")) (.length note) (.isFile note) (.isDirectory note) (.isDirectory folder))
+(let [line (apply str (repeat 9000 "a\u20ac\ud83d\ude00"))]
+  (with-open [w (io/writer note)]
+    (doseq [c line] (.write w (int c)))
+    (.newLine w)
+    (binding [*out* w] (println line) (prn :end)))
+  (with-open [r (io/reader note)]
+    (prn (mapv #(or (= % line) %) (line-seq r)) (.length note))))
+(with-open [out (io/output-stream note)] (.write out (byte-array [97 -1 -30 -126 98 -30])) (.write out 10))
+(prn (codes (slurp note)) (with-open [in (io/input-stream note)] [(.read in) (.read in) (vec (.readAllBytes in)) (.read in)]))
+(let [deep (io/file folder "x" "y" "z.txt"), moved (io/file folder "moved")]
+  (prn (io/make-parents deep) (.createNewFile deep) (.createNewFile deep))
+  (io/copy "copied" deep)
+  (io/copy deep note)
+  (with-open [w (FileWriter. note true)] (.write w "!"))
+  (prn (with-open [r (BufferedReader. (FileReader. note))] (.readLine r)) (.renameTo note moved) (.exists note))
+  (prn (sort (map #(.getName %) (rest (file-seq folder)))) (sort (.list folder)) (.listFiles moved))
+  (prn (= (.getCanonicalPath moved) (.getCanonicalPath (io/file folder "x" ".." "moved")))))
+(let [w (io/writer note), r (io/reader note)]
+  (.close w)
+  (.close r)
+  (attempt #(.write w "late"))
+  (attempt #(.readLine r)))
+(prn (mapv io/delete-file (reverse (file-seq folder))) (.exists folder))
+(attempt #(slurp "/no/such/file"))
+(attempt #(spit "/no/such/file" 1))
+(attempt #(slurp "/"))
+(attempt #(slurp nil))
+(attempt #(io/delete-file "/no/such/file"))
+(attempt #(io/file "a" "/b"))
+(fails #(slurp "/dev/null\u0000x"))
+(prn (io/delete-file "/no/such/file" :quiet) (str (io/file "a//b/" "c")) (.getParent (io/file "/a")) (.getParent (io/file "a")))
+(prn (= (io/file "a") (File. "a/")) (hash (io/file "a")) (.isAbsolute (.getAbsoluteFile (io/file "a"))))
+
+(println "system")
+(prn (System/getenv "NO_SUCH_VARIABLE") (= (System/getenv "PATH") (get (System/getenv) "PATH")) *command-line-args*)
+(prn (System/getProperty "line.separator") (System/lineSeparator) (System/getProperty "k" "d"))
+(prn (System/setProperty "k" "v") (System/getProperty "k") (System/clearProperty "k") (System/getProperty "k"))
+(prn (<= (System/nanoTime) (System/nanoTime)) (> (System/currentTimeMillis) 1600000000000) (System/identityHashCode nil))
+(prn (pos? (.availableProcessors (Runtime/getRuntime))) (clojure-version))
+(let [a (long-array [1 2 3 4])]
+  (System/arraycopy a 0 a 1 3)
+  (prn (vec a))
+  (fails #(System/arraycopy a 2 a 0 3))
+  (fails #(System/arraycopy a 0 (int-array 4) 0 1)))
+(println "flushed at exit")
+(System/exit 0)
+(println "never")
