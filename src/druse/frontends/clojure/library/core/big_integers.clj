@@ -19,7 +19,7 @@
   (let [start (sign-length s)]
     (when-not (== radix (usable-radix radix)) (throw (NumberFormatException. "Radix out of range")))
     (when (== start (%length s)) (throw (NumberFormatException. "Zero length BigInteger")))
-    (when (< (skip-digits s start radix) (%length s)) (throw-number-format s radix))
+    (when (< (end-of-digits s start radix) (%length s)) (throw-number-format s radix))
     (signed-big (if (starts-with-minus? s) -1 1) (magnitude-of-text s start radix))))
 
 (defn- magnitude-of-bytes ^Ints [^Bytes source]

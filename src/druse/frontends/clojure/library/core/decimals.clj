@@ -13,9 +13,9 @@
 
 (defn- decimal-of-text ^BigDecimal [^String s]
   (let [start (sign-length s)
-        point (skip-digits s start 10)
+        point (end-of-digits s start 10)
         after-point (if (== (code-at s point) 46) (inc point) point)
-        end (skip-digits s after-point 10)
+        end (end-of-digits s after-point 10)
         exponent (if (letter-at? s end 101) (long-of-text (subs s (inc end)) 10) 0)]
     (when (and (< end (%length s)) (not (letter-at? s end 101))) (throw-decimal-character (%get s end)))
     (when (or (nil? exponent) (not (<= -2147483647 exponent 2147483647)) (neg? (skip-significand s start 10)))

@@ -55,7 +55,7 @@
 
 ;; Takes digits of mantissa * 2^exponent until rounding there errs by less than half the distance to
 ;; the nearer neighbour. `scale` is that of the first digit, or one more.
-(defn- fraction-digits ^Objects [^long mantissa ^long exponent ^long scale]
+(defn- generated-digits ^Objects [^long mantissa ^long exponent ^long scale]
   (let [size (+ 4 (bit-shift-right (abs exponent) 5))
         twos (max exponent 0)
         tens (max (- scale) 0)
@@ -81,7 +81,7 @@
           bits-exponent (- (max field 1) 1075)
           top (+ bits-exponent (- 64 (Long/numberOfLeadingZeros bits)))
           exponent (max (- top precision) least-exponent)]
-      (fraction-digits (bit-shift-right bits (- exponent bits-exponent))
+      (generated-digits (bit-shift-right bits (- exponent bits-exponent))
                        exponent
                        (bit-shift-right (* top 1292913986) 32)))))
 

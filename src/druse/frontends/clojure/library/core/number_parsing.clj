@@ -5,21 +5,21 @@
 ;; `letter` is a lower-case letter's code.
 (defn- letter-at? ^boolean [^String s ^long i ^long letter] (== (bit-or (code-at s i) 32) letter))
 
-(defn- skip-digits ^long [^String s ^long i ^long radix]
+(defn- end-of-digits ^long [^String s ^long i ^long radix]
   (if (< (alphanumeric-value (code-at s i)) radix) (recur s (inc i) radix) i))
 
 ;; These two give the index after what they read, or -1 if it is malformed.
 (defn- skip-significand ^long [^String s ^long start ^long radix]
-  (let [point (skip-digits s start radix)
+  (let [point (end-of-digits s start radix)
         point? (== (code-at s point) 46)
-        end (if point? (skip-digits s (inc point) radix) point)]
+        end (if point? (end-of-digits s (inc point) radix) point)]
     (if (> (- end start) (if point? 1 0)) end -1)))
 
 (defn- skip-exponent ^long [^String s ^long i ^long letter]
   (if (and (>= i 0) (letter-at? s i letter))
     (let [sign (code-at s (inc i))
           start (if (or (== sign 43) (== sign 45)) (+ i 2) (inc i))
-          end (skip-digits s start 10)]
+          end (end-of-digits s start 10)]
       (if (> end start) end -1))
     i))
 
@@ -68,7 +68,7 @@
     (or (long-of-text text radix) (bigint-of (BigInteger. text radix)))))
 
 (defn- suffixed-integer [^String s ^long start ^long radix]
-  (let [end (skip-digits s start radix)
+  (let [end (end-of-digits s start radix)
         big? (== (code-at s end) 78)]
     (when (and (> end start) (== (%length s) (if big? (inc end) end)))
       (let [n (integer-literal s start end radix)]
@@ -77,7 +77,7 @@
 (defn- parse-number [^String s]
   (let [length (%length s)
         start (sign-length s)
-        end (skip-digits s start 10)
+        end (end-of-digits s start 10)
         leading-zero? (== (code-at s start) 48)
         after (code-at s end)]
     (cond
@@ -86,13 +86,13 @@
       (or (== end length) (== after 78)) (suffixed-integer s start (if leading-zero? 8 10))
 
       (letter-at? s end 114)
-      (when (and (not leading-zero?) (<= (- end start) 2) (< (inc end) length) (== (skip-digits s (inc end) 36) length))
+      (when (and (not leading-zero?) (<= (- end start) 2) (< (inc end) length) (== (end-of-digits s (inc end) 36) length))
         (let [radix (Long/parseLong (subs s start end))]
           (when-not (== radix (usable-radix radix)) (throw (NumberFormatException. "Radix out of range")))
           (integer-literal s (inc end) length radix)))
 
       (== after 47)
-      (when (and (< (inc end) length) (== (skip-digits s (inc end) 10) length))
+      (when (and (< (inc end) length) (== (end-of-digits s (inc end) 10) length))
         (/ (integer-literal s start end 10) (integer-literal (subs s (inc end)) 0 (- length end 1) 10)))
 
       :else
