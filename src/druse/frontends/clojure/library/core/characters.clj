@@ -21,37 +21,38 @@
 (defn- folded-point ^long [^long point] (lower-point (upper-point point)))
 
 (defn- upper-point? ^boolean [^long point]
-  (or (point-among? point 65 26)
-      (and (wide-point? point) (not (== 0 (%c "iswupper_l" "i32 ptr -> i32" point (long unicode-locale)))))))
+  (if (< point 128)
+    (point-among? point 65 26)
+    (or (== (point-category point) 1) (in-ranges? point "\u2160\u216F\u24B6\u24CF"))))
 
 (defn- lower-point? ^boolean [^long point]
-  (or (point-among? point 97 26)
-      (and (wide-point? point) (not (== 0 (%c "iswlower_l" "i32 ptr -> i32" point (long unicode-locale)))))))
+  (if (< point 128)
+    (point-among? point 97 26)
+    (or (== (point-category point) 2)
+        (in-ranges? point "\u00AA\u00AA\u00BA\u00BA\u02B0\u02B8\u02C0\u02C1\u02E0\u02E4\u0345\u0345\u037A\u037A")
+        (in-ranges? point "\u1D2C\u1D6A\u1D78\u1D78\u1D9B\u1DBF\u2071\u2071\u207F\u207F\u2090\u209C\u2170\u217F")
+        (in-ranges? point "\u24D0\u24E9\u2C7C\u2C7D\uA69C\uA69D\uA770\uA770\uA7F8\uA7F9\uAB5C\uAB5F"))))
 
 (defn- letter-point? ^boolean [^long point]
-  (or (point-among? (bit-or point 32) 97 26)
-      (and (wide-point? point)
-           (not (== 0 (%c "iswalpha_l" "i32 ptr -> i32" point (long unicode-locale))))
-           (not (digit-point? point)))))
+  (if (< point 128) (point-among? (bit-or point 32) 97 26) (in-categories? point 62)))
 
 (defn- digit-point? ^boolean [^long point]
-  (or (point-among? point 48 10) (and (> point 127) (>= (wide-digit point) 0))))
+  (if (< point 128) (point-among? point 48 10) (== (point-category point) 9)))
 
+;; Each script's decimal digits stand in order.
 (defn- wide-digit ^long [^long point]
-  (let [zeros "\u0660\u06F0\u07C0\u0966\u09E6\u0A66\u0AE6\u0B66\u0BE6\u0C66\u0CE6\u0D66\u0DE6\u0E50\u0ED0\u0F20\u1040\u1090\u17E0\u1810\uFF10"]
-    (loop [i 0]
-      (cond
-        (== i (%length zeros)) -1
-        (point-among? point (%get zeros i) 10) (- point (%get zeros i))
-        :else (recur (inc i))))))
+  (if (digit-point? point) (rem (- point (bit-shift-right (category-run point) 5)) 10) -1))
 
 (defn- digit-value ^long [^long point ^long radix]
   (let [value (cond
                 (point-among? point 48 10) (unchecked-subtract point 48)
                 (point-among? (bit-or point 32) 97 26) (unchecked-subtract (bit-or point 32) 87)
-                (> point 127) (wide-digit point)
                 :else -1)]
     (if (and (< value radix) (>= radix 2) (<= radix 36)) value -1)))
+
+(defn- any-digit-value ^long [^long point ^long radix]
+  (let [wide (if (> point 127) (wide-digit point) -1)]
+    (digit-value (if (< wide 0) point (+ wide 48)) radix)))
 
 (defn- space-point? ^boolean [^long point]
   (or (== point 32) (== point 0xA0) (== point 0x1680) (point-among? point 0x2000 11)
@@ -84,7 +85,9 @@
   (defn compare ^long [^Character a ^Character b] (- (%code a) (%code b)))
   (defn isDigit ^boolean [^:known c] (digit-point? (point-of c)))
   (defn isLetter ^boolean [^:known c] (letter-point? (point-of c)))
-  (defn isAlphabetic ^boolean [^:known c] (letter-point? (point-of c)))
+  (defn isAlphabetic ^boolean [^:known c] (or (letter-point? (point-of c)) (in-categories? (point-of c) 1024)))
+  (defn getType ^long [c] (point-category (point-of c)))
+  (defn isDefined ^boolean [c] (> (point-category (point-of c)) 0))
   (defn isLetterOrDigit ^boolean [^:known c] (or (letter-point? (point-of c)) (digit-point? (point-of c))))
   (defn isUpperCase ^boolean [^:known c] (upper-point? (point-of c)))
   (defn isLowerCase ^boolean [^:known c] (lower-point? (point-of c)))
@@ -105,8 +108,8 @@
     (if (instance? Character c) (%char (upper-point (%code c))) (upper-point (point-of c))))
   (defn toLowerCase [^:known c]
     (if (instance? Character c) (%char (lower-point (%code c))) (lower-point (point-of c))))
-  (defn digit ^long [^:known c ^long radix] (digit-value (point-of c) radix))
-  (defn getNumericValue ^long [^:known c] (digit-value (point-of c) 36))
+  (defn digit ^long [^:known c ^long radix] (any-digit-value (point-of c) radix))
+  (defn getNumericValue ^long [^:known c] (any-digit-value (point-of c) 36))
   (defn forDigit ^Character [^long digit ^long radix]
     (%char (cond
              (not (and (<= 2 radix 36) (< -1 digit radix))) 0

@@ -10,7 +10,7 @@
 ;; Until there is a thread or a binding, changing the root does as well as binding, with far less code.
 ;; It returns what `end-print-binding` needs.
 (defn- begin-print-binding [^Var v x]
-  (if (instance? Thread (%thread-local))
+  (if (or (instance? Thread (%thread-local)) (instance? BindingSlot (.-slot v)))
     (do (push-binding v x) v)
     (let [old (.-root v)]
       (set! (.-root v) x)
@@ -18,7 +18,7 @@
 
 (defn- end-print-binding [^Var v old]
   (if (identical? v old)
-    (when (instance? Thread (%thread-local)) (pop-thread-bindings))
+    (when (or (instance? Thread (%thread-local)) (instance? BindingSlot (.-slot v))) (pop-thread-bindings))
     (set! (.-root v) old)))
 
 ;; The first use of `print-method` puts a PrintHook here. Without one, no multimethod is compiled.
