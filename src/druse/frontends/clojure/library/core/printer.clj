@@ -101,7 +101,7 @@
         (instance? Class x) (.write-string w (.-name x))
         (instance? Var x) (.write-string w (.toString x))
         (instance? SelfPrinting x) (.print-to x w readably?)
-        (instance? Eduction x) (print-items "(" x false ")" w readably?)
+        (and readably? (instance? Eduction x)) (print-items "(" x false ")" w true)
         (instance? Throwable x) (print-throwable x w readably?)
         (and readably? (instance? List x) (not (instance? IPersistentCollection x)))
         (print-items "[" x false "]" w true)
@@ -125,7 +125,7 @@
     (print-value (or (and (nil? (next entries)) (.valAt m :tag nil)) m) w true)
     (.write-string w " ")))
 
-;; `entries?` is true for a map's entries, and the word `bare` for those whose keys lose their namespace.
+;; `entries?` is true for a map's entries, and "bare" for those whose keys lose their namespace.
 (defn- print-items [open items entries? close w ^boolean readably?]
   (let [level *print-level*]
     (cond

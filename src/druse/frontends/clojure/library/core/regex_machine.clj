@@ -115,6 +115,19 @@
         (recur (unchecked-dec i))
         i))))
 
+;; A search that comes to a loop at the same place again has failed from there. It starts to take notes only
+;; once it has taken many more turns than the text is long.
+(defn- failed-before? ^boolean [^Matcher m ^long number ^long i]
+  (let [places (inc (%length (.-text m)))
+        notes (.-notes m)
+        at (+ (* number places) i)]
+    (if (instance? Bytes notes)
+      (or (== 1 (%get notes at)) (do (%set notes at 1) false))
+      (do (set! (.-turns m) (inc (.-turns m)))
+          (when (> (.-turns m) (* 4 places))
+            (set! (.-notes m) (%array Bytes (* places (.-loops (.-regex m))))))
+          false))))
+
 ;; Where a match from `start` ends, or -1. It must end at `wanted` unless that is -1. Frames below `base` are the
 ;; caller's. An instruction fails by setting the place to -1.
 (defn- ^:opaque run-regex ^long [^Matcher m ^long entry ^long start ^long base ^long wanted]
@@ -168,8 +181,9 @@
               (cond
                 (or (== i (%get registers (inc register))) (>= turns c)) (recur exit i top)
                 (< turns b) (recur onward i top)
-                (== letter (%code \g)) (recur onward i (push-regex-frame m top exit i -1))
-                :else (recur exit i (push-regex-frame m top onward i -1))))))
+                (== letter (%code \l)) (recur exit i (push-regex-frame m top onward i -1))
+                (and (== 1 (%get code (+ onward 2))) (failed-before? m (%get code (inc onward)) i)) (recur pc -1 top)
+                :else (recur onward i (push-regex-frame m top exit i -1))))))
 
         (== top base) -1
 
@@ -218,6 +232,8 @@
       :else i)))
 
 (defn- clear-groups [^Matcher m]
+  (set! (.-turns m) 0)
+  (set! (.-notes m) nil)
   (let [registers (.-registers m)]
     (dotimes [i (%length registers)] (%set registers i -1))))
 
@@ -233,13 +249,13 @@
   (let [previous (.-previous-end m)
         from (if (== previous (%get (.-registers m) 0)) (inc previous) previous)
         end (.-region-end m)]
+    (clear-groups m)
     (if (> from end)
-      (do (clear-groups m) (set! (.-previous-end m) from) false)
-      (do (clear-groups m)
-          (loop [from from]
-            (let [start (likely-start m from)]
-              (cond
-                (match-from? m start -1) true
-                (< start end) (let [after (unchecked-add start (point-width (point-at (.-text m) start)))]
-                                (recur (if (> after end) end after)))
-                :else false)))))))
+      (do (set! (.-previous-end m) from) false)
+      (loop [from from]
+        (let [start (likely-start m from)]
+          (cond
+            (match-from? m start -1) true
+            (< start end) (let [after (unchecked-add start (point-width (point-at (.-text m) start)))]
+                            (recur (if (> after end) end after)))
+            :else false))))))

@@ -46,7 +46,7 @@
   (let [text (char-sequence-text input)
         registers (%array Longs (+ (* 4 (inc (.-groups regex))) (* 2 (.-loops regex))))]
     (%set registers 0 -1)
-    (%new Matcher regex text registers no-regex-frames 0 (%length text) 0 0)))
+    (%new Matcher regex text registers no-regex-frames 0 (%length text) 0 0 0 nil)))
 
 (defn- reset-matcher ^Matcher [^Matcher m ^long start ^long end]
   (when-not (<= 0 start end (%length (.-text m))) (throw (IndexOutOfBoundsException. "Illegal start index")))
@@ -122,7 +122,7 @@
 
 (defclass java.util.regex.Matcher []
   [^Pattern regex ^:mutable ^String text ^Longs registers ^:mutable ^Longs stack ^:mutable ^long region-start
-   ^:mutable ^long region-end ^:mutable ^long previous-end ^:mutable ^long copied]
+   ^:mutable ^long region-end ^:mutable ^long previous-end ^:mutable ^long copied ^:mutable ^long turns ^:mutable notes]
   (defn quoteReplacement ^String [text] (replace-text (replace-text text "\\" "\\\\") "$" "\\$"))
   (pattern ^Pattern [this] regex)
   (groupCount ^long [this] (.-groups regex))
