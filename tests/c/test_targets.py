@@ -173,6 +173,13 @@ def test_inline_assembly_has_each_machines_letters(name, statement, text, constr
     assert text in found.text and found.constraints == constraints
 
 
+def test_i686_says_that_floats_are_rounded_at_each_step(druse, tmp_path):
+    text = "int method[__FLT_EVAL_METHOD__ + 7]; float f(float a) { return a * a + a; }"
+    (tmp_path / "a.c").write_text(text)
+    made = druse("cc", "--target=i686", "-nostdinc", "-Werror", "-S", "a.c", "-o", "-").stdout
+    assert b".size method, 28" in made and b"mulss" in made and b"addss" in made
+
+
 def test_what_only_x86_64_or_another_convention_has_is_refused():
     with pytest.raises(UserError, match=r"a.c:1:16: .* '__builtin_ia32_pause' on i686"):
         lowered("void f(void) { __builtin_ia32_pause(); }", "i686")

@@ -21,7 +21,8 @@ _RENAMED_JUMPS: Final = (
 _FLAGS: Final = {
     AARCH64: _RENAMED_JUMPS,
     RISCV64: ("-march=rv64gc", "-mabi=lp64d", *_RENAMED_JUMPS),
-    I686: ("-march=i686",),
+    # Floats are rounded to their type at each step, in SSE2's registers. libclang assumes the x87.
+    I686: ("-march=i686", "-Wno-builtin-macro-redefined", "-D__FLT_EVAL_METHOD__=0"),
     WASM32: (
         *[f"-D_WASI_EMULATED_{name}" for name in ("PROCESS_CLOCKS", "SIGNAL", "MMAN", "GETPID")],
         *_RENAMED_JUMPS,
