@@ -47,11 +47,10 @@ class Generator(NamedTuple):
                     made.replace(self.folder / made.name)
         if source.with_suffix(".skip").exists():
             return None
-        program = Program.read(source, source.stem)._replace(flags=(self.include,))
-        return self._on_target(program) if self.destination.machine.target else program
+        return Program.read(source, source.stem)._replace(flags=(self.include,))
 
-    def _on_target(self, program: Program) -> Program | None:
-        """Checksums depend on the machine. An empty SEED.MACHINE.out says that it gave none."""
+    def on_target(self, program: Program) -> Program | None:
+        """With the checksum of that machine. An empty SEED.MACHINE.out says that it gave none."""
         machine = self.destination.machine
         output = program.source.with_suffix(f".{machine.name}.out")
         if not output.exists():
@@ -127,7 +126,19 @@ def _run(arguments: Namespace, compiler: Compiler, scratch: Path) -> int:
         return 0
     trials = [Trial(program, level) for program in programs for level in arguments.levels]
     failures = []
-    for failure in filter(None, compiler.attempt_all(trials, arguments.jobs)):
+    for failure in filter(None, compiler.attempt_all(tuple(trials), arguments.jobs)):
+        if compiler.destination.machine.target:
+            # Few checksums depend on the machine, so only now is its own compiler asked.
+            trial = failure.trial
+            program = generator.on_target(trial.program)
+            if program is None:
+                trials.remove(trial)
+                continue
+            if program != trial.program:
+                again = compiler.attempt(trial._replace(program=program))
+                if again is None:
+                    continue
+                failure = again
         failures.append(failure)
         _, source, _, expected = failure.trial.program
         arguments.keep.mkdir(parents=True, exist_ok=True)

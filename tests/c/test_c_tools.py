@@ -173,13 +173,40 @@ def test_refusals_are_listed_apart_from_failures(tool):
     assert lines[-1] == "1 passed, 1 failed, 1 refused"
 
 
+@pytest.mark.parametrize(
+    "flag",
+    [
+        "--backend=native",
+        *(
+            pytest.param(flag, marks=pytest.mark.slow)
+            for flag in ("--backend=c", "--backend=wasm", "--target=i686")
+        ),
+    ],
+)
+def test_a_batch_passes_only_what_passes_alone(tool, flag):
+    files = {
+        "good.c": "int shared = 1;\n" + PRINTS % "yes",
+        "good.out": "yes\n",
+        "wrong.c": "int shared = 2;\n" + PRINTS % "no",
+        "wrong.out": "yes\n",
+        "exits.c": "int main(void) { return 3; }",
+        "unlinked.c": "extern int shared; int main(void) { return !shared; }",
+        "invalid.c": "int main(void) { return unknown; }",
+    }
+    done = tool("c-suite", "suite", flag, "--levels=0", "--batch=9", files=files)
+    assert "-O0: 1 of 5 passed" in done.stdout and "good" not in done.stdout
+
+
 @pytest.mark.slow
 def test_each_machine_has_its_own_checksums(tool, tmp_path):
     words = ["csmith", "--seeds=5", "--bytes=1-9999", "--cache=made", "--levels=0", "--keep=kept"]
     words += ["--target=i686", "--cc=i686-linux-gnu-gcc"]
     assert tool(*words).stdout.endswith("1 passed, 0 failed\n")
+    (for_x86_64,) = tmp_path.glob("made/*/5.out")
+    for_x86_64.write_text("checksum = 1234\n")
+    assert tool(*words).stdout.endswith("1 passed, 0 failed\n")
     (cached,) = tmp_path.glob("made/*/5.i686.out")
-    cached.write_text("checksum = 1234\n")
+    cached.write_text("checksum = 5678\n")
     assert "1  run: wrong output" in tool(*words).stdout
 
 

@@ -48,7 +48,7 @@ def run_command(command: Sequence[str | Path], cwd: Path, cpu_limit: float) -> R
             print(f"cannot run '{command[0]}': {error.strerror}", file=sys.stderr)
         return _NOT_STARTED
 
-    return _in_child(start, cwd, cpu_limit)
+    return in_child(start, cwd, cpu_limit)
 
 
 def run_druse(words: Sequence[str | Path], cwd: Path, cpu_limit: float) -> Run:
@@ -60,7 +60,7 @@ def run_druse(words: Sequence[str | Path], cwd: Path, cpu_limit: float) -> Run:
         sys.argv = ["druse", *map(str, words)]
         return main()
 
-    return _in_child(start, cwd, cpu_limit)
+    return in_child(start, cwd, cpu_limit)
 
 
 @cache
@@ -93,7 +93,7 @@ def _end_quietly_on_interrupt() -> None:
     signal.signal(signal.SIGINT, lambda number, _frame: sys.exit(128 + number))
 
 
-def _in_child(action: Callable[[], int], cwd: Path, cpu_limit: float) -> Run:
+def in_child(action: Callable[[], int], cwd: Path, cpu_limit: float) -> Run:
     with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
         sys.stdout.flush()
         sys.stderr.flush()

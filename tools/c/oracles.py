@@ -7,6 +7,7 @@ from typing import Final
 
 from druse.target.machines import WASM32, X86_64, Machine
 
+STRICT: Final = ("-Wall", "-Wextra", "-Werror")
 _FOR_WASI: Final = (
     *("--sysroot=/usr", "-lc-printscan-long-double", "-Wl,-z,stack-size=8388608"),
     *("-D_WASI_EMULATED_PROCESS_CLOCKS", "-lwasi-emulated-process-clocks"),

@@ -8,6 +8,7 @@ import sys
 import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Final, NamedTuple
 
@@ -18,8 +19,9 @@ from druse.errors import UserError
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Run
 from druse.target.machines import WASM32
+from tools.c.batches import Batch, Member
 from tools.c.children import in_processes, load_druse, run_command, run_druse
-from tools.c.oracles import clang_for, oracle_for
+from tools.c.oracles import STRICT, clang_for, oracle_for
 from tools.c.programs import Program
 from tools.command import comma_list, executable, positive
 
@@ -33,7 +35,6 @@ _BLANKS: Final = (
     (re.compile(r"(?<![a-zA-Z\d])(0x[\da-f]+|\d+)"), "N"),
 )
 _TOOL_FAILED: Final = re.compile("cannot assemble|linking failed|undefined reference")
-_STRICT: Final = ("-Wall", "-Wextra", "-Werror")
 _SLOWER_IN_EMULATION: Final = 5
 _SHOWN_NAMES: Final = 12
 _SHOWN_LINES: Final = 30
@@ -62,19 +63,26 @@ class Compiler(NamedTuple):
     build_limit: float = 60
     run_limit: float = 10
     destination: Destination = Destination()
+    batch: int = 1
 
     def build(self, trial: Trial, binary: Path) -> Run:
         words = [*self._words(trial), "-o", str(binary), *["-lm"] * ("-c" not in self.flags)]
         if self.command:
             return run_command([*self.command, *words], binary.parent, self.build_limit)
-        backend, machine = self.destination
-        words += [f"--backend={backend}", f"--target={machine.triple}"] * self.destination.is_own
-        return run_druse(["cc", *words], binary.parent, self.build_limit)
+        return run_druse(["cc", *words, *self._destination_words], binary.parent, self.build_limit)
 
     def run(self, folder: Path) -> Run:
-        machine = self.destination.machine
-        limit = self.run_limit * (_SLOWER_IN_EMULATION if machine.target else 1)
-        return run_command([*runner_for(machine), "./program"], folder, limit)
+        command = [*runner_for(self.destination.machine), "./program"]
+        return run_command(command, folder, self._seconds_to_run)
+
+    @property
+    def _destination_words(self) -> list[str]:
+        backend, machine = self.destination
+        return [f"--backend={backend}", f"--target={machine.triple}"] * self.destination.is_own
+
+    @property
+    def _seconds_to_run(self) -> float:
+        return self.run_limit * (_SLOWER_IN_EMULATION if self.destination.machine.target else 1)
 
     def attempt(self, trial: Trial) -> Failure | None:
         with tempfile.TemporaryDirectory(prefix="druse-tool-") as name:
@@ -95,7 +103,7 @@ class Compiler(NamedTuple):
         """Both gcc and clang must take it with no warning, and both builds must pass."""
         machine = self.destination.machine
         libraries = ["-lm", *["-pthread", "-latomic"] * (machine != WASM32)]
-        words = [f"-O{trial.level}", *_STRICT, "program.c", "-o", "program", *libraries]
+        words = [f"-O{trial.level}", *STRICT, "program.c", "-o", "program", *libraries]
         for command in dict.fromkeys((oracle_for(machine), clang_for(machine))):
             built = run_command([*command, *words], folder, self.build_limit)
             if built.status or built.timed_out:
@@ -121,11 +129,27 @@ class Compiler(NamedTuple):
         cause = _cause(run) if run.status or run.timed_out else "wrong output"
         return Failure(trial, f"run: {cause}", difference)
 
+    def _attempt_together(self, trials: Sequence[Trial]) -> list[Failure | None]:
+        passed: set[int] = set()
+        if len(trials) > 1:
+            members = [
+                Member(
+                    self._words(each) + self._destination_words, each.level, each.program.expected
+                )
+                for each in trials
+            ]
+            with tempfile.TemporaryDirectory(prefix="druse-tool-") as name:
+                limits = self.build_limit, self._seconds_to_run
+                passed = Batch(members, self.destination, Path(name), *limits).passing()
+        return [None if n in passed else self.attempt(trial) for n, trial in enumerate(trials)]
+
     def attempt_all(self, trials: Sequence[Trial], jobs: int) -> Iterator[Failure | None]:
         if not self.command:
             load_druse()
         failed = 0
-        for done, failure in enumerate(in_processes(self.attempt, trials, jobs), 1):
+        batches = [trials[at : at + self.batch] for at in range(0, len(trials), self.batch)]
+        results = chain.from_iterable(in_processes(self._attempt_together, batches, jobs))
+        for done, failure in enumerate(results, 1):
             failed += failure is not None
             if sys.stderr.isatty():
                 line = f"{done} of {len(trials)}, {failed} failed" * (done < len(trials))
@@ -205,6 +229,7 @@ def trial_parser(name: str, description: str | None) -> ArgumentParser:
     add("--target", metavar="TRIPLE", help="its programs run under qemu-user or wasmtime")
     add("--cc", metavar="COMMAND", type=command_words, default=(), help="test it, not Druse")
     add("--jobs", metavar="N", type=positive, default=1, help="programs at a time")
+    add("--batch", metavar="N", type=positive, default=1, help="programs that share processes")
     add("--timeout", metavar="S", type=positive, default=10, help="CPU seconds a run; default: 10")
     add("--build-timeout", metavar="S", type=positive, default=60, help="a build; default: 60")
     add("--verbose", action="store_true", help="print every failure with its message")
@@ -221,7 +246,9 @@ def parse_trial_arguments(parser: ArgumentParser, words: list[str]) -> tuple[Nam
         runner_for(destination.machine)
     except UserError as error:
         parser.error(str(error).removeprefix("Error: "))
-    rest = interpret, arguments.build_timeout, arguments.timeout, destination
+    if arguments.batch > 1 and (arguments.cc or not destination.is_own):
+        parser.error("--batch is for --backend=native, c and wasm")
+    rest = interpret, arguments.build_timeout, arguments.timeout, destination, arguments.batch
     return arguments, Compiler(arguments.cc, tuple(map(_anchored, flags)), *rest)
 
 
