@@ -188,6 +188,29 @@ def test_what_only_x86_64_or_another_convention_has_is_refused():
 
 
 @pytest.mark.parametrize(
+    ("name", "convention", "text"),
+    [
+        ("i686", "stdcall", "HOW char *f(int x) { return 0; }"),
+        ("i686", "stdcall", "HOW void g(); void f(void) { g(1); }"),
+        ("i686", "fastcall", "typedef HOW int (*(*T)(int))(void); void f(T g) { g(1); }"),
+        ("x86_64", "ms_abi", "HOW __attribute__((noreturn)) void g(int); void f(void) { g(1); }"),
+        ("x86_64", "ms_abi", "void f(HOW void (*g)(int)) { g(1); }"),
+    ],
+)
+def test_another_convention_is_refused_wherever_it_is_spelled(name, convention, text):
+    with pytest.raises(UserError, match=f"calling convention '{convention}'"):
+        lowered(text.replace("HOW", f"__attribute__(({convention}))"), name)
+
+
+def test_what_another_convention_does_not_change_is_taken():
+    text = """typedef __attribute__((fastcall, noreturn)) void (*Other)(int);
+        Other same(Other g) { return g; }
+        __attribute__((stdcall)) void pops_nothing(void) { same(0); }"""
+    functions = lowered(text, "i686").functions
+    assert "pops_nothing" in functions and "no_return" not in functions["same"].flags
+
+
+@pytest.mark.parametrize(
     "machine",
     [pytest.param(m, id=m.name, marks=[pytest.mark.slow] * (m is not WASM32)) for m in FOREIGN],
 )

@@ -33,7 +33,7 @@ def _call(cx: Context, node: Node, callee: Value, type: CType, arguments: Sequen
     given = [*type.params, *[cx.type_of(each) for each in arguments[len(type.params) :]]]
     given = given[: len(arguments)]
     values = [value_as(cx, each, wanted) for each, wanted in zip(arguments, given, strict=True)]
-    cx.unit.check_convention(node, type)
+    cx.unit.check_convention(node, type, bool(arguments))
     named = len(type.params) if type.is_variadic else -1
     signature = Signature(cx.unit.machine, type.target, given, named)
     cx.at(node)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Final
@@ -17,7 +18,7 @@ from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType, Types
 from druse.ir.nodes import Function, Global, Module, Param, Symbol
 from druse.ir.types import Type
-from druse.target.machines import I686, MACHINES, X86_64
+from druse.target.machines import MACHINES, X86_64
 
 _FLAGS: Final = {
     "always_inline": "always_inline",
@@ -32,9 +33,8 @@ _FLAGS: Final = {
 _RETURN_TWICE: Final = frozenset({"getcontext", "savectx", "setjmp", "sigsetjmp", "vfork"})
 _OLD_STANDARD: Final = re.compile(r"-std=(c|gnu)(89|90)|-ansi|-fgnu89-inline")
 _PRAGMA_WEAK: Final = re.compile(rb"^[ \t]*#[ \t]*pragma[ \t]+weak[ \t]+(\w+)[ \t]*\r?$", re.M)
-_OTHER_CONVENTION: Final = re.compile(
-    r"__attribute__\(\((\w+_abi|\w+call|\w+_pcs|preserve_\w+|regparm)( \([1-9]\))?\)\)$"
-)
+_TYPES_ATTRIBUTE: Final = re.compile(r"__attribute__\(\((\w+)(?: \([1-9]\))?\)\)")
+_OTHER_CONVENTION: Final = re.compile(r"\w+_abi|\w+call|\w+_pcs|preserve_\w+|regparm|pascal")
 _LARGEST_ALIGNMENT: Final = 16  # what `aligned` means alone
 _ANY_TYPES_ALIGNMENT: Final = 64
 
@@ -56,6 +56,7 @@ class Unit:
         self._inline_copies: dict[str, Function | None] = {}
         self._constants: dict[tuple[bytes, int], Global] = {}
         self._probes: dict[str, int | None] = {}
+        self._attributes_of_types: dict[CType, list[str]] = {}
         self._made_weak = {name.decode() for name in _PRAGMA_WEAK.findall(text)}
         self._has_gnu_inlines = any(_OLD_STANDARD.fullmatch(each) for each in request.arguments)
 
@@ -148,10 +149,21 @@ class Unit:
         """Of a function as it is declared or defined."""
         return Signature(self.machine, type.target, params, len(params) if type.is_variadic else -1)
 
-    def check_convention(self, call: Node, type: CType) -> None:
-        """Only i686 has other conventions in common use, so only there is each call checked."""
-        if self.machine is I686:
-            _spelled_convention(call, type)
+    def check_convention(self, node: Node, type: CType, has_arguments: bool) -> None:
+        """Refuses any but C's own. With no argument to pop, `stdcall` is the same."""
+        for name in self._type_attributes(type):
+            if _OTHER_CONVENTION.fullmatch(name) and (has_arguments or name != "stdcall"):
+                raise node.unsupported(f"the calling convention '{name}'")
+
+    def _type_attributes(self, type: CType) -> list[str]:
+        """libclang shows them only in a function type's words, among those of its parts."""
+        if type not in self._attributes_of_types:
+            found = Counter(_TYPES_ATTRIBUTE.findall(type.name))
+            if found:
+                for part in (type.target, *type.params):
+                    found -= Counter(_TYPES_ATTRIBUTE.findall(part.name))
+            self._attributes_of_types[type] = list(found)
+        return self._attributes_of_types[type]
 
     def _asked_alignment(self, text: str, declaration: Node) -> int:
         if not text or text.isdecimal():
@@ -247,7 +259,7 @@ class Unit:
         params = self.parameter_types(node) if definition else type.params
         if any(each.size < 0 for each in (type.target, *params)):
             type, params = _UNCALLABLE, []
-        spelled = _spelled_convention(node, type)
+        self.check_convention(node, type, bool(params))
         signature = self.signature(type, params)
         parameters = [Param(carrier, "", passing) for carrier, passing in signature.params]
         function = Function(name, parameters, signature.result, ["no_unwind"])
@@ -256,7 +268,7 @@ class Unit:
         has_more = type.is_variadic and not signature.has_buffer
         if has_more or not (type.has_prototype or definition):
             flags.add("variadic")
-        if spelled.endswith("__attribute__((noreturn))"):
+        if "noreturn" in self._type_attributes(type):
             flags.add("no_return")
         if entity.name.lstrip("_") in _RETURN_TWICE:
             flags.add("returns_twice")
@@ -271,14 +283,6 @@ class Unit:
 
 # A function with an incomplete parameter or result, of which only the address can be taken.
 _UNCALLABLE: Final = types.pointer_to(types.VOID_TYPE)
-
-
-def _spelled_convention(node: Node, type: CType) -> str:
-    """A function's type in words, which end with its attributes. Refuses other conventions."""
-    spelled = type.name if type.raw and type.target.kind != types.POINTER else ""
-    if convention := _OTHER_CONVENTION.search(spelled):
-        raise node.unsupported(f"the calling convention '{convention[1]}'")
-    return spelled
 
 
 def _apply_attributes(symbol: Symbol, attributes: Attributes) -> None:
