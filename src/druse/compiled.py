@@ -33,6 +33,7 @@ _PLAIN_FOLDERS: Final = (
     "backends/native/",
     "backends/wasm/",
     "frontends/c/preprocess/",
+    "frontends/clojure/",
 )
 
 

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 CRYSTAL_SUFFIX: Final = ".cr"
 C_SUFFIX: Final = ".c"
 IR_SUFFIXES: Final = (".hir", ".mir")
-_UNBUILT_LANGUAGES: Final = {".clj": "Clojure"}
+CLOJURE_SUFFIXES: Final = (".clj", ".cljc")
 # Any other is Crystal too.
-SUFFIXES: Final = (CRYSTAL_SUFFIX, C_SUFFIX, *IR_SUFFIXES, *_UNBUILT_LANGUAGES)
+SUFFIXES: Final = (CRYSTAL_SUFFIX, C_SUFFIX, *IR_SUFFIXES, *CLOJURE_SUFFIXES)
 
 
 def check_source(source: Path) -> None:
@@ -26,8 +26,6 @@ def check_source(source: Path) -> None:
         raise UserError(f"Error: '{source}' is a directory, not a source file") from None
     except OSError as error:
         raise UserError(f"Error: cannot read '{source}': {error.strerror}") from None
-    if language := _UNBUILT_LANGUAGES.get(source.suffix):
-        raise UserError(f"Error: cannot compile '{source}': Druse does not build {language}")
 
 
 def read_module(source: Path, on_read: Callable[[Path, bytes], None] | None = None) -> Module:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from druse.driver.destinations import Destination
-from druse.driver.inputs import C_SUFFIX, IR_SUFFIXES
+from druse.driver.inputs import C_SUFFIX, CLOJURE_SUFFIXES, IR_SUFFIXES
 
 DEFAULT_PROFILE: Final = ".crystal_profile"
 GENERATES_PROFILE: Final = "profile-gen"
@@ -74,4 +74,9 @@ class Options(NamedTuple):
 
     @property
     def is_crystal(self) -> bool:
-        return self.text is not None or self.source.suffix not in (C_SUFFIX, *IR_SUFFIXES)
+        others = (C_SUFFIX, *IR_SUFFIXES, *CLOJURE_SUFFIXES)
+        return self.text is not None or self.source.suffix not in others
+
+    @property
+    def is_clojure(self) -> bool:
+        return self.text is None and self.source.suffix in CLOJURE_SUFFIXES

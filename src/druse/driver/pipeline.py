@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.driver import c_code, c_stages, own_stages
+from druse.driver import c_code, c_stages, clojure_stages, own_stages
 from druse.driver.build import Build
 from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache
@@ -56,6 +56,9 @@ def _read_profile(build: Build) -> None:
 
 def _read(build: Build) -> None:
     options = build.options
+    if options.is_clojure:
+        clojure_stages.read(build)
+        return
     if not options.is_crystal:
         build.module = read_module(options.source, build.trace.saw_content)
         if options.product is Product.HIR and build.module.level != HIR:
@@ -96,6 +99,8 @@ def _read(build: Build) -> None:
 
 
 def _lower(build: Build) -> None:
+    if build.options.is_clojure:
+        clojure_stages.lower(build)
     if not build.options.is_crystal:
         return
     from druse.frontends.crystal.program import lower_program
@@ -335,7 +340,7 @@ def produce(
     build.trace = trace or build.trace
     with closing(build.units), build.background:
         uses_llvm = options.product in _MACHINE_CODE and not options.destination.is_own
-        if (options.is_crystal or options.is_c) and uses_llvm:
+        if (options.is_crystal or options.is_clojure or options.is_c) and uses_llvm:
             build.units.warm_up()
         _run_stages(build)
 

@@ -33,7 +33,7 @@ TABLE_ROWS: Final = 64
 MAX_CALLEE_FRAME: Final = 64  # bytes of slots; a recursive caller pays them at every level
 MAX_NESTING: Final = 64  # bounds the chains of positions, which every copy repeats
 
-_BARRING_FLAGS: Final = frozenset({"cold", "variadic"})
+_BARRING_FLAGS: Final = frozenset({"cold", "opaque", "variadic"})
 
 
 class _Candidate:

@@ -114,7 +114,8 @@ class ProgramFlow:
         limit = (FUNCTION_WORK + FUNCTION_WORK_PER_OPERATION * flow.size) * self._effort // divisor
         work_before = flow.graph.work
         summary = flow.solve(limit)
-        if summary is not None and summary.size > MAX_SUMMARY_SIZE * self._effort // divisor:
+        largest = MAX_SUMMARY_SIZE * self._effort // divisor
+        if summary is not None and (summary.size > largest or "opaque" in flow.function.flags):
             flow.hide_from_callers()
             summary = flow.solve(limit)
         self._work_left -= flow.graph.work - work_before

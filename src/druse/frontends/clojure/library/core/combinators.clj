@@ -102,8 +102,8 @@
       ([a b & more] (let [all (list* a b more)] (remembered by-arguments all (fn [] (apply f all))))))))
 
 (defn- remembered [table k ^:known compute]
-  (let [found (get @table k ::nothing)]
-    (if (identical? found ::nothing)
+  (let [found (get @table k :clojure.core/nothing)]
+    (if (identical? found :clojure.core/nothing)
       (let [value (compute)]
         (swap! table (fn [known] (assoc known k value)))
         value)

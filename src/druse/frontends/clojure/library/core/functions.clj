@@ -126,14 +126,6 @@
       (%set a required (seq-of-array more))
       (call-code f -1 a))))
 
-(defn- call-with-rest-0 [f] (call-with-rest f (%objects)))
-(defn- call-with-rest-1 [f a] (call-with-rest f (%objects a)))
-(defn- call-with-rest-2 [f a b] (call-with-rest f (%objects a b)))
-(defn- call-with-rest-3 [f a b c] (call-with-rest f (%objects a b c)))
-(defn- call-with-rest-4 [f a b c d] (call-with-rest f (%objects a b c d)))
-(defn- call-with-rest-5 [f a b c d e] (call-with-rest f (%objects a b c d e)))
-(defn- call-with-rest-6 [f a b c d e g] (call-with-rest f (%objects a b c d e g)))
-
 (defn- spread-last [s]
   (if (next s) (cons (first s) (spread-last (next s))) (seq (first s))))
 

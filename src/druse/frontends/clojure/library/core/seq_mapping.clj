@@ -55,16 +55,16 @@
           (if (< i end)
             (let [y (f (%get from i))]
               (cond
-                (identical? y ::for-skip) (recur (inc i) n)
-                (identical? y ::for-stop) (items-onto items n nil)
+                (identical? y :clojure.core/for-skip) (recur (inc i) n)
+                (identical? y :clojure.core/for-stop) (items-onto items n nil)
                 :else (do (%set items n y) (recur (inc i) (inc n)))))
             (items-onto items n (after-chunk select-step f s)))))
 
       :else
       (let [y (f (first s))]
         (cond
-          (identical? y ::for-skip) (recur f (rest s))
-          (identical? y ::for-stop) nil
+          (identical? y :clojure.core/for-skip) (recur f (rest s))
+          (identical? y :clojure.core/for-stop) nil
           :else (cons y (lazily select-step f (rest s))))))))
 
 (defn- for-items [f coll] (lazily select-step f coll))
@@ -74,7 +74,7 @@
   (let [counter (Counter. -1)]
     (fn [x] (f (.increment counter) x))))
 
-(defn- skip-nil [x] (if (nil? x) ::for-skip x))
+(defn- skip-nil [x] (if (nil? x) :clojure.core/for-skip x))
 
 (defn map-indexed
   ([f] (fn [rf] ((mapping-transducer (with-index f)) rf)))
@@ -145,7 +145,7 @@
 
 (defn dedupe
   ([] (fn [rf]
-        (let [previous (volatile! ::nothing)
+        (let [previous (volatile! :clojure.core/nothing)
               changed? (fn [x] (let [before @previous] (not (= before (vreset! previous x)))))]
           ((filtering-transducer changed?) rf))))
   ([coll] (sequence (dedupe) coll)))
@@ -193,7 +193,7 @@
   (let [s (seq coll)]
     (when s
       (let [inner (f (first s))]
-        (when-not (identical? inner ::for-stop)
+        (when-not (identical? inner :clojure.core/for-stop)
           (if-let [items (seq inner)]
             (copy-front items append-step (for-nested f (rest s)))
             (recur f (rest s))))))))

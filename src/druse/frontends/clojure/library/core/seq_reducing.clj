@@ -21,22 +21,22 @@
         (instance? PersistentVector coll)
         (let [left (- (long (.count coll)) i)]
           (set! index (+ i 32))
-          (if (> left 0) (.enter this (.arrayFor coll i) 0 (if (< left 32) left 32)) ::walk-end))
+          (if (> left 0) (.enter this (.arrayFor coll i) 0 (if (< left 32) left 32)) :clojure.core/walk-end))
 
         (instance? String coll)
         (if (< i (%length coll))
           (do (set! index (inc i)) (%char (%get coll i)))
-          ::walk-end)
+          :clojure.core/walk-end)
 
         (instance? IteratorSource coll)
         (let [iterator (.-iterator coll)]
-          (if (.hasNext iterator) (.next iterator) ::walk-end))
+          (if (.hasNext iterator) (.next iterator) :clojure.core/walk-end))
 
         :else (.pull-from-seq this (seq coll)))))
   (pull-from-seq [this s]
     (cond
       (instance? Cons s) (do (set! source (.-tail s)) (.-head s))
-      (nil? s) ::walk-end
+      (nil? s) :clojure.core/walk-end
       (instance? PersistentList s) (do (set! source (.-tail s)) (.-head s))
       (instance? ChunkedCons s) (do (set! source (.-tail s))
                                     (.enter this (.-items s) (.-start s) (%length (.-items s))))
@@ -50,7 +50,7 @@
 (defclass druse.IteratorSource [] [iterator])
 
 (defn- walk-of ^Walk [coll] (Walk. nil 0 0 coll 0))
-(defn- walk-end? ^boolean [x] (identical? x ::walk-end))
+(defn- walk-end? ^boolean [x] (identical? x :clojure.core/walk-end))
 
 ;; Unlike `seq`, it reads no further into an Iterable than it is asked to.
 (defn- iterating-walk ^Walk [coll]

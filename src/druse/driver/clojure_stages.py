@@ -1,0 +1,47 @@
+"""The stages that bring a Clojure program to HIR."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from druse.driver.build import Build
+from druse.driver.cache import content_key
+from druse.errors import UserError
+
+if TYPE_CHECKING:
+    from druse.frontends.clojure.program import Host, Program
+
+
+def read(build: Build) -> None:
+    from druse.frontends.clojure.compiler import load_program
+    from druse.frontends.clojure.library_index import FOLDER
+
+    def on_read(path: Path, data: bytes | None) -> None:
+        if data is None:
+            build.trace.saw("is-file", str(path))
+        else:
+            build.trace.saw_content(path, data)
+
+    def remember(name: str, make: Callable[[], bytes]) -> bytes:
+        key = content_key("clojure library", name)
+        data = build.cache.load(key)
+        if data is None:
+            data = make()
+            build.cache.store(key, data)
+        return data
+
+    def make_host(program: Program) -> Host:
+        raise UserError("Error: a program's own macros cannot be run")
+
+    build.libraries = [str(FOLDER)]
+    build.export = load_program(build.options.source, on_read, remember, make_host)
+
+
+def lower(build: Build) -> None:
+    from druse.frontends.clojure.lower.entry import lower_program
+
+    build.module = lower_program(build.export, str(build.options.source))
+    build.export = None
+    build.verify(build.module)

@@ -1,0 +1,1 @@
+"""Lowers the tree to HIR, inferring static types on the way."""

@@ -1,0 +1,236 @@
+"""The special forms behind deftype, reify, defprotocol and extend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Final
+
+from druse.frontends.clojure import tree
+from druse.frontends.clojure.analyser import Analyser, Rule
+from druse.frontends.clojure.forms import Form, Keyword, List, Map, Symbol, Vector
+from druse.frontends.clojure.model import ANY, Class, Extension, Method, Selector, Var
+from druse.frontends.clojure.scopes import OwnField, RecurPoint
+from druse.frontends.clojure.special_forms import analyse_arity, operands
+from druse.frontends.clojure.tree import Arity, Local, Node
+
+_MUTABLE: Final = ("unsynchronized-mutable", "volatile-mutable")
+
+
+def analyse_method(analyser: Analyser, method: Method, form: Form, has_fields: bool) -> Arity:
+    """Must be called inside a function of the analyser's scopes."""
+    assert isinstance(form, List) and isinstance(form.items[1], Vector)
+    owner, outer = method.owner, analyser.pos
+    analyser.pos = analyser.position_of(form)
+    name = f"{owner.name}/.{method.selector.name}"
+    with analyser.scopes.block():
+        this = Local("this", analyser.scopes.depth, owner, is_receiver=True)
+        for field in owner.fields.values() if has_fields else ():
+            analyser.scopes.bind(field.name, OwnField(this, field))
+        analyser.scopes.bind(str(form.items[1].items[0]), this)
+        body = analyse_arity(analyser, name, form.items[1:], [this])
+    if body.is_variadic:
+        raise analyser.error("a method cannot take & arguments")
+    analyser.pos = outer
+    return body
+
+
+def _class_name(analyser: Analyser, name: Form) -> str:
+    if not isinstance(name, Symbol) or name.ns is not None:
+        raise analyser.error("expected a name with no namespace", name)
+    return f"{analyser.namespace.name.replace('-', '_')}.{name}"
+
+
+def _items(analyser: Analyser, form: Form) -> list[Form]:
+    if not isinstance(form, Vector):
+        raise analyser.error("expected a vector", form)
+    return form.items
+
+
+def _declare(analyser: Analyser, name: str, supers: Form) -> Class:
+    root = analyser.names.builtin("Object")
+    bases = []
+    for each in _items(analyser, supers):
+        base = analyser.required_class(each)
+        if base is not root and (base.fields or not base.is_abstract):
+            raise analyser.error(f"{each} is neither a protocol nor an interface", each)
+        bases.append(base)
+    shown = name
+    while name in analyser.names.classes:  # an earlier one may still have instances
+        name += "'"
+    made = analyser.names.new_class(name)
+    made.shown = shown
+    made.inherit(bases, root)
+    analyser.program.classes_changed()
+    return made
+
+
+def _methods(analyser: Analyser, owner: Class, forms: Iterable[Form]) -> list[tuple[Method, Form]]:
+    found: list[tuple[Method, Form]] = []
+    for form in forms:
+        match form:
+            case List(items=[Symbol(name=name), Vector(items=[_, *_] as params), *_]):
+                selector = _implemented(analyser, owner, name, len(params), form)
+                owner.methods[selector] = Method(owner, selector, analyser.namespace)
+                found.append((owner.methods[selector], form))
+            case _:
+                raise analyser.error("a method needs a name, and parameters from `this` on", form)
+    return found
+
+
+def _implemented(analyser: Analyser, owner: Class, name: str, arity: int, form: Form) -> Selector:
+    for each in sorted(owner.lineage, key=lambda each: not each.is_protocol):
+        selector = Selector(f"{each.name}/{name}" if each.is_protocol else name, arity)
+        if selector in each.declared:
+            return selector
+    if Selector(name, arity) in analyser.names.selectors and len(owner.lineage) > 2:
+        if any(each.is_library for each in owner.lineage[1:-1]):  # the JVM's interfaces have more
+            return Selector(name, arity)
+    cause = f"no protocol or interface of this type has a method {name} with {arity} parameters"
+    raise analyser.error(cause, form)
+
+
+def _deftype(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
+    name, supers, fields, *methods = operands(analyser, form, 3, len(form.items))
+    made = _declare(analyser, _class_name(analyser, name), supers)
+    analyser.namespace.imports[str(name)] = analyser.names.classes[made.shown] = made
+    for field in _items(analyser, fields):
+        if not isinstance(field, Symbol) or field.name in made.fields:
+            raise analyser.error("each field must be a symbol of its own", field)
+        hint = analyser.names.hint_of(field, analyser.namespace)
+        marks = any(map(field.marked, _MUTABLE)), bool(field.marked("volatile-mutable"))
+        made.add_field(field.name, hint, *marks, bool(field.marked("hidden")))
+        analyser.names.selectors |= {Selector(field.name, 1), Selector(f"-{field.name}", 1)}
+    for method, source in _methods(analyser, made, methods):
+        with analyser.scopes.function() as captures:
+            method.body = analyse_method(analyser, method, source, has_fields=True)
+        if captures:
+            raise analyser.error(
+                f"a type's method cannot use the local {next(iter(captures)).name}"
+            )
+    return tree.ClassConst(analyser.pos, made)
+
+
+def _reify(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
+    supers, *methods = operands(analyser, form, 1, len(form.items))
+    made = _declare(analyser, analyser.function_name("reify").replace("/", "$"), supers)
+    with analyser.scopes.function() as captures:
+        for method, source in _methods(analyser, made, methods):
+            method.body = analyse_method(analyser, method, source, has_fields=False)
+    for place in range(len(captures)):
+        made.add_field(str(place), ANY)
+    for method in made.methods.values():
+        assert method.body is not None
+        method.body.captures = list(captures)
+    new = tree.New(analyser.pos, made, [tree.LocalRef(analyser.pos, each) for each in captures])
+    return analyser.with_meta(new, form) if made.find(Selector("withMeta", 2)) else new
+
+
+def _defining(analyser: Analyser, var: Var, value: Node) -> Node:
+    var.pos = analyser.pos
+    analyser.program.assign(var, value)
+    return tree.Def(analyser.pos, var, value)
+
+
+def _protocol(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
+    name, *signatures = operands(analyser, form, 1, len(form.items))
+    names, pos, here = analyser.names, analyser.pos, analyser.namespace
+    made = _declare(analyser, _class_name(analyser, name), Vector([]))
+    made.is_abstract = made.is_protocol = True
+    var = made.statics[""] = names.intern(here, str(name))
+    var.protocol = made
+    steps = []
+    for signature in signatures:
+        assert isinstance(signature, List)
+        method, *counts = signature.items
+        function = names.intern(here, str(method))
+        function.is_macro = False
+        whole = f"{function}--{function.definitions + 1}" if function.definitions else str(function)
+        arities = []
+        for count in counts:
+            assert isinstance(count, int)
+            selector = Selector(f"{made.name}/{method}", count)
+            made.declared.add(selector)
+            params = [Local(f"p{place}", 1, is_known=not place) for place in range(count)]
+            send = tree.Send(pos, selector, [tree.LocalRef(pos, each) for each in params], made)
+            arities.append(Arity(pos, whole, params, send))
+        steps.append(_defining(analyser, function, tree.Fn(pos, whole, arities, None, [])))
+    asked = Local("x", 1)
+    test = Arity(
+        pos,
+        f"{made.name}/satisfies?",
+        [asked],
+        tree.IsInstance(pos, made, tree.LocalRef(pos, asked)),
+    )
+    parts: list[Node] = [tree.Const(pos, str(var)), tree.Fn(pos, test.name, [test], None, [])]
+    steps.append(_defining(analyser, var, tree.New(pos, names.builtin("Protocol"), parts)))
+    return tree.Do(pos, [*steps, tree.Const(pos, name)])
+
+
+def _extension(analyser: Analyser, target: Form, protocol: Form, methods: list[Form]) -> Node:
+    names, pos = analyser.names, analyser.pos
+    extended = names.builtin("Nil") if target is None else analyser.required_class(target)
+    owner = analyser.required_class(protocol)
+    if not owner.is_protocol:
+        raise analyser.error(f"{protocol} is not a protocol", protocol)
+    prefix = f"{owner.name} for {extended.name} {len(owner.extensions)}"
+    extension = Extension(extended, Var(analyser.namespace, prefix), {})
+    steps = []
+    for name, function in zip(methods[::2], methods[1::2], strict=True):
+        assert isinstance(name, Symbol | Keyword)
+        var = Var(analyser.namespace, f"{prefix} {name.name}")
+        extension.functions[f"{owner.name}/{name.name}"] = var
+        steps.append(_defining(analyser, var, analyser.node(function)))
+    for var in (extension.is_active, *extension.functions.values()):
+        var.is_extension = True
+    owner.extensions.append(extension)
+    analyser.program.classes_changed()
+    steps.append(_defining(analyser, extension.is_active, tree.Const(pos, True)))
+    return tree.Do(pos, [*steps, tree.Const(pos, None)])
+
+
+def _extend_star(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
+    target, protocol, *methods = operands(analyser, form, 2, len(form.items))
+    return _extension(analyser, target, protocol, methods)
+
+
+def analyse_extend(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
+    target, *rest = operands(analyser, form, 1, len(form.items))
+    if len(rest) % 2:
+        raise analyser.error("extend needs a map of functions for each protocol")
+    steps: list[Node] = []
+    for protocol, functions in zip(rest[::2], rest[1::2], strict=True):
+        owner, table = analyser.required_class(protocol), analyser.gensym("functions")
+        methods: list[Form] = []
+        for name in sorted({each.name.partition("/")[2] for each in owner.declared}):
+            methods += [Symbol(None, name), List([Keyword(None, name), table])]
+        if isinstance(functions, Map) and all(
+            isinstance(key, Keyword) for key, _ in functions.pairs()
+        ):
+            steps.append(_extension(analyser, target, protocol, functions.items))
+            continue
+        inner = List([Symbol(None, "extend*"), target, protocol, *methods])
+        steps.append(analyser.node(List([Symbol(None, "let*"), Vector([table, functions]), inner])))
+    return tree.Do(analyser.pos, [*steps, tree.Const(analyser.pos, None)])
+
+
+def analyse_definterface(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
+    name, *signatures = operands(analyser, form, 1, len(form.items))
+    made = _declare(analyser, _class_name(analyser, name), Vector([]))
+    made.is_abstract = True
+    analyser.namespace.imports[str(name)] = made
+    for signature in signatures:
+        match signature:
+            case List(items=[Symbol(name=method), Vector(items=params), *_]):
+                made.declared.add(Selector(method, len(params) + 1))
+            case _:
+                raise analyser.error("expected a method's name and parameters", signature)
+    analyser.names.selectors |= made.declared
+    return tree.ClassConst(analyser.pos, made)
+
+
+TYPE_FORMS: Final[dict[str, Rule]] = {
+    "deftype*": _deftype,
+    "reify*": _reify,
+    "protocol*": _protocol,
+    "extend*": _extend_star,
+}

@@ -1,0 +1,74 @@
+"""A library definition is compiled only when a program reaches it, so this compiles them all."""
+
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from druse.errors import UserError
+from druse.frontends.clojure.compiler import load_program
+from druse.frontends.clojure.library_index import read_library
+from druse.frontends.clojure.lower.lowering import Lowering
+from druse.frontends.clojure.model import ANY
+from druse.ir.types import PTR
+
+
+def remember(key, make, known={}):  # noqa: B006
+    if key not in known:
+        known[key] = make()
+    return known[key]
+
+
+@pytest.fixture(scope="module")
+def program(tmp_path_factory):
+    source = tmp_path_factory.mktemp("library") / "empty.clj"
+    source.write_text("")
+    return load_program(Path(source), lambda path, data: None, remember, None)
+
+
+def test_nothing_is_defined_twice():
+    names = Counter()
+    for file in read_library(remember):
+        names.update(
+            f"{file.namespace}/{each.name}"
+            for each in file.definitions
+            if each.definer != "defmethod"
+        )
+        for part in file.classes:
+            owner = part.name.name.rpartition(".")[2]
+            names.update(f"{owner}/{each.name}" for each in part.statics)
+            names.update(f"{owner} .{each.name} {each.arity}" for each in part.methods if each.form)
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_every_definition_compiles(program):
+    lowering = Lowering(program)
+    names = program.names
+    holders = [each.vars for each in names.namespaces.values()]
+    holders += [each.statics for each in names.numbered if not (each.is_abstract and each.fields)]
+    for var in [var for holder in holders for var in holder.values() if var.source]:
+
+        def read(emitter, var=var):
+            emitter.give(lowering.variables.read(emitter, var, is_linked=True), ANY)
+
+        lowering.generated(var, f"read {var}", [], PTR, read)
+    for named in names.numbered:
+        for method in named.methods.values():
+            lowering.instances.entry(method)
+
+    faults, done = set(), set()
+    while waiting := [each for each in lowering.module.functions.values() if each not in done]:
+        for function in waiting:
+            done.add(function)
+            try:
+                lowering.complete(function)
+            except UserError as error:
+                faults.add(f"{error} (in {function.name})" if error.pos is None else str(error))
+    assert not faults, "\n".join(sorted(faults))
+    unknown = {each.name for each in lowering.dispatch.selectors - names.selectors}
+    fields = {name for named in names.numbered for name in named.fields}
+    assert sorted(name for name in unknown if name.removeprefix("-") not in fields) == []
+
+
+def test_clojure_core_has_at_least_400_vars(program):
+    assert sum(not var.is_private for var in program.names.core.vars.values()) >= 400
