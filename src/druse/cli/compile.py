@@ -19,7 +19,14 @@ from druse.cli.programs import Program, find_programs
 from druse.cli.worker import run_in_worker
 from druse.driver.cache import Cache, open_cache
 from druse.driver.console import Console, is_terminal
-from druse.driver.destinations import C_SOURCE, INTERPRETER, WASM, Destination, choose_destination
+from druse.driver.destinations import (
+    C_SOURCE,
+    INTERPRETER,
+    LLVM,
+    WASM,
+    Destination,
+    choose_destination,
+)
 from druse.driver.facts import Fact
 from druse.driver.inputs import C_SUFFIX, IR_SUFFIXES
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product, chosen_profile
@@ -111,7 +118,9 @@ def _place_in_scratch(options: Options, cache: Cache) -> Path:
 
 
 def options_for(arguments: Namespace, program: Program) -> Options:
-    destination = choose_destination(arguments.backend, arguments.target, arguments.emit)
+    is_crystal = program.text is not None or program.source.suffix not in (C_SUFFIX, *IR_SUFFIXES)
+    asked = arguments.backend, arguments.target, arguments.emit
+    destination = choose_destination(*asked, is_crystal)
     product = _product(arguments, destination)
     if arguments.binary and product not in (Product.HIR, Product.MIR, Product.PASS_RESULT):
         raise UserError("Error: --binary needs --emit=hir or --emit=mir")
@@ -185,9 +194,11 @@ def _check_destination(arguments: Namespace, program: Program, destination: Dest
     backend, machine = destination
     if backend == C_SOURCE and arguments.command != "build":
         raise UserError("Error: --backend=c only writes source, so only 'druse build' takes it")
-    is_crystal = program.text is not None or program.source.suffix not in (C_SUFFIX, *IR_SUFFIXES)
-    if machine.target and is_crystal:
-        raise UserError(f"Error: Druse builds only C for {machine.triple}, not Crystal")
+    if machine.target and backend == LLVM and program.c_sources:
+        raise UserError(
+            f"Error: Druse cannot compile C beside Crystal for {machine.triple}. Compile it with "
+            f"'druse cc --target={machine.name} -c', and name the object in --link-flags"
+        )
     if machine.target and (arguments.watch or arguments.command == "compare"):
         what = "--watch" if arguments.watch else "'druse compare'"
         raise UserError(f"Error: {what} cannot run programs for {machine.triple}")

@@ -49,6 +49,7 @@ class Build:
         self.libraries: list[str] = []
         self.units = UnitCompiler(cache, options.product is Product.ASSEMBLY, options.threads)
         self.objects: list[Path] = []
+        self.assembly_apart = ""  # what LLVM cannot assemble for another machine
         self.promoted: list[PromotedSite] = []
         self.background = ThreadPoolExecutor(1)
 

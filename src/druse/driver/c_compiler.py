@@ -12,12 +12,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import druse.runtime
-from druse.driver import link_inputs
+from druse.driver import foreign_libraries, link_inputs
 from druse.driver.cache import Cache, content_key
 from druse.driver.libraries import LIBRARIES, install_command
 from druse.driver.system_cc import names_druse, run_driver
+from druse.driver.toolchains import gcc_for
 from druse.driver.trace import Trace
 from druse.errors import InternalError, UserError
+from druse.target.machines import X86_64, Machine
 
 RUNTIME_FOLDER = Path(druse.runtime.__file__).parent
 
@@ -31,11 +33,12 @@ _NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too larg
 
 
 class CCompiler:
-    """`$CC`, or `cc`."""
+    """`$CC`, or `cc`. For another machine, its `gcc`."""
 
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self, scratch: Path, machine: Machine = X86_64) -> None:
         self._scratch = scratch
-        chosen = os.environ.get("CC", "").strip()
+        self._machine = machine
+        chosen = gcc_for(machine) if machine.target else os.environ.get("CC", "").strip()
         try:
             self.command = [chosen] if shutil.which(chosen) else shlex.split(chosen or "cc")
         except ValueError as error:
@@ -84,6 +87,10 @@ class CCompiler:
     ) -> str:
         """Links an executable, and gives the linker's warnings."""
         inputs = [*map(str, objects), *flags, *["-lgc"] * with_collector, "-lpthread"]
+        if self._machine.target:
+            inputs.append(f"-L{foreign_libraries.linkable_folder(self._machine, self._scratch)}")
+            if trace:
+                trace.is_complete, trace = False, None  # what this linker reads is not tracked
         reports = trace is not None and self._trace_tools(flags, trace)
         reporting = [link_inputs.REPORTING_FLAG] * reports
         started = time.time_ns()
@@ -92,7 +99,7 @@ class CCompiler:
             link_inputs.trace_report(done.stdout, set(map(str, objects)), started, trace)
         said = done.stderr if reports else done.stdout + done.stderr
         if done.returncode or not target.exists():
-            raise _link_failure(said.rstrip())
+            raise _link_failure(said.rstrip(), self._machine, "-static" in flags)
         return said
 
     def can_link(self, *flags: str) -> bool:
@@ -135,19 +142,22 @@ class CCompiler:
         if not done.returncode:
             return "".join(sorted(done.stdout.splitlines(keepends=True)))
         if "gc/gc.h" in done.stderr:
-            raise _missing_libraries(["gc"])
+            raise _missing_libraries(["gc"])  # its headers serve every machine
+        packages = self._machine.packages
         raise UserError(
             f"Error: the C compiler '{shlex.join(self.command)}' does not work. "
-            f"Install one with: {install_command('gcc', 'libc6-dev')}\n{done.stderr}".rstrip()
+            f"Install one with: {install_command(*packages)}\n{done.stderr}".rstrip()
         )
 
     def _run(self, arguments: list[str], text: str = "") -> subprocess.CompletedProcess[str]:
         return run_driver([*self.command, *arguments], self._scratch, text)
 
 
-def _link_failure(message: str) -> Exception:
-    if missing := _MISSING_LIBRARY.findall(message):
-        return _missing_libraries(list(dict.fromkeys(missing)))
+def _link_failure(message: str, machine: Machine, is_static: bool) -> Exception:
+    if missing := list(dict.fromkeys(_MISSING_LIBRARY.findall(message))):
+        if machine.target:
+            return foreign_libraries.missing_libraries(missing, machine, is_static)
+        return _missing_libraries(missing)
     if re.search(r"undefined (reference to|symbol:) .?_*druse_", message):
         return InternalError(f"the runtime lacks a symbol:\n{message}")
     return UserError(f"Error: linking failed:\n{message}".rstrip())

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final, NamedTuple
 
 from druse.errors import UserError
-from druse.target.machines import WASM32, X86_64, Machine, find_machine
+from druse.target.machines import AARCH64, WASM32, X86_64, Machine, find_machine
 
 LLVM: Final = "llvm"
 NATIVE: Final = "native"
@@ -38,7 +38,9 @@ class Destination(NamedTuple):
         return self.machine == X86_64 and self.backend != C_SOURCE
 
 
-def choose_destination(backend: str | None, target: str | None, emit: str | None) -> Destination:
+def choose_destination(
+    backend: str | None, target: str | None, emit: str | None, is_crystal: bool = False
+) -> Destination:
     """Takes the values of those three flags. What is left out follows from the rest."""
     if backend is not None and backend not in BACKENDS:
         raise UserError(f"Error: --backend takes one of: {', '.join(BACKENDS)}")
@@ -46,7 +48,10 @@ def choose_destination(backend: str | None, target: str | None, emit: str | None
     if backend is None and len(writers) == 1:
         backend = writers[0]
     machine = find_machine(target) if target is not None else WASM32 if backend == WASM else X86_64
-    usual = WASM if machine is WASM32 else LLVM if machine is X86_64 else NATIVE
+    if is_crystal and machine.target:
+        _check_crystal(backend, machine)
+    through_llvm = machine is X86_64 or is_crystal
+    usual = WASM if machine is WASM32 else LLVM if through_llvm else NATIVE
     backend = backend or usual
     if backend not in writers:
         raise UserError(f"Error: --backend={backend} cannot write '{emit}'")
@@ -55,3 +60,10 @@ def choose_destination(backend: str | None, target: str | None, emit: str | None
             f"Error: --backend={backend} makes no code for {machine.triple}. Use --backend={usual}"
         )
     return Destination(backend, machine)
+
+
+def _check_crystal(backend: str | None, machine: Machine) -> None:
+    if machine is not AARCH64:
+        raise UserError(f"Error: Druse builds only C for {machine.triple}, not Crystal")
+    if backend not in (None, LLVM):
+        raise UserError(f"Error: only --backend=llvm builds Crystal for {machine.triple}")

@@ -42,8 +42,8 @@ _NEEDED_LATER: Final = (
 
 
 def _compile_runtime(build: Build) -> None:
-    compiler = CCompiler(build.cache.scratch)
     options = build.options
+    compiler = CCompiler(build.cache.scratch, options.destination.machine)
     request = build.cache, options.stats, options.check, options.mode == GENERATES_PROFILE
     build.runtime = build.background.submit(compiler.compile_runtime, *request)
 
@@ -86,8 +86,9 @@ def _read(build: Build) -> None:
     exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, before_long_wait)
     build.cache.mark_used(exporter)
     build.trace.saw_crystal(crystal)
+    target = options.destination.machine.target
     flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
-    request = options.source, flags, scratch, build.console.relay, options.text
+    request = options.source, flags, scratch, build.console.relay, options.text, target
     imports = build.background.submit(lambda: [import_module(each) for each in _NEEDED_LATER])
     try:
         build.export = toolchain.export_program(crystal, exporter, *request)
@@ -223,7 +224,9 @@ def _emit_llvm(build: Build) -> None:
     libraries = tuple(build.libraries)
     codegen = CodegenOptions(
         options.opt_level, options.stats, options.line_tables, libraries, tuning=tuning
-    )
+    )._replace(machine=options.destination.machine)
+    if options.destination.machine.target and options.product is not Product.LLVM_IR:
+        own_stages.set_assembly_apart(build)
     if options.c_sources and options.product is not Product.EXECUTABLE:  # C is in the module
         for_c = c_code.codegen_options(build.c_settings, build.runner)
         codegen = codegen._replace(
@@ -244,17 +247,20 @@ def _compile(build: Build) -> None:
         build.console.status = f"{label} {done}/{count}"
 
     build.objects = build.units.finish(show)
+    if build.assembly_apart:
+        own_stages.add_assembly(build)
     if build.options.product is not Product.EXECUTABLE:
         build.objects[0].replace(build.target)
 
 
 def _link(build: Build) -> None:
-    if build.options.destination.machine.target:
+    machine = build.options.destination.machine
+    if machine.target and build.options.is_c:
         own_stages.link_foreign(build)
         return
     flags = [*build.module.link_flags, *build.options.link_flags]
     flags += c_code.LIBRARIES * bool(build.options.c_sources)
-    compiler = CCompiler(build.cache.scratch)
+    compiler = CCompiler(build.cache.scratch, machine)
     collects = not build.options.is_c
     objects = build.objects + (build.runtime.result() if collects else [])
     build.trace.link_words = build.module.link_flags

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # The modules that affect what LLVM makes of a text. A checkout changes under one version.
 _BEHIND_THE_TEXT: Final = (
-    *("count_paths", "fast_paths", "global_options", "machine", "target", "writer"),
+    *("count_paths", "fast_paths", "global_options", "machine", "targets", "writer"),
     *("../../target/allocation_flags", "../../target/runtime_layout"),
 )
 _EARLY_PROCESSES: Final = 2  # enough for most rebuilds

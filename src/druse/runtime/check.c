@@ -38,7 +38,7 @@ static struct log to_free; /* a stopped thread may hold malloc's lock */
 static atomic_flag lock;
 
 static note *note_of(const void *address) {
-    return notes + (uintptr_t)address % ADDRESS_SPACE / GRANULE;
+    return notes + ((uintptr_t)address & (ADDRESS_SPACE - 1)) / GRANULE;
 }
 
 static size_t granules_of(const void *start, size_t bytes) {

@@ -1,6 +1,7 @@
 /* Starts libgc, and shows it the roots that it cannot find: free lists and arenas. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
@@ -8,6 +9,7 @@
 
 _Thread_local struct druse_thread druse_thread __attribute__((tls_model("local-exec")));
 atomic_bool druse_has_threads;
+size_t druse_address_space;
 
 static struct druse_thread *threads; /* changed under libgc's lock */
 static pthread_key_t exit_key;
@@ -88,7 +90,13 @@ static void raise_stack_limit(void) {
     setrlimit(RLIMIT_STACK, &limit);
 }
 
+/* Linux maps nothing above the first stack, where these bytes are, unless it is asked to. */
+static size_t measure_address_space(void) {
+    return (size_t)1 << (64 - __builtin_clzl(getauxval(AT_RANDOM)));
+}
+
 static void start_collector(void) {
+    if (MEASURED_SPACE) druse_address_space = measure_address_space();
     raise_stack_limit();
     if (!getenv("GC_MARKERS") && !getenv("GC_NPROCS")) GC_set_markers_count(1);
     user_sizes_heap = getenv("GC_INITIAL_HEAP_SIZE") || getenv("GC_MAXIMUM_HEAP_SIZE") ||
@@ -145,11 +153,20 @@ int druse_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
 /* Address space only: a page of it takes memory once it is written. Null if it is refused. */
 void *druse_reserve(size_t bytes) {
     int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
-    void *start = mmap(NULL, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
+    /* Linux passes over this hint. An emulator follows it, and so leaves the room to the heap. */
+    void *start = mmap((void *)druse_address_space, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
     if (start == MAP_FAILED) return NULL;
     madvise(start, bytes, MADV_DONTDUMP);
     madvise(start, bytes, MADV_NOHUGEPAGE);
     return start;
+}
+
+/* Only an emulator ever does. */
+bool druse_maps_past_space(void) {
+    void *probe = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (probe == MAP_FAILED) return false;
+    munmap(probe, 1);
+    return (uintptr_t)probe >= ADDRESS_SPACE;
 }
 
 void druse_out_of_memory(size_t size) {

@@ -139,6 +139,7 @@ static NOINLINE void *alloc_large(struct counter *counter, size_t size, unsigned
     size_t bytes = GC_size(cell);
     GC_call_with_alloc_lock(list_large_cell, &(struct request){counter, bytes, cell, flags});
     druse_count_cell(cell, bytes, size);
+    atomic_thread_fence(memory_order_release); /* as for a small cell */
     return cell;
 }
 
@@ -209,6 +210,8 @@ static NOINLINE void *alloc_in_steps(size_t size, unsigned flags) {
         if (druse_resting) return alloc_at_rest(size, flags);
     }
     void *cell = take_cell(counter, bin, size, flags);
+    /* A thread that gets the cell through a race must still find its tag, to pin it. */
+    atomic_thread_fence(memory_order_release);
     end_step(counter);
     return cell;
 }

@@ -5,13 +5,14 @@
  */
 #define _GNU_SOURCE
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "counts.h"
 
 bool druse_resting;
 
 static bool clear_tags(void) {
-    uintptr_t start = (uintptr_t)tag_of((char *)druse_counting.low) & -(uintptr_t)PAGE_BYTES;
+    uintptr_t start = (uintptr_t)tag_of((char *)druse_counting.low) & -(uintptr_t)getpagesize();
     uintptr_t end = (uintptr_t)tag_of((char *)druse_counting.high);
     return !madvise((void *)start, end - start, MADV_DONTNEED);
 }

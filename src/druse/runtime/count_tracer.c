@@ -121,7 +121,8 @@ void druse_follow_heap(void) {
 }
 
 static void on_heap_resize(GC_word size) {
-    (void)size;
+    bool is_at_end = MEASURED_SPACE && (uintptr_t)GC_greatest_plausible_heap_addr > ADDRESS_SPACE;
+    if (is_at_end && druse_maps_past_space()) druse_out_of_memory(size);
     druse_follow_heap();
 }
 

@@ -32,7 +32,14 @@ enum { FULLY_SCANNED = 2, LIST_KINDS };
 
 enum { PLAIN_LAYOUT = 1 }; /* the row of the layout table that has no pointers */
 
+/* A power of two, above the heap and the stacks. AArch64's kernels are built for 39 to 48 bits. */
+#ifdef __x86_64__
 #define ADDRESS_SPACE ((size_t)1 << 47)
+enum { MEASURED_SPACE = false };
+#else
+#define ADDRESS_SPACE druse_address_space
+enum { MEASURED_SPACE = true };
+#endif
 
 struct cell {
     struct cell *next;
@@ -84,10 +91,12 @@ typedef void range_visitor(void *start, void *end);
 /* collector.c */
 extern _Thread_local struct druse_thread druse_thread __attribute__((tls_model("local-exec")));
 extern atomic_bool druse_has_threads;
+extern size_t druse_address_space;
 void druse_attach_new_thread(void);
 void druse_follow_collections(void);
 void druse_space_collections(size_t fewest_bytes);
 void *druse_reserve(size_t bytes);
+bool druse_maps_past_space(void);
 _Noreturn void druse_out_of_memory(size_t size);
 
 /* free_lists.c */

@@ -131,10 +131,8 @@ static void release_records_below(uintptr_t address) {
     }
 }
 
-/* This frame begins where the dead ones did, and a region is too big to lie above its base. */
-NOINLINE void druse_region_unwind(void) {
-    release_records_below((uintptr_t)__builtin_frame_address(0));
-}
+/* The dead frames began at the caller's stack pointer. */
+NOINLINE void druse_region_unwind(void) { release_records_below((uintptr_t)__builtin_dwarf_cfa()); }
 
 struct druse_record *druse_region_suspend(void) {
     struct druse_record *records = druse_thread.open_records;

@@ -12,7 +12,7 @@ from druse.backends.llvm.partition import Part, optimised_parts, plain_parts, wh
 from druse.backends.llvm.symbols import is_defined
 from druse.backends.llvm.unit import UnitWriter
 from druse.ir.nodes import Global, Module
-from druse.target.machines import X86_64, require_machine
+from druse.target.machines import X86_64, Machine, require_machine
 
 # Strings and names spell their quotes in another way, so none can hold this.
 _IN_EACH_DEFINITION: Final = '"tune-cpu"="generic"'
@@ -28,12 +28,14 @@ class CodegenOptions(NamedTuple):
     features: str = ""  # and for what is added to it, such as "+aes,+sse4.2"
     attributes: tuple[str, ...] = ()  # LLVM's, for each function of a module that is one unit
     tuning: Tuning = Tuning.CRYSTAL
+    machine: Machine = X86_64  # for another, `foreign_assembly.py` must come before any object
 
 
 class Unit(NamedTuple):
     text: str
     opt_level: int
     tuning: Tuning = Tuning.CRYSTAL
+    target: str = ""  # as `Module.target`
 
 
 def emit_units(module: Module, options: CodegenOptions) -> list[Unit]:
@@ -51,9 +53,10 @@ def stream_units(module: Module, options: CodegenOptions) -> Iterator[Unit]:
     else:
         parts = plain_parts(module, module.defined(), options.opt_level > 0)
     for part in sorted(parts, key=Part.cost, reverse=True):
-        yield Unit(writer.text(part), options.opt_level * part.optimised, options.tuning)
+        level = options.opt_level * part.optimised
+        yield Unit(writer.text(part), level, options.tuning, module.target)
     if (variables := _variables(module)) or module.assembly:
-        yield Unit(writer.text(Part([], False), variables), 0)
+        yield Unit(writer.text(Part([], False), variables), 0, target=module.target)
 
 
 def emit_text(module: Module, options: CodegenOptions) -> str:
@@ -70,7 +73,7 @@ def whole_unit(module: Module, options: CodegenOptions) -> Unit:
     tuning = options.tuning
     if tuning is Tuning.C and any("oversized" in each.flags for each in module.defined()):
         tuning = Tuning.OVERSIZED_C
-    return Unit(emit_text(module, options), options.opt_level, tuning)
+    return Unit(emit_text(module, options), options.opt_level, tuning, module.target)
 
 
 def load_llvm() -> None:
@@ -79,14 +82,14 @@ def load_llvm() -> None:
 
 
 def compile_unit(unit: Unit, assembly: bool = False) -> bytes:
-    """A position-independent object for x86-64, or its assembly."""
+    """A position-independent object, or its assembly."""
     from druse.backends.llvm.machine import compile_text  # loading LLVM takes a tenth of a second
 
-    return compile_text(unit.text, unit.opt_level, assembly, unit.tuning)
+    return compile_text(unit.text, unit.opt_level, assembly, unit.tuning, unit.target)
 
 
 def _writer(module: Module, options: CodegenOptions) -> UnitWriter:
-    require_machine(module, "the LLVM back end", X86_64)
+    require_machine(module, "the LLVM back end", options.machine)
     debug = DebugInfo(module, options.libraries) if options.debug else None
     return UnitWriter(module, options.stats, debug, options.shared, options.cpu, options.features)
 

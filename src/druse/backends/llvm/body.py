@@ -17,6 +17,7 @@ from druse.backends.llvm import (
 from druse.backends.llvm.debug_info import DebugInfo, Locations
 from druse.backends.llvm.debug_lines import LineMarker
 from druse.backends.llvm.syntax import TYPE
+from druse.backends.llvm.targets import Target
 from druse.backends.llvm.writer import Writer
 from druse.errors import InternalError
 from druse.ir import ops
@@ -58,10 +59,11 @@ def translate_body(
     optimised: bool,
     stats: bool,
     debug: DebugInfo | None,
-    weighed: bool = False,
+    weighed: bool,
+    target: Target,
 ) -> Body:
     locations = debug.locations(function, optimised) if debug else None
-    writer = Writer(function, names, optimised, stats, locations, weighed)
+    writer = Writer(function, names, optimised, stats, locations, weighed, target.extends)
     try:
         _translate_blocks(writer)
     except (LookupError, ValueError) as error:

@@ -141,12 +141,12 @@ def _call(writer: Writer, op: Op) -> None:
     if len(passing) < len(args):
         passing = [*passing, *[""] * (len(args) - len(passing))]
 
-    type = result(op.type)
+    type = result(op.type, writer.extends)
     if fixed >= 0:
         type += " (" + "".join(f"{TYPE[arg.type]}, " for arg in args[:fixed]) + "...)"
     arguments = ", ".join(
         [
-            f"{parameter(arg.type, how)} {operands[arg]}"
+            f"{parameter(arg.type, how, writer.extends)} {operands[arg]}"
             for arg, how in zip(args, passing, strict=False)
         ]
     )

@@ -50,6 +50,8 @@ def global_options(tuning: Tuning, opt_level: int) -> list[str]:
     values.update(dict.fromkeys(_UNSET_WHEN_BARE, not is_bare))
     # Upgrading debug information would verify each module a second time.
     values["disable-auto-upgrade-debug-info"] = True
+    # AArch64's default at -O0 keeps a position from one unit, and frees it again in the next.
+    values["global-isel"] = False
     # Intel's Skylake family cannot cache decoded code where a jump meets a 32-byte boundary.
     values["x86-branches-within-32B-boundaries"] = opt_level > 1
     return [f"-{name}={value:d}" for name, value in values.items()]

@@ -9,19 +9,19 @@ from llvmlite import binding as llvm
 
 from druse.backends.llvm.fast_paths import COLLECTOR_PATHS, LATE_CALLS
 from druse.backends.llvm.global_options import Tuning, global_options
-from druse.backends.llvm.target import CPU, TARGET_HEADER, TRIPLE
+from druse.backends.llvm.targets import TARGETS
 from druse.errors import InternalError
 
 
 @lru_cache(maxsize=1)  # so the options are set again whenever the kind of unit changes
-def _machine(opt_level: int, tuning: Tuning) -> Any:
+def _machine(opt_level: int, tuning: Tuning, target: str) -> Any:
     for option in global_options(tuning, opt_level):
         llvm.set_option("druse", option)
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     llvm.initialize_native_asmparser()
-    return llvm.Target.from_triple(TRIPLE).create_target_machine(
-        cpu=CPU, opt=opt_level, reloc="pic", codemodel="small"
+    return llvm.Target.from_triple(TARGETS[target].triple).create_target_machine(
+        cpu=TARGETS[target].cpu, opt=opt_level, reloc="pic", codemodel="small"
     )
 
 
@@ -31,16 +31,17 @@ def host_processor() -> tuple[str, str]:
 
 
 def compile_text(
-    text: str, opt_level: int, assembly: bool, tuning: Tuning = Tuning.CRYSTAL
+    text: str, opt_level: int, assembly: bool, tuning: Tuning = Tuning.CRYSTAL, target: str = ""
 ) -> bytes:
-    machine = _machine(opt_level, tuning)
+    machine = _machine(opt_level, tuning, target)
     try:
         with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
             module.verify()
             if opt_level and tuning is not Tuning.BARE:
                 _optimise(module, machine, opt_level)
             if opt_level and any(name in text for name in LATE_CALLS):
-                module.link_in(llvm.parse_assembly(TARGET_HEADER + COLLECTOR_PATHS, context))
+                paths = TARGETS[target].header + COLLECTOR_PATHS
+                module.link_in(llvm.parse_assembly(paths, context))
                 _inline_paths(module, machine)
             elif opt_level and tuning is Tuning.BARE and "@druse." in text:
                 _inline_paths(module, machine)

@@ -53,8 +53,10 @@ def constant(value: Const) -> str:
     return "0x" + struct.pack(">d", number).hex()
 
 
-def parameter(type: Type, passing: str) -> str:
+def parameter(type: Type, passing: str, extends: bool = True) -> str:
     """The type of a parameter or argument, with the attributes that the C convention needs."""
+    if not extends and passing in ("", "zext", "sext"):
+        return TYPE[type]
     if not passing:
         return "i1 zeroext" if type is I1 else TYPE[type]
     if passing in ("zext", "sext"):
@@ -65,5 +67,5 @@ def parameter(type: Type, passing: str) -> str:
     return f"ptr {kind}([{size} x i8]) align {align}"
 
 
-def result(type: Type) -> str:
-    return "zeroext i1" if type is I1 else TYPE[type]
+def result(type: Type, extends: bool = True) -> str:
+    return "zeroext i1" if type is I1 and extends else TYPE[type]

@@ -15,7 +15,7 @@ from druse.backends.llvm.metadata import Numbering
 from druse.backends.llvm.partition import Part
 from druse.backends.llvm.symbols import is_defined, is_intrinsic, name_symbols
 from druse.backends.llvm.syntax import TYPE, encode, parameter, quoted, result
-from druse.backends.llvm.target import TARGET_HEADER
+from druse.backends.llvm.targets import TARGETS
 from druse.backends.llvm.writer import BRANCH_WEIGHTS
 from druse.errors import InternalError
 from druse.ir.attributes import Site
@@ -60,6 +60,7 @@ class UnitWriter:
         features: str = "",
     ) -> None:
         self._module = module
+        self._target = TARGETS[module.target]
         self._for_library = for_library
         self._tuning = "".join(
             [
@@ -109,7 +110,7 @@ class UnitWriter:
         names = {self._names[each] for each in (*used, *defined)}
         return "\n".join(
             [
-                TARGET_HEADER,
+                self._target.header,
                 *(self._assembly() if is_alone or not part.own else ()),
                 # First, since LLVM is slow at forward references.
                 *self._debug_preamble(bodies.values(), part.optimised),
@@ -151,7 +152,7 @@ class UnitWriter:
         body = self._bodies.get((function, optimised, weighed))
         if body is None:
             body = translate_body(
-                function, self._names, optimised, self._stats, self._debug, weighed
+                function, self._names, optimised, self._stats, self._debug, weighed, self._target
             )
             self._bodies[function, optimised, weighed] = body
         return body
@@ -219,8 +220,9 @@ class UnitWriter:
         return f"{name} = {linkage} {kind} {contents}{section}, align {variable.align}"
 
     def _prototype(self, function: Function) -> str:
+        extends = self._target.extends
         params = [
-            f"{parameter(param.type, param.passing)} %p{index}"
+            f"{parameter(param.type, param.passing, extends)} %p{index}"
             for index, param in enumerate(function.params)
         ]
         if "variadic" in function.flags:
@@ -228,7 +230,8 @@ class UnitWriter:
         attributes = "".join(
             f" {word}" for flag, word in _ATTRIBUTES.items() if flag in function.flags
         )
-        return f"{result(function.result)} {self._names[function]}({', '.join(params)}){attributes}"
+        type = result(function.result, extends)
+        return f"{type} {self._names[function]}({', '.join(params)}){attributes}"
 
 
 def _is_worth_showing(variable: Global) -> bool:

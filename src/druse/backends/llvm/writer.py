@@ -58,11 +58,13 @@ class Writer:
         stats: bool,
         locations: Locations | None,
         weighed: bool = False,
+        extends: bool = True,
     ) -> None:
         self.function = function
         self.optimised = optimised
         self.stats = stats
         self.weighed = weighed  # the profile's counts are used
+        self.extends = extends  # as `Target.extends`
         self.locations = locations
         self._marker = ""
         self.operands = Operands(names)

@@ -3,43 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from druse.frontends.crystal import storage
-from druse.frontends.crystal.context import Context
+from druse.frontends.crystal.c_conventions import Passage, convention_for
+from druse.frontends.crystal.context import Context, Program
 from druse.frontends.crystal.environment import Datum
+from druse.frontends.crystal.reinterpret import expose
 from druse.frontends.crystal.sharing import share_with_c
-from druse.frontends.crystal.types import EMPTY, PROCS, RECORDS, CrystalType
+from druse.frontends.crystal.types import EMPTY, PROCS, CrystalType
 from druse.frontends.crystal.values import from_c_function, to_c_function
 from druse.ir.attributes import Call
-from druse.ir.nodes import NULL, Param, Value
-from druse.ir.types import PTR, Type, result_type
-from druse.target import sysv
-
-
-class Passage(NamedTuple):
-    """How one value crosses a call: as a `scalar`, in `pieces`, in `memory` or by `address`."""
-
-    type: CrystalType
-    way: str
-    scalars: tuple[Type, ...]
-
-
-def _is_aggregate(type: CrystalType) -> bool:
-    return type.in_memory or type.kind in RECORDS or type.kind == "union"
-
-
-def _passage(type: CrystalType) -> Passage:
-    if not _is_aggregate(type):
-        return Passage(type, "scalar", type.part_types[:1] or (PTR,))
-    pieces = sysv.eightbytes(type.size, type.stored_scalars())
-    return Passage(type, "memory", (PTR,)) if pieces is None else Passage(type, "pieces", pieces)
+from druse.ir.nodes import NULL, Param, Value, const
+from druse.ir.types import PTR, result_type
 
 
 def _passing(passage: Passage, in_memory: str) -> str:
     type = passage.type
     if passage.way == "memory":
-        return f"{in_memory}:{type.size}:{max(type.align, 8 if in_memory == 'byval' else 1)}"
+        align = max(type.c_align, 8) if in_memory == "byval" else type.align
+        return f"{in_memory}:{type.size}:{align}"
     if passage.way == "scalar" and type.kind in ("int", "enum") and type.size < 4:
         return "sext" if type.signed else "zext"
     return ""
@@ -49,23 +31,23 @@ class CSignature:
     """`named` counts the arguments before the `...` of a variadic function."""
 
     def __init__(
-        self, arguments: Sequence[CrystalType], result: CrystalType, named: int | None = None
+        self,
+        program: Program,
+        arguments: Sequence[CrystalType],
+        result: CrystalType,
+        named: int | None = None,
     ) -> None:
-        self.returned = Passage(result, "pieces", ()) if result.kind in EMPTY else _passage(result)
+        convention = convention_for(program.module.target)
+        is_empty = result.kind in EMPTY
+        self.returned = Passage(result, "pieces", ()) if is_empty else convention.result(result)
         self.result = result_type(() if self.returned.way == "memory" else self.returned.scalars)
-        self.arguments: list[Passage] = []
+        self.arguments = [convention.argument(type) for type in arguments]
         self.params: list[Param] = []
-        registers = sysv.ArgumentRegisters()
         if self.returned.way == "memory":
-            registers.take([PTR])
             self.params.append(Param(PTR, "result", _passing(self.returned, "sret")))
         counts = [len(self.params)]
-        for type in arguments:
-            passage = Passage(type, "address", (PTR,)) if type.kind == "array" else _passage(type)
-            fits = passage.way == "memory" or registers.take(passage.scalars)
-            if not fits and passage.way == "pieces":
-                passage = Passage(type, "memory", (PTR,))
-            self.arguments.append(passage)
+        for passage in self.arguments:
+            self.params += [Param(each) for each in passage.padding]
             self.params += [Param(each, "", _passing(passage, "byval")) for each in passage.scalars]
             counts.append(len(self.params))
         self.fixed = -1 if named is None else counts[named]
@@ -85,8 +67,9 @@ class CSignature:
         type = self.returned.type
         values: list[Value] = []
         if self.returned.way == "memory":
-            values.append(cx.slot(type.size, type.align))
+            values.append(cx.slot(type.size, type.c_align))
         for passage, argument in zip(self.arguments, arguments, strict=True):
+            values += [const(each, 0) for each in passage.padding]
             values += _send(cx, passage, argument)
         passing = tuple(param.passing for param in self.params)
         attr = Call(signature, self.fixed, passing if any(passing) else ())
@@ -98,10 +81,11 @@ class CSignature:
     def received(self, cx: Context) -> list[Datum]:
         """The arguments, in the function that has this signature."""
         params = iter(self.params[self.returned.way == "memory" :])
-        return [
-            _receive(cx, passage, [next(params) for _ in passage.scalars])
-            for passage in self.arguments
-        ]
+        arguments = []
+        for passage in self.arguments:
+            values: list[Value] = [next(params) for _ in passage.padding + passage.scalars]
+            arguments.append(_receive(cx, passage, values[len(passage.padding) :]))
+        return arguments
 
     def give_back(self, cx: Context, result: Datum) -> None:
         share_with_c(cx, result)
@@ -115,11 +99,23 @@ class CSignature:
 def _send(cx: Context, passage: Passage, datum: Datum) -> list[Value]:
     if passage.way == "scalar":
         return [to_c_function(cx, datum)] if datum.type.kind in PROCS else datum.parts or [NULL]
+    if passage.way == "copy" or (passage.way == "memory" and datum.type.c_align > 8):
+        copy = cx.slot(datum.type.size, datum.type.c_align)
+        storage.write(cx, datum, copy)
+        return [copy]
     if passage.way != "pieces":
         return [storage.spill(cx, datum).address]
-    words = cx.slot(8 * len(passage.scalars), 8)
+    words = _room_for_pieces(cx, passage)
     storage.write(cx, datum, words)
-    return [cx.load(type, words, 8 * index) for index, type in enumerate(passage.scalars)]
+    stride = passage.stride
+    return [cx.load(type, words, stride * index) for index, type in enumerate(passage.scalars)]
+
+
+def _room_for_pieces(cx: Context, passage: Passage) -> Value:
+    words = cx.slot(passage.stride * len(passage.scalars), 8)
+    if passage.splits_pointer:
+        expose(cx, words, may_hold_pointers=True)
+    return words
 
 
 def _receive(cx: Context, passage: Passage, values: list[Value]) -> Datum:
@@ -130,7 +126,7 @@ def _receive(cx: Context, passage: Passage, values: list[Value]) -> Datum:
         return from_c_function(cx, type, values[0]) if type.kind in PROCS else Datum(type, values)
     if passage.way != "pieces":
         return storage.read(cx, type, values[0])
-    words = cx.slot(8 * len(values), 8)
+    words = _room_for_pieces(cx, passage)
     for index, piece in enumerate(values):
-        cx.store(words, piece, 8 * index)
+        cx.store(words, piece, passage.stride * index)
     return storage.read(cx, type, words)

@@ -1,7 +1,8 @@
 """The exporter's output, which the lowering reads in place.
 
 The top level holds `main` (nodes) and its `vars`, then `units`, `types` and a few tables. Units
-and types are named by index, and -1 is no type: a node without one is never reached.
+and types are named by index, and -1 is no type: a node without one is never reached. Druse adds
+`target`, the machine that the program was checked for.
 
 A *unit* is a method typed for one receiver and one list of arguments, a proc literal, a constant,
 a class variable or a field's initialiser. Its code is `body`, with the variables `vars`, each

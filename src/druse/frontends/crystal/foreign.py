@@ -51,7 +51,8 @@ def call_foreign(cx: Context, unit: Unit, nodes: list[Node]) -> Datum:
 
 def call_with(cx: Context, unit: Unit, arguments: list[Datum]) -> Datum:
     named = len(unit["args"]) if unit["variadic"] else None
-    signature = CSignature([each.type for each in arguments], cx.types[unit["type"]], named)
+    types = [each.type for each in arguments]
+    signature = CSignature(cx.program, types, cx.types[unit["type"]], named)
     kept = unit["name"] not in library.CONTRACTS and unit["name"] not in cx.program.funs
     kept = kept and unit["name"] not in cx.program.uses.borrowers
     cx.program.uses.give_to_c((each.type for each in arguments), kept)
@@ -96,7 +97,7 @@ def _promoted(cx: Context, datum: Datum) -> Datum:
 
 def function_address(cx: Context, unit: Unit) -> Function:
     types = [cx.types[index] for _, index in unit["args"]]
-    return _declared(cx, unit, CSignature(types, cx.types[unit["type"]]))
+    return _declared(cx, unit, CSignature(cx.program, types, cx.types[unit["type"]]))
 
 
 def _declared(cx: Context, unit: Unit, signature: CSignature) -> Function:

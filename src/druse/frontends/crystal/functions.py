@@ -156,7 +156,7 @@ def special_type(program: Program, unit: Unit, name: str) -> CrystalType:
 def declare_fun(program: Program, unit: Unit) -> None:
     """A top-level `fun`, which C can call by its name."""
     arguments, result = named_arguments(program, unit), result_of(program, unit)
-    signature = CSignature([type for _, type in arguments], result)
+    signature = CSignature(program, [type for _, type in arguments], result)
     program.uses.punned.update([type for _, type in arguments], [result])
     function = program.funs[unit["name"]] = add_c_function(program, unit["name"], unit, signature)
     function.flags.update(

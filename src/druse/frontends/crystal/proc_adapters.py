@@ -25,7 +25,7 @@ def retype_proc(cx: Context, proc: Datum, to: CrystalType) -> Datum:
     source, target = proc_of(proc.type), proc_of(to)
     if source is target:
         return Datum(to, proc.parts)
-    if _called_alike(source, target):
+    if _called_alike(cx, source, target):
         cx.program.open_signatures.add(proc_signature(target))
         return Datum(to, proc.parts)
     site = record_site(Site("closure", record_id(cx, source)), [(source, 0)], source.size)
@@ -38,8 +38,8 @@ def retype_proc(cx: Context, proc: Datum, to: CrystalType) -> Datum:
     return Datum(to, [cx.select(is_nil, NULL, part) for part in (adapter, record)])
 
 
-def _called_alike(first: CrystalType, second: CrystalType) -> bool:
-    if not _returns_in_registers(first) or not _returns_in_registers(second):
+def _called_alike(cx: Context, first: CrystalType, second: CrystalType) -> bool:
+    if not _returns_in_registers(cx, first) or not _returns_in_registers(cx, second):
         return False
     return follows_c_abi(first) == follows_c_abi(second) or all(
         len(each.part_types) == 1 and not each.in_memory and each.kind not in RECORDS
@@ -47,9 +47,10 @@ def _called_alike(first: CrystalType, second: CrystalType) -> bool:
     )
 
 
-def _returns_in_registers(proc: CrystalType) -> bool:
+def _returns_in_registers(cx: Context, proc: CrystalType) -> bool:
+    """AArch64 returns in registers all that x86-64 does."""
     result = proc.members[-1]
-    if follows_c_abi(proc) and CSignature([], result).returned.way == "memory":
+    if follows_c_abi(proc) and CSignature(cx.program, [], result).returned.way == "memory":
         return False
     return not result.in_memory and sysv.returned_in_registers(result.part_types)
 

@@ -41,7 +41,7 @@ class ProcFunction:
         name = f"~proc{proc.name}@{cx.pos.file.rpartition('/')[2]}:{cx.pos.line}"
         self.function: Function
         if follows_c_abi(proc) and not has_context:
-            self.c_signature = CSignature(self.types, result)
+            self.c_signature = CSignature(cx.program, self.types, result)
             self.function = functions.add_c_function(cx.program, name, unit, self.c_signature)
         else:
             params = [Param(PTR, "context")] * has_context
@@ -103,7 +103,7 @@ def call_proc(cx: Context, proc: Datum, arguments: list[Datum], wanted: CrystalT
             attr = Call(WITH_CONTEXT + signature)
             return functions.call_function(cx, function, [context, *values], result, attr)
         if follows_c_abi(proc.type):
-            return CSignature(types, result).call(cx, function, arguments)
+            return CSignature(cx.program, types, result).call(cx, function, arguments)
         return functions.call_function(cx, function, values, result, Call(signature))
 
     if isinstance(function, Function):

@@ -28,10 +28,16 @@ def lower_program(
     export: Export, shows_variables: bool = False, borrowers: frozenset[str] = frozenset()
 ) -> Module:
     """`borrowers` names the program's own C functions that keep no argument."""
+    target: str = export["target"]
+    if target and export["fibers_migrate"]:  # LLVM would keep the old thread's pointer there
+        raise UserError(
+            f"Error: Druse cannot build execution contexts for {target}. Give -Dwithout_mt"
+        )
     program = Program(export, retype_proc)
     program.shows_variables = shows_variables
     program.uses.borrowers = borrowers
     module = program.module
+    module.target = target
     main = Function("__crystal_main", [Param(I32, "argc"), Param(PTR, "argv")], VOID, ["exported"])
     main.flags.update(["no_inline", "program"])
     program.funs[main.name] = module.add_function(main)

@@ -154,10 +154,12 @@ def export_program(
     scratch: Path,
     relay: Callable[[bytes, bytes], None],
     text: str | None = None,
+    target: str = "",
 ) -> Any:
     """Type-checks `source` and gives its export. `relay` gets the stdout and stderr to show.
 
     If there is `text`, that is the program, and it behaves as a file in the current folder.
+    `target` is as `Module.target`.
     """
     export = scratch / "export"
     environment = {
@@ -165,6 +167,7 @@ def export_program(
         "CRYSTAL_PATH": crystal.search_path,
         "CRYSTAL_LIBRARY_PATH": crystal.library_path,
     }
+    flags = flags + [f"--target={target}-unknown-linux-gnu"] * bool(target)
     path, piped = os.path.abspath(source), b""
     if text is not None:
         # A temporary file's path would reach the object code, and defeat its cache.
@@ -172,7 +175,7 @@ def export_program(
         path, piped = "/dev/stdin", os.fsencode(f'#<loc:"{name}",1,1>{text}')
     try:
         done = run([str(exporter), str(export), path, *flags], environment, piped=piped)
-        return _outcome(done, export, relay)
+        return _outcome(done, export, relay) | {"target": target}
     except (UserError, InternalError):
         if stamps.discard_if_damaged(exporter):
             raise DamagedExporter("the exporter is damaged") from None

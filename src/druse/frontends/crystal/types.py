@@ -37,6 +37,7 @@ class CrystalType:
     __slots__ = (
         "acyclic",
         "align",
+        "c_align",
         "dynamic",
         "each_id",
         "entry",
@@ -59,7 +60,8 @@ class CrystalType:
         self.name: str = entry["name"]
         self.kind: str = entry["kind"]
         self.size: int = entry["size"]
-        self.align: int = entry["align"]
+        self.c_align: int = entry["align"]  # what layouts and calls to C go by
+        self.align = min(self.c_align, 8)  # what holds of every address: arenas give no more
         self.signed: bool = entry.get("signed", False)
         self.acyclic: bool = entry.get("acyclic", False)  # marked `@[Acyclic]`, or inherits it
         self.dynamic = self.kind in _DYNAMIC  # values differ in their type id

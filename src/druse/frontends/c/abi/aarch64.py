@@ -22,13 +22,11 @@ from druse.frontends.c.types import CType
 from druse.ir import ops
 from druse.ir.nodes import Block, Value
 from druse.ir.types import F64, I32, I64, PTR, V128, Type
+from druse.target.aapcs import LARGEST_IN_GENERAL, MOST_MEMBERS, ArgumentRegisters
 
 if TYPE_CHECKING:
     from druse.frontends.c.context import Context
 
-_REGISTERS: Final = 8  # of each kind
-_LARGEST_IN_GENERAL: Final = 16
-_MOST_MEMBERS: Final = 4
 # For general registers and then vector ones: where the list has the end of their saved copies,
 # where it has the negative offset of the next, and the size of each.
 _SAVED: Final = ((8, 24, 8), (16, 28, 16))
@@ -38,42 +36,35 @@ _Member = tuple[int, Type]  # its kind, since a double and a vector of 8 bytes d
 
 class Aarch64(Convention):
     def __init__(self) -> None:
-        self._general = 0
-        self._vector = 0
+        self._registers = ArgumentRegisters()
 
     def result(self, type: CType) -> Passing:
         if not type.is_in_memory:
             return widened(type)
         pieces = _homogeneous(type)
-        if not pieces and type.size > _LARGEST_IN_GENERAL:
+        if not pieces and type.size > LARGEST_IN_GENERAL:
             return through_memory(type)
         return Passing(type, pieces or words(type.size))
 
     def argument(self, type: CType, is_named: bool) -> Passing:
         if pieces := _homogeneous(type):
             return self._in_vectors(type, pieces)
-        if type.size > _LARGEST_IN_GENERAL:
-            self._general += 1
+        if type.size > LARGEST_IN_GENERAL:
+            self._registers.take_general(1)
             return Passing(type, None)
         pieces = words(type.size)
-        left = max(_REGISTERS - self._general, 0)
-        skipped = left % 2 if len(pieces) == 2 and _alignment(type) == 16 else 0
-        if not pieces or skipped + len(pieces) <= left:
+        fits, padding = self._registers.take_general(len(pieces), _alignment(type) == 16)
+        if fits:
             passing = Passing(type, pieces) if type.is_in_memory else whole(type)
-            self._general += skipped + len(pieces)
-        else:  # and no later argument takes what is left
-            passing, skipped = _beyond_registers(type), left
-            self._general = _REGISTERS
-        passing.padding = [I64] * skipped
+        else:
+            passing = _beyond_registers(type)
+        passing.padding = padding
         return passing
 
     def _in_vectors(self, type: CType, pieces: Pieces) -> Passing:
-        left = max(_REGISTERS - self._vector, 0)
-        self._vector += len(pieces)
-        if len(pieces) <= left:
-            return Passing(type, pieces)
-        passing = _beyond_registers(type)
-        passing.padding = [F64] * left
+        fits, padding = self._registers.take_vectors(len(pieces))
+        passing = Passing(type, pieces) if fits else _beyond_registers(type)
+        passing.padding = padding
         return passing
 
     def list_bytes(self) -> int:
@@ -81,7 +72,7 @@ class Aarch64(Convention):
 
     def next_argument(self, cx: Context, state: Value, type: CType) -> Value:
         pieces = _homogeneous(type)
-        if not pieces and type.size > _LARGEST_IN_GENERAL:
+        if not pieces and type.size > LARGEST_IN_GENERAL:
             return own_value(cx, self.next_argument(cx, state, types.ADDRESS), type)
         held = cx.temporary(type)
         if not type.size:
@@ -128,7 +119,7 @@ def _homogeneous(type: CType) -> Pieces:
         return []
     carrier = found[0][1]
     count = type.size // carrier.size
-    return [(at * carrier.size, carrier) for at in range(count)] if count <= _MOST_MEMBERS else []
+    return [(at * carrier.size, carrier) for at in range(count)] if count <= MOST_MEMBERS else []
 
 
 def _add_members(type: CType, found: list[_Member]) -> bool:
@@ -141,7 +132,7 @@ def _add_members(type: CType, found: list[_Member]) -> bool:
         return type.size in (8, 16)
     if type.kind in (types.COMPLEX, types.ARRAY):
         return type.count > 0 and _add_members(type.target, found)
-    if type.kind != types.RECORD or type.size > _MOST_MEMBERS * V128.size:
+    if type.kind != types.RECORD or type.size > MOST_MEMBERS * V128.size:
         return False
     members = [field.type for field in type.fields if field.width]
     sizes = [0, *[each.size for each in members]]

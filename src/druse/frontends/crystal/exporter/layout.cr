@@ -1,6 +1,6 @@
 module Druse
-  # Sizes and offsets, as stock Crystal has them on x86-64. The type checker folds `sizeof` with
-  # these and the lowering addresses by them, so the two cannot disagree.
+  # Sizes and offsets, as stock Crystal has them on the target. The type checker folds `sizeof`
+  # with these and the lowering addresses by them, so the two cannot disagree.
   class Layout
     record Shape, size : Int32, align : Int32, offsets : Array(Int32) = [] of Int32
 
@@ -68,7 +68,7 @@ module Druse
       when Crystal::CharType, Crystal::SymbolType, Crystal::LibType, .metaclass?
         type.is_a?(Crystal::UnionType) ? union_shape(type) : TYPE_ID
       when Crystal::IntegerType, Crystal::FloatType
-        Shape.new(type.bytes, Math.min(type.bytes, 8))
+        Shape.new(type.bytes, Math.min(type.bytes, widest_alignment(type.program)))
       when Crystal::EnumType
         of(type.base_type)
       when Crystal::ProcInstanceType, Crystal::NilableProcType
@@ -89,6 +89,10 @@ module Druse
       else
         PLACEHOLDER
       end
+    end
+
+    private def widest_alignment(program)
+      program.codegen_target.architecture == "aarch64" ? 16 : 8
     end
 
     private def union_shape(type)

@@ -1,6 +1,7 @@
 # Type-checks a program and writes its typed syntax tree.
 #
-#     exporter OUT SOURCE [--color] [--error-trace] [--arena=MEGABYTES] [--samples=FILE] [-DFLAG]...
+#     exporter OUT SOURCE [--color] [--error-trace] [--target=TRIPLE] [--arena=MEGABYTES]
+#              [--samples=FILE] [-DFLAG]...
 
 require "./arena"
 require "./checker"
@@ -31,6 +32,7 @@ Druse::Depth.guard_stack
 Druse::Inputs.log_in(File.dirname(output))
 
 program = Crystal::Program.new
+setting(options, "--target=").try { |triple| program.codegen_target = Crystal::Codegen::Target.new(triple) }
 program.filename = source
 program.color = options.includes?("--color")
 program.show_error_trace = options.includes?("--error-trace")
