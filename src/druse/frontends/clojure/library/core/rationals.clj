@@ -138,6 +138,7 @@
   (tower-rem [this a b] (.tower-subtract this a (.tower-multiply this (.tower-quot this a b) b)))
   (tower-order [this a b] (.big-order (.multiply (top-of a) (bottom-of b)) (.multiply (bottom-of a) (top-of b))))
   (tower-negate [this] (%new Ratio (.negate numerator) denominator))
+  (hasheq ^long [this] (.hashCode this))
   (hashCode ^long [this] (bit-xor (.hashCode numerator) (.hashCode denominator)))
   (equals ^boolean [this other]
     (and (instance? Ratio other) (.equals numerator (.-numerator other)) (.equals denominator (.-denominator other))))
