@@ -54,7 +54,7 @@
 (defn- interrupt-runner [^FutureCall call]
   (enter-gate (.-gate call))
   (let [runner (.-runner call)]
-    (when (instance? ThreadState runner) (set! (.-interrupted runner) true))
+    (when (instance? ThreadState runner) (%cas (.-interrupted runner) false true))
     (leave-gate (.-gate call))
     (when (instance? ThreadState runner)
       (when-some [gate (.-awaited runner)] (rouse-gate gate)))))

@@ -45,7 +45,8 @@
 (defn- await-condition ^boolean [gate ^long deadline ^:known done?]
   (let [state (thread-state)]
     (enter-gate gate)
-    (set! (.-awaited state) gate)
+    ;; Swaps here and in `interrupt-thread`, unlike stores, make sure that one side sees the other.
+    (%cas (.-awaited state) nil gate)
     (let [done (loop [in-time true]
                  (cond
                    (done?) true
@@ -64,7 +65,7 @@
   (leave-gate gate))
 
 (defn- interrupt-thread [^ThreadState state]
-  (set! (.-interrupted state) true)
+  (%cas (.-interrupted state) false true)
   (when-some [gate (.-awaited state)] (rouse-gate gate)))
 
 ;; Objects have no room for a lock, so those that are held are listed in a table, by address.

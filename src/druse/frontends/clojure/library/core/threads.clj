@@ -57,11 +57,9 @@
 
 (defn- ^:cold throw-no-thread [] (throw (OutOfMemoryError. "unable to create native thread")))
 
-;; From here on shared things take their locks. What all threads share is made before any can race for it.
+;; From here on shared things take their locks.
 (defn- announce-threads []
-  (when (nil? (%thread-local))
-    (%objects standard-output standard-error monitor-table running-work)
-    (%set-thread-local main-thread)))
+  (when (nil? (%thread-local)) (%set-thread-local main-thread)))
 
 (defn- ^:opaque launch-thread ^boolean [thread body]
   (announce-threads)
