@@ -191,3 +191,7 @@
 (defn ns-name [x] (let [^Namespace n (the-ns x)] (.getName n)))
 
 (defn test [v] (if-let [f (:test (meta v))] (do (f) :ok) :no-test))
+
+;; The front end acts on a `set!` of these.
+(def ^:dynamic *warn-on-reflection* false)
+(def ^:dynamic *unchecked-math* false)
