@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from druse.driver.build import Build
 from druse.driver.cache import content_key
-from druse.errors import UserError
 
 if TYPE_CHECKING:
     from druse.frontends.clojure.program import Host, Program
@@ -33,7 +32,9 @@ def read(build: Build) -> None:
         return data
 
     def make_host(program: Program) -> Host:
-        raise UserError("Error: a program's own macros cannot be run")
+        from druse.driver.clojure_macros import macro_host
+
+        return macro_host(program, build)
 
     build.libraries = [str(FOLDER)]
     build.export = load_program(build.options.source, on_read, remember, make_host)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from contextlib import suppress
 from typing import Any, Final
 
@@ -42,7 +42,8 @@ class Linker:
     """A declared function is looked for in `externals`, then `builtins`, then the C libraries.
 
     `checks` run before the C functions of those names, and are given the call's signature and
-    arguments. `checks_after` are given its result and arguments.
+    arguments. `checks_after` are given its result and arguments. `unwritten` has the functions
+    that get their bodies only from `write_body`, just before they first run.
     """
 
     def __init__(
@@ -64,6 +65,8 @@ class Linker:
         self.variables: dict[str, int] = {}  # external ones that the interpreter provides
         self.checks: dict[str, Code] = {}
         self.checks_after: dict[str, Code] = {}
+        self.unwritten: Container[Function] = ()
+        self.write_body: Callable[[Function], None] = lambda function: None
         self._listings: dict[str, Listing] = {}
         self.globals: dict[str, Any] = {LISTINGS: self._listings, "__package__": __package__}
         self._translate = translate
@@ -72,6 +75,7 @@ class Linker:
         self._functions: dict[int, Function] = {}
         self._code: dict[Function, Code] = {}
         self._names: dict[object, str] = {}
+        self._first_calls: dict[Function, dict[str, Code]] = {}
         self._labels: dict[object, int] = {}
 
     def address_of(self, symbol: Symbol) -> int:
@@ -110,7 +114,13 @@ class Linker:
             return code(*arguments)
 
         name = self._names.get((function, signature)) or self.name_for(first_call)
+        self._first_calls.setdefault(function, {})[name] = first_call
         return self._names.setdefault((function, signature), name)
+
+    def forget(self, function: Function) -> None:
+        """Has direct calls translate it again."""
+        self._code.pop(function, None)
+        self.globals.update(self._first_calls.get(function, {}))
 
     def name_of_table(self, signature: Signature) -> str:
         if signature not in self._names:
@@ -134,7 +144,7 @@ class Linker:
     def callee(self, function: Function, signature: Signature) -> Code:
         """What a call with this signature runs."""
         name = function.name
-        if not function.blocks:
+        if not function.blocks and function not in self.unwritten:
             if name in self._externals:
                 return _fitting(self._externals[name], signature)
             if name.startswith("llvm.") and name not in self.builtins:
@@ -145,6 +155,8 @@ class Linker:
         return code if signature.suits(wanted) else self._adapter(signature, wanted, code)
 
     def _entry(self, function: Function) -> Entry:
+        if function in self.unwritten:
+            self.write_body(function)
         if function.blocks:
             if function not in self._code:
                 self._code[function] = self._translate(function, self)
@@ -156,7 +168,8 @@ class Linker:
 
     def _function_address(self, function: Function) -> int:
         name = function.name
-        if not (function.blocks or name in self._externals or name in self.builtins):
+        has_body = function.blocks or function in self.unwritten
+        if not (has_body or name in self._externals or name in self.builtins):
             address = self.native.find(name)
             if address or "weak" in function.flags:
                 return address

@@ -155,6 +155,11 @@ def recent_calls() -> list[Call]:
     return list(islice(_active_calls(), _FRAMES_KEPT))
 
 
+def is_inside(prefix: str) -> bool:
+    """Whether an unfinished call is of a function whose name starts so."""
+    return any(call.function.startswith(prefix) for call in _active_calls())
+
+
 def _active_calls() -> Iterator[Call]:
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:

@@ -41,7 +41,7 @@ class Lowering:
         self.classes = Classes(self)
         self.needs_class: dict[Op, Class] = {}  # branches whose first target needs an instance
         self._functions: dict[Hashable, Function] = {}
-        self._unwritten: dict[Function, Callable[[], object]] = {}
+        self.unwritten: dict[Function, Callable[[], object]] = {}
         self._writers: dict[Function, Callable[[], object]] = {}
         self.data = Data(self)
         self.helpers: Helpers = Helpers(self)
@@ -59,7 +59,7 @@ class Lowering:
         return function
 
     def promise(self, function: Function, write: Callable[[], object]) -> None:
-        self._unwritten[function] = self._writers[function] = write
+        self.unwritten[function] = self._writers[function] = write
 
     def generated(
         self,
@@ -87,13 +87,13 @@ class Lowering:
 
     def complete(self, function: Function) -> None:
         """Writes its body, if it has one that is not yet written."""
-        if write := self._unwritten.pop(function, None):
+        if write := self.unwritten.pop(function, None):
             write()
             function.blocks = reverse_postorder(function)
 
     def forget(self, function: Function) -> None:
         """Has it written anew by the next `complete`."""
-        self._unwritten[function] = self._writers[function]
+        self.unwritten[function] = self._writers[function]
 
     def call_core(self, emitter: Emitter, name: str, arguments: list[Typed]) -> Typed:
         var = self.program.names.core_var(name)
