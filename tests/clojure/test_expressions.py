@@ -1,8 +1,8 @@
 """Generated expressions give what they give on the JVM.
 
-A seed makes one program, in two parts. Expressions mix operands that the compiler knows the type of
-with ones that it cannot know. Then every operation is tried on pairs of numbers from a table,
-which adds nothing to the build.
+A seed makes one program. Expressions mix operands that the compiler knows the type of
+with ones that it cannot know. Then random doubles are printed, and every operation is tried on
+pairs of numbers from a table, which adds nothing to the build.
 """
 
 import random
@@ -48,6 +48,12 @@ TABLE = """
              #(with-precision 5 [(+ %1 %2) (- %1 %2) (* %1 %2)])
              #(with-precision 3 :rounding HALF_EVEN (divide %1 %2))
              #(with-precision 4 [(quot %1 %2) (rem %1 %2)])])
+(let [random (java.util.Random. SEED)]
+  (dotimes [_ (* 20 COUNT)]
+    (let [x (* (.nextDouble random) (Math/scalb 1.0 (int (- (.nextInt random 240) 120))))
+          short (parse-double (str (.nextInt random 999) "e" (- (.nextInt random 80) 40)))]
+      (prn x short (float x) (unchecked-float short)
+           (Double/longBitsToDouble (.nextLong random))))))
 (def table (mapv read-string (.split "NUMBERS" " ")))
 (doseq [a table]
   (prn a (mapv (fn [f] (outcome #(f a))) unary) (outcome #(float a)))
@@ -153,7 +159,8 @@ class Generator:
         lines = [PRELUDE]
         for index in range(expressions):
             lines.append(f"(println {index} (outcome (fn [] {self.expression(3, [])})))")
-        lines.append(TABLE.replace("NUMBERS", " ".join(self.number() for _ in range(numbers))))
+        table = TABLE.replace("SEED", self.long()).replace("COUNT", str(numbers))
+        lines.append(table.replace("NUMBERS", " ".join(self.number() for _ in range(numbers))))
         return "\n".join(lines)
 
 

@@ -13,7 +13,6 @@
   ;; 0 for longs, 1 for big integers, 2 for ratios, 3 for decimals and 4 for floating point.
   (tower-rank [this])
   (tower-add [this a b])
-  (tower-subtract [this a b])
   (tower-multiply [this a b])
   (tower-divide [this a b])
   (tower-quot [this a b])
@@ -25,7 +24,6 @@
 (defn- higher-number [a b] (if (< (number-rank a) (number-rank b)) b a))
 
 (defn- ^:opaque add-rare [a b] (.tower-add (higher-number a b) a b))
-(defn- ^:opaque subtract-rare [a b] (.tower-subtract (higher-number a b) a b))
 (defn- ^:opaque multiply-rare [a b] (.tower-multiply (higher-number a b) a b))
 (defn- ^:opaque negate-rare [^Number x] (.tower-negate x))
 
@@ -36,12 +34,9 @@
     (and (instance? Long a) (instance? Long b)) (+ a b)
     :else (add-rare a b)))
 
+;; `b` is negated as its own kind of number, which shows in signed zeros, rounding and overflow.
 (defn- subtract-general [a b]
-  (cond
-    (instance? Double a) (- a (to-double b))
-    (instance? Double b) (- (to-double a) b)
-    (and (instance? Long a) (instance? Long b)) (- a b)
-    :else (subtract-rare a b)))
+  (if (instance? Double b) (- (to-double a) b) (add-general a (negate-general b))))
 
 (defn- multiply-general [a b]
   (cond
@@ -77,7 +72,7 @@
   ([a b & more] (reduce * (* a b) more)))
 
 (defn inc [^:known x] (if (%fixnum? x) (inc x) (add-general x 1)))
-(defn dec [^:known x] (if (%fixnum? x) (dec x) (subtract-general x 1)))
+(defn dec [^:known x] (if (%fixnum? x) (dec x) (add-general x -1)))
 
 ;; Division.
 
@@ -147,7 +142,7 @@
   (cond
     (instance? Float x) (Math/abs (to-double x))
     (neg? x) (negate-rare x)
-    :else (add-rare x 0)))
+    :else (negate-rare (negate-rare x))))
 
 (defn abs [^:known x]
   (cond
@@ -167,11 +162,8 @@
   ([a b & more] (reduce +' (+' a b) more)))
 
 (defn -'
-  ([a] (if (instance? Long a) (-' 0 a) (negate-general a)))
-  ([a b]
-   (if (and (instance? Long a) (instance? Long b))
-     (if (%overflows? "sub" a b) (subtract-rare (bigint-of-long a) b) (- a b))
-     (subtract-general a b)))
+  ([a] (if (instance? Long a) (*' a -1) (negate-general a)))
+  ([a b] (+' a (-' b)))
   ([a b & more] (reduce -' (-' a b) more)))
 
 (defn *'
@@ -184,7 +176,7 @@
   ([a b & more] (reduce *' (*' a b) more)))
 
 (defn inc' [x] (+' x 1))
-(defn dec' [x] (-' x 1))
+(defn dec' [x] (+' x -1))
 
 ;; These wrap around.
 
@@ -199,7 +191,7 @@
 
 (defn unchecked-negate [^:known x] (if (instance? Long x) (unchecked-negate x) (negate-general x)))
 (defn unchecked-inc [^:known x] (if (instance? Long x) (unchecked-inc x) (add-general x 1)))
-(defn unchecked-dec [^:known x] (if (instance? Long x) (unchecked-dec x) (subtract-general x 1)))
+(defn unchecked-dec [^:known x] (if (instance? Long x) (unchecked-dec x) (add-general x -1)))
 
 (defn unchecked-add-int ^long [^long a ^long b] (wrap-int (unchecked-add (int a) (int b))))
 (defn unchecked-subtract-int ^long [^long a ^long b] (wrap-int (unchecked-subtract (int a) (int b))))

@@ -119,7 +119,7 @@
   (scale ^long [this] places)
   (signum ^long [this] (.-sign unscaled))
   (precision ^long [this]
-    (let [fewest (inc (bit-shift-right (* (max 0 (dec (magnitude-width (.-limbs unscaled)))) 1292913986) 32))]
+    (let [fewest (inc (decimal-width (max 0 (dec (magnitude-width (.-limbs unscaled))))))]
       (if (neg? (magnitude-order (.-limbs unscaled) (.-limbs (power-of-ten fewest)))) fewest (inc fewest))))
   (setScale ^BigDecimal [this wanted] (.setScale this wanted RoundingMode/UNNECESSARY))
   (setScale ^BigDecimal [this ^long wanted mode]
@@ -211,7 +211,6 @@
   (floatValue [this] (float-of (nearest-floating (.toString this) true)))
   (tower-rank [this] 3)
   (tower-add [this a b] (.add (as-decimal a) (as-decimal b) (current-context)))
-  (tower-subtract [this a b] (.subtract (as-decimal a) (.round (as-decimal b) (current-context)) (current-context)))
   (tower-multiply [this a b] (.multiply (as-decimal a) (as-decimal b) (current-context)))
   (tower-divide [this a b] (quotient-in-context (as-decimal a) (as-decimal b) (current-context)))
   (tower-quot [this a b] (.divideToIntegralValue (as-decimal a) (as-decimal b) (current-context)))

@@ -39,6 +39,9 @@
                 (recur (inc i) (bit-shift-right difference 32)))))
           (recur (inc quotient))))))
 
+;; The floor of bits * log10(2).
+(defn- decimal-width ^long [^long bits] (bit-shift-right (* bits 1292913986) 32))
+
 ;; digits * 10^scale, as `decimal-digits` gives it.
 (defn- digits-and-point ^Objects [^long digits ^long scale]
   (if (zero? (rem digits 10))
@@ -53,9 +56,23 @@
         (recur (* unit 10) (inc scale))
         (digits-and-point (quot (+ n (quot unit 2)) unit) scale)))))
 
-;; Takes digits of mantissa * 2^exponent until rounding there errs by less than half the distance to
+(defn- wide-value ^double [^Longs a]
+  (loop [i (dec (%length a)), sum 0.0]
+    (if (neg? i) sum (recur (dec i) (+ (* sum 4294967296.0) (%get a i))))))
+
+;; Whether the next digit up is near enough. From 1e26 on, Java also takes one that is just at the
+;; margin. In the decade below, it takes none when the sum passes 2^63 and the unit is 2 * 5^26.
+(defn- may-round-up? ^boolean [^double x ^Longs left ^Longs margin ^Longs unit]
+  (let [side (wide-sign left 1 margin unit)]
+    (cond
+      (>= x 1e26) (>= side 0)
+      (>= x 1e25) (let [room (- (* 3.094850098213451 (wide-value unit)) (wide-value margin))]
+                    (and (pos? side) (or (neg? room) (< (wide-value left) room))))
+      :else (pos? side))))
+
+;; Takes digits of x = mantissa * 2^exponent until rounding there errs by less than half the distance to
 ;; the nearer neighbour. `scale` is that of the first digit, or one more.
-(defn- generated-digits ^Objects [^long mantissa ^long exponent ^long scale]
+(defn- generated-digits ^Objects [^double x ^long mantissa ^long exponent ^long scale]
   (let [size (+ 4 (bit-shift-right (abs exponent) 5))
         twos (max exponent 0)
         tens (max (- scale) 0)
@@ -65,7 +82,7 @@
     (loop [digits 0, scale scale]
       (let [digits (+ (* digits 10) (wide-divide! left unit))
             down? (neg? (wide-sign left 0 left margin))
-            up? (pos? (wide-sign left 1 margin unit))]
+            up? (may-round-up? x left margin unit)]
         (if (and (or down? up?) (or (>= digits 10) (zero? digits) (and (>= scale -3) (< scale 8))))
           (let [side (cond (not down?) 1 (not up?) -1 :else (wide-sign left 1 left unit))]
             (digits-and-point (if (or (pos? side) (and (zero? side) (odd? digits))) (inc digits) digits) scale))
@@ -81,9 +98,7 @@
           bits-exponent (- (max field 1) 1075)
           top (+ bits-exponent (- 64 (Long/numberOfLeadingZeros bits)))
           exponent (max (- top precision) least-exponent)]
-      (generated-digits (bit-shift-right bits (- exponent bits-exponent))
-                       exponent
-                       (bit-shift-right (* top 1292913986) 32)))))
+      (generated-digits x (bit-shift-right bits (- exponent bits-exponent)) exponent (decimal-width top)))))
 
 ;; For a positive, finite x: a String of digits, and the power of ten by which 0.digits is x.
 (defn- decimal-digits ^Objects [^double x] (floating-digits x 53 -1074))

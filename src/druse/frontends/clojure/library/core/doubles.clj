@@ -83,7 +83,6 @@
   (isInfinite ^boolean [this] (infinite? value))
   (tower-rank [this] 4)
   (tower-add [this ^double a ^double b] (+ a b))
-  (tower-subtract [this ^double a ^double b] (- a b))
   (tower-multiply [this ^double a ^double b] (* a b))
   (tower-divide [this ^double a ^double b] (/ a b))
   (tower-quot [this a b] (quot-doubles a b))

@@ -26,10 +26,6 @@
     (integer-operation a b
                        (fn [^long x ^long y] (when-not (%overflows? "add" x y) (bigint-of-long (unchecked-add x y))))
                        (fn [^BigInteger x y] (.add x y))))
-  (tower-subtract [this a b]
-    (integer-operation a b
-                       (fn [^long x ^long y] (when-not (%overflows? "sub" x y) (bigint-of-long (unchecked-subtract x y))))
-                       (fn [^BigInteger x y] (.subtract x y))))
   (tower-multiply [this a b]
     (integer-operation a b
                        (fn [^long x ^long y] (when-not (%overflows? "mul" x y) (bigint-of-long (unchecked-multiply x y))))
@@ -43,7 +39,10 @@
                        (fn [^long x ^long y] (bigint-of-long (rem x y)))
                        (fn [^BigInteger x y] (.remainder x y))))
   (tower-divide [this a b] (reduced-fraction (as-big a) (as-big b)))
-  (tower-negate [this] (bigint-of (.negate (as-big this))))
+  (tower-negate [this]
+    (if (and (small-integer? this) (> (small-value this) Long/MIN_VALUE))
+      (bigint-of-long (- (small-value this)))
+      (bigint-of (.negate (as-big this)))))
   (tower-order [this a b]
     (if (and (small-integer? a) (small-integer? b))
       (order-of-longs (small-value a) (small-value b))
@@ -108,7 +107,7 @@
 ;; The JVM rounds the quotient to 16 decimal digits, half to even, and then that to a double.
 (defn- fraction-to-double ^double [^BigInteger top ^BigInteger bottom]
   (let [bits (- (magnitude-width (.-limbs top)) (magnitude-width (.-limbs bottom)))]
-    (loop [shift (- 15 (bit-shift-right (* (dec bits) 1292913986) 32))]
+    (loop [shift (- 15 (decimal-width (dec bits)))]
       (let [divisor (times-power-of-ten bottom (- shift))
             parts (big-divide (times-power-of-ten (.abs top) shift) divisor)
             ^BigInteger quotient (%get parts 0)
@@ -130,12 +129,11 @@
   (checked-long [this] (.checked-long (.bigIntegerValue this)))
   (tower-rank [this] 2)
   (tower-add [this a b] (add-fractions (top-of a) (bottom-of a) (top-of b) (bottom-of b)))
-  (tower-subtract [this a b] (add-fractions (top-of a) (bottom-of a) (.negate (top-of b)) (bottom-of b)))
   (tower-multiply [this a b] (multiply-fractions (top-of a) (bottom-of a) (top-of b) (bottom-of b)))
   (tower-divide [this a b] (multiply-fractions (top-of a) (bottom-of a) (bottom-of b) (top-of b)))
   (tower-quot [this a b]
     (bigint-of (.divide (.multiply (top-of a) (bottom-of b)) (.multiply (bottom-of a) (top-of b)))))
-  (tower-rem [this a b] (.tower-subtract this a (.tower-multiply this (.tower-quot this a b) b)))
+  (tower-rem [this a b] (.tower-add this a (.tower-multiply this (- (.tower-quot this a b)) b)))
   (tower-order [this a b] (.big-order (.multiply (top-of a) (bottom-of b)) (.multiply (bottom-of a) (top-of b))))
   (tower-negate [this] (%new Ratio (.negate numerator) denominator))
   (hasheq ^long [this] (.hashCode this))
