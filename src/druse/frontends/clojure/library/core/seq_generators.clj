@@ -67,7 +67,7 @@
   [f ^:mutable value ^:mutable ^boolean pending? ^:volatile following]
   (first [this]
     (cond
-      (lazy-seqs-shared?) (call-locked this (fn [] (.compute-first this)))
+      (threads-started?) (call-locked this (fn [] (.compute-first this)))
       :else (.compute-first this)))
   (compute-first [this]
     (when pending?

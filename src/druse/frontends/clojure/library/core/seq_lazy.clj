@@ -42,7 +42,7 @@
   value)
 
 (defn- realise-lazy [^LazySeq lazy]
-  (if (lazy-seqs-shared?)
+  (if (threads-started?)
     (advance-shared-lazy lazy true)
     (let [result (run-lazy-step lazy (.-step lazy))]
       (if (instance? ASeq result)
@@ -58,15 +58,13 @@
   (let [step (.-step lazy)]
     (cond
       (nil? step) (.-source lazy)
-      (lazy-seqs-shared?) (advance-shared-lazy lazy false)
+      (threads-started?) (advance-shared-lazy lazy false)
       :else (settle-one-step lazy (run-lazy-step lazy step)))))
 
 (defn- settle-one-step [^LazySeq lazy result]
   (if (instance? LazySeq result)
     (settle-lazy lazy forwarding-step result)
     (settle-lazy lazy nil (seq result))))
-
-(defn- lazy-seqs-shared? ^boolean [] (threads-started?))
 
 ;; Stands in a LazySeq's `step` while a thread runs it.
 (defclass druse.LazyClaim [] [^long owner ^:mutable step])
