@@ -1,20 +1,23 @@
 ;; Ranges, and the other sequences that are made from a rule. Reducing one keeps none of its items.
 
-(defclass clojure.lang.LongRange [ASeq IChunkedSeq Counted IReduce] [^long start ^long step ^long size]
+;; `passed` items of the current chunk lie before `start`.
+(defclass clojure.lang.LongRange [ASeq IChunkedSeq Counted IReduce]
+  [^long start ^long step ^long size ^long passed]
   (after [this ^long n]
     (when (< n size)
-      (LongRange. (unchecked-add start (unchecked-multiply n step)) step (- size n))))
+      (LongRange. (unchecked-add start (unchecked-multiply n step)) step (- size n)
+                  (bit-and (unchecked-add passed n) 31))))
   (first [this] start)
   (next [this] (.after this 1))
   (count ^long [this] size)
   (chunkedFirst [this]
-    (let [n (if (< size 32) size 32), items (%array Objects n)]
+    (let [n (min size (- 32 passed)), items (%array Objects n)]
       (loop [i 0, x start]
         (when (< i n)
           (%set items i x)
           (recur (inc i) (unchecked-add x step))))
       (ArrayChunk. items 0 n)))
-  (chunkedNext [this] (.after this 32))
+  (chunkedNext [this] (.after this (- 32 passed)))
   (reduce [this f] (reduce-longs f start (unchecked-add start step) step (dec size)))
   (reduce [this f init] (reduce-longs f init start step size)))
 
@@ -25,31 +28,31 @@
     (let [distance (if (> step 0) (unchecked-subtract end start) (unchecked-subtract start end))
           stride (if (> step 0) step (unchecked-subtract 0 step))
           size (unchecked-add (%op "udiv" (unchecked-subtract distance 1) stride) 1)]
-      (LongRange. start step (if (> size 0) size 9223372036854775807)))
+      (LongRange. start step (if (> size 0) size 9223372036854775807) 0))
 
     (and (== step 0) (not (== start end))) (repeat start)
     :else PersistentList/EMPTY))
 
 ;; A range of any numbers, which are summed one by one, so that doubles round as on the JVM.
-(defclass clojure.lang.Range [ASeq IChunkedSeq] [start end step]
-  (from [this x] (when-not (if (pos? step) (>= x end) (<= x end)) (Range. x end step)))
+(defclass clojure.lang.Range [ASeq IChunkedSeq] [start end step ^long passed]
+  (from [this x] (when-not (if (pos? step) (>= x end) (<= x end)) (Range. x end step (bit-and (inc passed) 31))))
   (first [this] start)
   (next [this] (.from this (+' start step)))
   (chunkedFirst [this]
     (let [buffer (ChunkBuffer. 32)]
-      (loop [s this, n 0]
+      (loop [s this, n passed]
         (if (and s (< n 32))
           (do (.add buffer (.first s)) (recur (.next s) (inc n)))
           (.chunk buffer)))))
   (chunkedNext [this]
-    (loop [s this, n 0]
+    (loop [s this, n passed]
       (if (and s (< n 32)) (recur (.next s) (inc n)) s))))
 
 (defn- number-range [start end step]
   (cond
     (or (== start end) (and (pos? step) (> start end)) (and (neg? step) (> end start))) PersistentList/EMPTY
     (zero? step) (repeat start)
-    :else (Range. start end step)))
+    :else (Range. start end step 0)))
 
 (defn range
   ([] (iterate next-count 0))
