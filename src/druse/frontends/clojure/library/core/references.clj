@@ -137,22 +137,30 @@
 
 (defn reset-vals! [a value] (swap-vals! a (fn [_] value)))
 
-;; `thunk` is nil once `value` or `failure` is set.
-(defclass clojure.lang.Delay [IDeref IPending] [^:volatile thunk ^:mutable value ^:mutable failure]
-  (defn new [f] (%new Delay f nil nil))
+;; `thunk` is nil once `value` or `failure` is set. `runner` is the state of the thread that claimed it.
+(defclass clojure.lang.Delay [IDeref IPending] [^:volatile thunk ^:volatile runner ^:mutable value ^:mutable failure]
+  (defn new [f] (%new Delay f nil nil nil))
   (isRealized ^boolean [this] (nil? thunk))
   (deref [this]
-    (when (some? thunk)
-      (lock-object this)
-      (run-delay this)
-      (unlock-object this))
+    (when-some [f thunk]
+      (let [state (thread-state)]
+        (if (or (%cas (.-runner this) nil state) (identical? runner state))
+          (run-delay this f)
+          (await-delay this))))
     (if (some? failure) (throw failure) value)))
 
-(defn- run-delay [^Delay d]
-  (when-some [f (.-thunk d)]
-    (try (set! (.-value d) (f))
-         (catch Throwable e (set! (.-failure d) e)))
-    (set! (.-thunk d) nil)))
+(def ^:private delay-gate (make-gate))
+
+(defn- run-delay [^Delay d f]
+  (try (set! (.-value d) (f))
+       (catch Throwable e (set! (.-failure d) e)))
+  (set! (.-thunk d) nil)
+  (when (threads-started?) (rouse-gate delay-gate)))
+
+(defn- await-delay [^Delay d]
+  (enter-gate delay-gate)
+  (loop [] (when (some? (.-thunk d)) (wait-at-gate delay-gate) (recur)))
+  (leave-gate delay-gate))
 
 (defn- make-delay [f] (Delay. f))
 (defn delay? ^boolean [x] (instance? Delay x))
