@@ -161,14 +161,6 @@ void *druse_reserve(size_t bytes) {
     return start;
 }
 
-/* Only an emulator ever does. */
-bool druse_maps_past_space(void) {
-    void *probe = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (probe == MAP_FAILED) return false;
-    munmap(probe, 1);
-    return (uintptr_t)probe >= ADDRESS_SPACE;
-}
-
 void druse_out_of_memory(size_t size) {
     fprintf(stderr, "out of memory: cannot allocate %zu bytes\n", size);
     abort();

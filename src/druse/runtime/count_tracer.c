@@ -1,5 +1,9 @@
 /* Keeps the counts and libgc in step: what it must mark, what it took, and when it need not run. */
+#include <sys/mman.h>
+
 #include "counts.h"
+
+#define EMULATED_HEAP_BYTES ((size_t)8 << 30)
 
 size_t druse_old_bytes;
 bool druse_in_doubt = CHECKING;
@@ -120,15 +124,24 @@ void druse_follow_heap(void) {
     druse_counting.high = (uintptr_t)GC_greatest_plausible_heap_addr;
 }
 
+/* libgc asks for each block to follow the last. If that place is taken, qemu gives one far above
+ * the stack, which would have no tags. It does not go back to a gap for other mappings, though. */
+static void leave_room_after_heap(void) {
+    void *room = mmap(NULL, EMULATED_HEAP_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room != MAP_FAILED) munmap(room, EMULATED_HEAP_BYTES);
+}
+
 static void on_heap_resize(GC_word size) {
-    bool is_at_end = MEASURED_SPACE && (uintptr_t)GC_greatest_plausible_heap_addr > ADDRESS_SPACE;
-    if (is_at_end && druse_maps_past_space()) druse_out_of_memory(size);
+    /* The bound itself runs somewhat ahead of the heap. */
+    if (MEASURED_SPACE && (uintptr_t)GC_greatest_plausible_heap_addr / 2 > ADDRESS_SPACE)
+        druse_out_of_memory(size);
     druse_follow_heap();
 }
 
 /* Where the system will not reserve so much, nothing is counted and the collector frees all. */
 void druse_start_counting(void) {
     if (!&druse_layouts) return;
+    if (MEASURED_SPACE) leave_room_after_heap();
     size_t tag_count = ADDRESS_SPACE / GRANULE;
     tag *tags = druse_reserve(tag_count * sizeof(tag) + ADDRESS_SPACE / PAGE_BYTES);
     if (!tags) return;

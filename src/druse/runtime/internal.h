@@ -96,7 +96,6 @@ void druse_attach_new_thread(void);
 void druse_follow_collections(void);
 void druse_space_collections(size_t fewest_bytes);
 void *druse_reserve(size_t bytes);
-bool druse_maps_past_space(void);
 _Noreturn void druse_out_of_memory(size_t size);
 
 /* free_lists.c */
