@@ -130,7 +130,7 @@ PRELUDE = """
             k (make-key a)
             some-keys (fn [n] (map (fn [i] (make-key (mod (* n (+ i 7)) 997))) (range (mod n 23))))
             changed (try (step which c old k n some-keys) (catch IllegalStateException _ c))]
-        (prn label which (fingerprint changed) (get changed k :none) (= changed old))
+        (prn label which (fingerprint changed) (hash (get changed k :none)) (= changed old))
         (recur (conj versions changed) (nthnext script 3)))
       ;; No step may have changed an earlier version.
       (prn label (hash (mapv fingerprint versions)) (take 40 (peek versions))))))
