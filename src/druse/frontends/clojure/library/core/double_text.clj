@@ -1,21 +1,23 @@
 ;; Printing doubles and floats with the digits that Java 17 gives, which are not always the fewest.
 
-;; The exact numbers here are arrays of one length, with 32 bits in each element, lowest first.
+;; The exact numbers here are arrays of one length, with 56 bits in each element, lowest first.
+
+(defn- low-56 ^long [^long x] (bit-and x 0xffffffffffffff))
 
 (defn- wide-scale! [^Longs a ^long factor]
   (loop [i 0, carry 0]
     (when (< i (%length a))
       (let [product (unchecked-add (unchecked-multiply (%get a i) factor) carry)]
-        (%set a i (low-32 product))
-        (recur (inc i) (unsigned-bit-shift-right product 32))))))
+        (%set a i (low-56 product))
+        (recur (inc i) (unsigned-bit-shift-right product 56))))))
 
 ;; value * 2^twos * 10^tens
 (defn- wide-number ^Longs [^long size ^long value ^long twos ^long tens]
   (let [a (%array Longs size)
-        lowest (bit-shift-right twos 5)]
-    (%set a lowest (low-32 value))
-    (%set a (inc lowest) (bit-shift-right value 32))
-    (wide-scale! a (bit-shift-left 1 (bit-and twos 31)))
+        lowest (quot twos 56)
+        shift (rem twos 56)]
+    (%set a lowest (low-56 (bit-shift-left value shift)))
+    (%set a (inc lowest) (bit-shift-right value (- 56 shift)))
     (dotimes [_ tens] (wide-scale! a 10))
     a))
 
@@ -24,7 +26,7 @@
   (loop [i 0, carry 0, any 0]
     (if (< i (%length a))
       (let [sum (+ (- (%get a i) (%get c i)) (* weight (%get b i)) carry)]
-        (recur (inc i) (bit-shift-right sum 32) (bit-or any (low-32 sum))))
+        (recur (inc i) (bit-shift-right sum 56) (bit-or any (low-56 sum))))
       (if (neg? carry) -1 (min 1 (bit-or any carry))))))
 
 ;; Leaves the remainder in `a`, and gives the quotient, which must be small.
@@ -35,8 +37,8 @@
       (do (loop [i 0, borrow 0]
             (when (< i (%length a))
               (let [difference (+ (- (%get a i) (%get b i)) borrow)]
-                (%set a i (low-32 difference))
-                (recur (inc i) (bit-shift-right difference 32)))))
+                (%set a i (low-56 difference))
+                (recur (inc i) (bit-shift-right difference 56)))))
           (recur (inc quotient))))))
 
 ;; The floor of bits * log10(2).
@@ -58,7 +60,7 @@
 
 (defn- wide-value ^double [^Longs a]
   (loop [i (dec (%length a)), sum 0.0]
-    (if (neg? i) sum (recur (dec i) (+ (* sum 4294967296.0) (%get a i))))))
+    (if (neg? i) sum (recur (dec i) (+ (* sum 7.205759403792794E16) (%get a i))))))
 
 ;; Whether the next digit up is near enough. From 1e26 on, Java also takes one that is just at the
 ;; margin. In the decade below, it takes none when the sum passes 2^63 and the unit is 2 * 5^26.
@@ -73,7 +75,7 @@
 ;; Takes digits of x = mantissa * 2^exponent until rounding there errs by less than half the distance to
 ;; the nearer neighbour. `scale` is that of the first digit, or one more.
 (defn- generated-digits ^Objects [^double x ^long mantissa ^long exponent ^long scale]
-  (let [size (+ 4 (bit-shift-right (abs exponent) 5))
+  (let [size (+ 2 (quot (max (+ exponent 10) (- exponent)) 56))
         twos (max exponent 0)
         tens (max (- scale) 0)
         left (wide-number size (* mantissa 4) twos tens)

@@ -126,7 +126,8 @@
         (%set a i q)
         (recur (unchecked-dec i) (unchecked-subtract pair (unchecked-multiply q divisor)))))))
 
-;; Takes q times `divisor` from the limbs of `left` from `at` on, and gives the limb above them, with its sign.
+;; Takes q times `divisor` from the limbs of `left` from `at` on, and gives what the limb above them
+;; would become, with its sign. That limb is not read again.
 (defn- subtract-multiple! ^long [^Ints left ^long at ^long q ^Ints divisor]
   (loop [i 0, borrow 0]
     (let [k (unchecked-add at i)]
@@ -138,7 +139,15 @@
                  (unchecked-subtract (unsigned-bit-shift-right taken 32) (bit-shift-right difference 32))))
         (- (limb left k) borrow)))))
 
-;; Long division. Once the divisor's top bit is set, a guess from its top limb is at most 2 too high.
+;; The next limb of a quotient, from the top three limbs that are left and the top two of the
+;; divisor, whose top bit is set. It may be one too high, though hardly ever is.
+(defn- guess-limb ^long [^long pair ^long third ^long high ^long low]
+  (loop [q (min (%op "udiv" pair high) 0xffffffff)]
+    (let [spare (unchecked-subtract pair (unchecked-multiply q high))]
+      (if (and (<= spare 0xffffffff) (%op "ult" (bit-or (bit-shift-left spare 32) third) (unchecked-multiply q low)))
+        (recur (dec q))
+        q))))
+
 (defn- divide-by-limbs ^Objects [^Ints a ^Ints b]
   (let [n (%length b)
         shift (- (* 32 n) (magnitude-width b))
@@ -148,13 +157,10 @@
     (loop [at (dec (%length quotient))]
       (when (>= at 0)
         (let [pair (bit-or (bit-shift-left (limb left (+ at n)) 32) (limb left (+ at n -1)))
-              guess (min (%op "udiv" pair (limb divisor (dec n))) 0xffffffff)]
-          (loop [q guess, top (subtract-multiple! left at guess divisor)]
-            (%set left (+ at n) 0)
-            (if (neg? top)
-              (do (add-limbs! left at 1 divisor)
-                  (recur (dec q) (+ top (limb left (+ at n)))))
-              (%set quotient at q))))
+              guess (guess-limb pair (limb left (+ at n -2)) (limb divisor (dec n)) (limb divisor (- n 2)))
+              too-high? (neg? (subtract-multiple! left at guess divisor))]
+          (when too-high? (add-limbs! left at 1 divisor))
+          (%set quotient at (if too-high? (dec guess) guess)))
         (recur (dec at))))
     (%objects (trimmed-limbs quotient) (magnitude-shift-right (magnitude-slice left 0 n) shift))))
 
