@@ -61,7 +61,7 @@ def read_sources(folder: Path) -> list[Source]:
 
 
 def without_form_at(text: str, line: int, column: int) -> str | None:
-    """Puts `nil` for the innermost assertion or test around that place, or else the top-level form."""
+    """Puts `nil` for the innermost assertion, test or top-level form around that place."""
     try:
         forms = list(_forms(text))
     except SourceError:
@@ -93,5 +93,5 @@ def missing_vars(whole_names: list[str]) -> list[str]:
     return [
         whole
         for whole in whole_names
-        if not names.find_var(Symbol(*whole.split("/", 1)), names.core)  # type: ignore[arg-type]
+        if not names.find_var(Symbol(*whole.partition("/")[::2]), names.core)
     ]

@@ -159,7 +159,7 @@ class Suite:
         self.refusals: dict[Path, list[str]] = {source.path: [] for source in sources}
 
     def run(self, batch: list[Source]) -> list[Result]:
-        """A file that breaks the build, or the program's start, must not take the others with it."""
+        """A file that breaks the build, or the program's start, must not take others with it."""
         with tempfile.TemporaryDirectory(dir=self.meter.folder) as name:
             folder = Path(name).resolve()
             build = self._build(batch, folder)

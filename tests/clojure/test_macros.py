@@ -12,6 +12,7 @@ from druse.frontends.clojure.reader import read_forms
 
 class Names:
     namespace_name = "here"
+    checks_assertions = True
 
     def gensym(self, prefix):
         return Symbol(None, f"{prefix}1")

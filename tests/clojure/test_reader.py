@@ -54,7 +54,7 @@ def read(text):
         ('#uuid "1-2-3-4-5" #inst "2020-01-02"', '#uuid "1-2-3-4-5" #inst "2020-01-02"'),
         ('\ufeff"a\r\nb"\r\n;c\rd', '"a\\nb" d'),
         ("`a `if `~b `:k `()", "(quote here/a) (quote if) b :k (clojure.core/list)"),
-        ("`(~a ~@b)", "(clojure.core/seq (clojure.core/concat (clojure.core/list a) b))"),
+        ("`(~a ~@b)", "(clojure.core/splice-parts [[a] b])"),
     ],
 )
 def test_forms(text, shown):
@@ -120,7 +120,7 @@ def test_a_form_is_read_only_when_it_is_asked_for():
 def test_generated_names_agree_only_within_one_syntax_quote():
     (pair,) = read("`[x# x#]")
     (later,) = read("\n`x#")
-    first, second = (part.items[1] for part in pair.items[2].items[1].items[1:])
+    first, second = pair.items
     assert show(first) == show(second) != show(later)
 
 
@@ -133,6 +133,6 @@ def test_nesting_has_a_limit():
             with pytest.raises(SourceError, match=r"1:1001: .* nested"):
                 read(opener * 100_000)
         with pytest.raises(SourceError, match="at most"):
-            read("`" * 12 + "(a b c d e)")
+            read("`" * 20 + "(a b c d e)")
     finally:
         sys.setrecursionlimit(limit)

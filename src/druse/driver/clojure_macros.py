@@ -19,7 +19,7 @@ from druse.frontends.clojure.lower.lowering import Lowering
 from druse.frontends.clojure.program import Host, Program
 from druse.ir.nodes import Function, Symbol
 
-MAX_STEPS: Final = 100_000_000  # of one expansion
+MAX_STEPS: Final = 40_000_000  # of one expansion
 
 _STOPS: Final = {
     Kind.STEP_LIMIT: f"has not ended after {MAX_STEPS:,} steps",

@@ -82,3 +82,52 @@
   `(for [~name (range ~start (+ ~start ~times))] (do ~@body)))
 
 (prn (with-options {:times 2} [i 5] (* i i)))
+
+;; Macros and top-level forms share their atoms.
+(def rules (atom []))
+(defmacro defrule [name] `(swap! rules conj '~name))
+(defmacro count-rules [] (count @rules))
+(defrule a)
+(defrule b)
+(prn (count-rules))
+(defmacro note [name] (swap! rules conj name) nil)
+(note c)
+(defrule d)
+(prn (count-rules) @rules)
+
+(def loud (do (println "once") 1))
+(defmacro chatty [] (println "expanding" loud) `(println "running"))
+(chatty)
+
+(def version 1)
+(defmacro current [] version)
+(prn (current))
+(def version 2)
+(prn (current))
+
+(defprotocol Code (code [this]))
+(defrecord Twice [x] Code (code [_] `(* 2 ~x)))
+(defmacro through-record [x] (code (->Twice x)))
+(prn (through-record 4))
+(extend-type String Code (code [this] (count this)))
+(defmacro through-extension [x] (code x))
+(prn (through-extension "abc") (extends? Code String) (extends? Code Twice) (extends? Code Long))
+
+(defmacro at-compile-time [form] (eval form))
+(defmacro my-let [bindings & body] `(let* ~(destructure bindings) ~@body))
+(defmacro through-var [name x] ((resolve name) x))
+(defmacro macro? [name] (boolean (:macro (meta (resolve name)))))
+(definline square [x] `(* ~x ~x))
+(prn (at-compile-time (power 2)) (my-let [[a {b :b}] [1 {:b 2}]] (+ a b)) (through-var power 1))
+(prn (macro? when) (macro? unless) (macro? inc) (map square [2 3]))
+(prn (walk/macroexpand-all '(when a [(unless b c)])) ((requiring-resolve 'clojure.set/union) #{1}))
+(prn (try (macroexpand '(let [a] a)) (catch Exception _ :malformed)) (text/ends-with? *file* ".clj"))
+(prn `[~@[] 1 ~@(list 2) ~@"a"] `(~@[]) `{~@[1 2] ~@[]} `#{~@[1]} (list? `(a)) (list? `(a b)) (meta `^:k a))
+
+(set! *assert* false)
+(prn (assert false))
+
+(ns small)
+(def shown 1)
+(def ^:private unseen 2)
+(prn (ns-publics 'small) (sort (keys (ns-interns *ns*))))

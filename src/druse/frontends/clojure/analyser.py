@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Final, TypeAlias
 
 from druse.frontends.clojure import tree
@@ -58,6 +59,10 @@ class Analyser:
     @property
     def namespace_name(self) -> str:
         return self.namespace.name
+
+    @property
+    def checks_assertions(self) -> bool:
+        return self.program.checks_assertions or self.namespace.is_library
 
     def gensym(self, prefix: str) -> Symbol:
         self._gensyms += 1
@@ -242,6 +247,8 @@ class Analyser:
             if var.is_macro or str(var) in self.program.directives:
                 raise self.error(f"{var} is handled at compile time, so it has no value")
             self.check_access(var)
+            if var.name == "*file*" and var.is_library:
+                return tree.Const(self.pos, str(Path(self.pos.file).absolute()))
             return self.reference(var)
         if named := self.class_named(symbol):
             return tree.ClassConst(self.pos, named)

@@ -12,7 +12,7 @@ from druse.frontends.clojure.known import UNCHECKED, core_name
 from druse.frontends.clojure.model import Class, Selector
 from druse.frontends.clojure.refusals import unknown_class, unknown_symbol
 from druse.frontends.clojure.scopes import RecurPoint
-from druse.frontends.clojure.special_forms import kept, operands, var_object
+from druse.frontends.clojure.special_forms import kept, operands
 from druse.frontends.clojure.tree import Node
 
 _ON_ARRAYS: Final = ("aget", "aset", "alength", "aclone")
@@ -164,34 +164,6 @@ def _is_instance(analyser: Analyser, form: List, tail: RecurPoint | None) -> Nod
     return tree.IsInstance(analyser.pos, named, analyser.node(form.items[2]))
 
 
-def _quoted_operand(form: List) -> list[Form]:
-    match form.items:
-        case [_, List(items=[Symbol(name="quote"), quoted])]:
-            return [quoted]
-    return []
-
-
-def _macroexpand(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
-    var = analyser.var_named(form.items[0])
-    for quoted in _quoted_operand(form):
-        is_once = var is not None and var.name == "macroexpand-1"
-        return tree.Const(
-            analyser.pos, (analyser.expand_once if is_once else analyser.expand)(quoted)
-        )
-    return analyse_call(analyser, form, tail)
-
-
-def _resolve(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
-    for quoted in _quoted_operand(form):
-        if isinstance(quoted, Symbol):
-            if var := analyser.names.find_var(quoted, analyser.namespace):
-                return var_object(analyser, var)
-            if named := analyser.names.find_class(str(quoted), analyser.namespace):
-                return tree.ClassConst(analyser.pos, named)
-            return tree.Const(analyser.pos, None)
-    return analyse_call(analyser, form, tail)
-
-
 CALL_FORMS: Final[dict[str, Rule]] = {".": _dot, "new": _new}
 
 CORE_RULES: Final[dict[str, Rule]] = {
@@ -203,8 +175,5 @@ CORE_RULES: Final[dict[str, Rule]] = {
         "nil?": _is_nil,
         "some?": _is_some,
         "instance?": _is_instance,
-        "macroexpand": _macroexpand,
-        "macroexpand-1": _macroexpand,
-        "resolve": _resolve,
     }.items()
 }

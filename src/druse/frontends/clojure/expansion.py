@@ -12,6 +12,9 @@ class Surroundings(Protocol):
     @property
     def namespace_name(self) -> str: ...
 
+    @property
+    def checks_assertions(self) -> bool: ...
+
     def gensym(self, prefix: str) -> Symbol:
         """A new symbol, numbered within the top-level form, so that edits elsewhere keep it."""
 

@@ -23,7 +23,7 @@ from druse.frontends.clojure.model import (
 # The analyser handles these itself, though to a program they are vars of `clojure.core`.
 DIRECTIVES: Final = (
     *("ns", "in-ns", "require", "use", "import", "refer", "refer-clojure", "alias"),
-    *("load", "load-file", "extend", "definterface"),
+    *("load", "load-file", "extend", "definterface", "extends?", "ns-publics", "ns-interns"),
 )
 _IMPORTED_EVERYWHERE: Final = ("java.math.BigInteger", "java.math.BigDecimal")
 _UNBOXED: Final = {"long": LONG, "double": DOUBLE}

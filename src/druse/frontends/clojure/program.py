@@ -26,6 +26,7 @@ from druse.frontends.clojure.library_index import LibraryFile
 from druse.frontends.clojure.model import ANY, Class, Method, Namespace, Selector, Var
 from druse.frontends.clojure.names import DIRECTIVES, Names
 from druse.frontends.clojure.reader import read_forms
+from druse.frontends.clojure.reflection import REFLECTION_RULES
 from druse.frontends.clojure.sources import Sources
 from druse.frontends.clojure.special_forms import SPECIAL_FORMS, define
 from druse.frontends.clojure.tree import Arity, Node
@@ -54,7 +55,7 @@ class Host(Protocol):
 
 class Program:
     special_forms = SPECIAL_FORMS | CALL_FORMS | TYPE_FORMS
-    core_rules = CORE_RULES | DIRECTIVE_RULES
+    core_rules = CORE_RULES | DIRECTIVE_RULES | REFLECTION_RULES
     core_rules |= {f"{CORE}/extend": analyse_extend, f"{CORE}/definterface": analyse_definterface}
     directives = frozenset(f"{CORE}/{name}" for name in DIRECTIVES)
     call_rule = staticmethod(analyse_call)
@@ -66,6 +67,8 @@ class Program:
         self.current = self.names.namespace(_FIRST_NAMESPACE)
         self.statements: list[Arity] = []
         self.is_math_unchecked = False
+        self.checks_assertions = True
+        self.at_end: list[Callable[[], None]] = []
         # Checked at the end, since a later form may still define what they need.
         self.calls: list[tree.Invoke] = []
         self.sends: list[tuple[Selector, Position]] = []
@@ -197,6 +200,8 @@ class Program:
     def set_compiler_option(self, name: str, value: Node) -> None:
         if name == "*unchecked-math*" and isinstance(value, tree.Const):
             self.is_math_unchecked = value.form not in (None, False)
+        if name == "*assert*" and isinstance(value, tree.Const):
+            self.checks_assertions = value.form not in (None, False)
 
     def note_definition(self, made: tree.Def, name: Symbol, doc: Form, analyser: Analyser) -> None:
         if not made.var.is_library:
@@ -259,6 +264,8 @@ class Program:
     # Checks of the whole.
 
     def _finish(self) -> None:
+        for settle in self.at_end:
+            settle()
         while described := [each for each in self._definitions if each[0].var.is_named]:
             self._definitions = [each for each in self._definitions if not each[0].var.is_named]
             for made, meta, namespace in described:

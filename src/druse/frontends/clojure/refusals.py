@@ -10,7 +10,7 @@ from druse.frontends.clojure.forms import CORE, Form, SourceError, Symbol
 if TYPE_CHECKING:
     from druse.frontends.clojure.analyser import Analyser
 
-_NEED_A_COMPILER: Final = ("eval", "load-string", "load-reader", "compile")
+_NEED_A_COMPILER: Final = ("load-string", "load-reader", "compile")
 _NEED_A_JVM: Final = ("proxy", "proxy-super", "gen-class", "gen-interface", "bean", "add-classpath")
 
 

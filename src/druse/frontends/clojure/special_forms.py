@@ -244,7 +244,7 @@ def _set(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
         name = target.selector.name.removeprefix("-")
         return tree.SetField(analyser.pos, target.arguments[0], name, node)
     if isinstance(target, tree.VarRef):
-        if target.var.name in ("*warn-on-reflection*", "*unchecked-math*"):
+        if target.var.name in ("*warn-on-reflection*", "*unchecked-math*", "*assert*"):
             analyser.program.set_compiler_option(target.var.name, node)
             return node
         return tree.Send(analyser.pos, Selector("set", 2), [var_object(analyser, target.var), node])

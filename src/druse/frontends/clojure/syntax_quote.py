@@ -75,19 +75,34 @@ class _Template:
     def _collection(self, form: Collection) -> Form:
         if isinstance(form, List) and not form.items:
             return self._call("list")
-        parts = [
-            item.items[1]
-            if isinstance(item, List) and _is_call(item, "unquote-splicing")
-            else self._call("list", self.code(item))
-            for item in form.items
-        ]
-        items = self._call("seq", self._call("concat", *parts))
+        parts: list[Form] = []
+        run: list[Form] = []
+        for item in form.items:
+            if isinstance(item, List) and _is_call(item, "unquote-splicing"):
+                parts += [self._vector(run), item.items[1]] if run else [item.items[1]]
+                run = []
+            else:
+                run.append(self.code(item))
+        if not parts and isinstance(form, Vector):
+            return self._vector(run)
+        if len(form.items) == 1:  # on the JVM too, only these can be `list?`
+            items = self._call("seq", *parts) if parts else self._call("list", *run)
+        elif parts:
+            items = self._call(
+                "splice-parts", self._vector([*parts, self._vector(run)] if run else parts)
+            )
+        else:
+            items = self._call("seq", self._vector(run))
         if isinstance(form, List):
             return items
-        maker = "vector" if isinstance(form, Vector) else "hash-set"
+        if isinstance(form, Vector):
+            return self._call("vec", items)
         return self._call(
-            "apply", Symbol(CORE, "hash-map" if isinstance(form, Map) else maker), items
+            "apply", Symbol(CORE, "hash-map" if isinstance(form, Map) else "hash-set"), items
         )
+
+    def _vector(self, items: list[Form]) -> Vector:
+        return Vector(items, None, self.pos)
 
     def _generate(self, stem: str) -> str:
         """Two macros' names meet in one expansion, so they must differ across top-level forms."""

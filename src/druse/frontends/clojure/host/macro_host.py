@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Final
 
 from druse.frontends.clojure import tree
 from druse.frontends.clojure.analyser import Analyser
-from druse.frontends.clojure.forms import Form, Keyword, List, Map, SourceError, Symbol
+from druse.frontends.clojure.forms import Form, Keyword, List, Map, SourceError, Symbol, Vector
 from druse.frontends.clojure.host.evaluator import Code, Evaluator, MacroError, MakeInterpreter
 from druse.frontends.clojure.host.marshal import Marshal
 from druse.frontends.clojure.host.state import SharedState, references, setter_of
-from druse.frontends.clojure.macros.use import marks
+from druse.frontends.clojure.macros.destructuring import destructure
+from druse.frontends.clojure.macros.use import Use, marks
 from druse.frontends.clojure.model import Var
 from druse.frontends.clojure.printing import show
 
@@ -33,6 +34,7 @@ class MacroHost:
             "host macroexpand": lambda word: self._macroexpand(word, is_once=False),
             "host macroexpand-1": lambda word: self._macroexpand(word, is_once=True),
             "host eval": self._eval,
+            "host destructure": self._destructure,
             "write": self._write,
             "isatty": lambda descriptor: 1,  # so that each line is written while its printer runs
         }
@@ -176,6 +178,11 @@ class MacroHost:
         analyser, form = self._callers[-1], self._form(word)
         expanded = analyser.expand_once(form) if is_once else analyser.expand(form)
         return word if expanded is form else self._marshal.word(expanded)
+
+    def _destructure(self, word: int) -> int:
+        caller = self._callers[-1]
+        use = Use("destructure", List([None, self._form(word)], None, caller.pos), caller)
+        return self._marshal.word(Vector(destructure(use, use.bindings())))
 
     def _eval(self, word: int) -> int:
         """As on the JVM, the form sees no locals."""

@@ -154,7 +154,11 @@ class Marshal:
         return evaluator.string(ns) if ns else None, evaluator.string(name)
 
     def _meta(self, word: int, kinds: frozenset[str], pos: Position, depth: int) -> Map | None:
-        held = self._evaluator.core("macro-time-meta", word) if "IMeta" in kinds else 0
+        evaluator = self._evaluator
+        if "metadata" in evaluator.class_of(word).fields:  # far quicker than a call
+            held = evaluator.field(word, "metadata")
+        else:
+            held = evaluator.core("macro-time-meta", word) if "IMeta" in kinds else 0
         meta = self.form(held, pos, depth + 1)
         if not isinstance(meta, Map):
             return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from druse.frontends.clojure import tree
-from druse.frontends.clojure.forms import Keyword, SourceError
+from druse.frontends.clojure.forms import Keyword
 from druse.frontends.clojure.known import KNOWN, is_jvm_double
 from druse.frontends.clojure.lower import objects
 from druse.frontends.clojure.lower.arithmetic import as_operation
@@ -23,10 +23,6 @@ if TYPE_CHECKING:
 def lower_invoke(body: Body, node: tree.Invoke) -> Typed:
     callee = node.callee
     function = body.value(callee)
-    if isinstance(callee, tree.VarRef) and callee.var.needs_compiler and not body.is_library:
-        if not body.lowering.at_compile_time:
-            cause = f"{callee.var.name} of what is not quoted works only inside a macro"
-            raise SourceError(node.pos, f"{cause}: a built program has no compiler")
     arguments = body.values(node.arguments)
     if body.is_dead:
         return NOTHING

@@ -70,7 +70,11 @@ class Variables:
         return self._root(emitter, var)
 
     def _root(self, emitter: Emitter, var: Var) -> Typed:
-        if (constant := self._constant(emitter, var)) is not None:
+        constant = self._constant(emitter, var)
+        if var.needs_compiler and not self._lowering.at_compile_time:
+            cause = f"{var.name} is refused here, outside a macro: a built program has no compiler"
+            raise SourceError(emitter.pos, cause)
+        if constant is not None:
             return constant
         if not self._is_lazy(var):
             return Typed(emitter.load(PTR, self.cell(var)), ANY)

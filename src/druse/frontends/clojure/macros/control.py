@@ -96,6 +96,8 @@ def _case(use: Use) -> Form:
 
 @GROUP.define("assert", 1, 2)
 def _assert(use: Use) -> Form:
+    if not use.surroundings.checks_assertions:
+        return None
     failure = "(throw-assert-with ~1 ~text)" if len(use.arguments) == 2 else "(throw-assert ~text)"
     return use.fill(f"(if ~0 nil {failure})", text=show(use.arguments[0]))
 

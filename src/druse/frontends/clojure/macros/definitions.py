@@ -137,6 +137,21 @@ def _defn(use: Use) -> Form:
     return use.fill("(def ~name (fn* ~@arities))", name=name, arities=arities)
 
 
+@GROUP.define("definline", 3)
+def _definline(use: Use) -> Form:
+    """Its body is that of a macro, which the function calls on its own parameters."""
+    name, rest = _documented(use)
+    parameters = use.vector(rest[0] if rest else None, "parameters")
+    return use.fill(
+        "(do (defmacro ~template ~@rest) (defn ~name ~parameters (~template ~@names)))",
+        template=with_marks(Symbol(None, f"{name.name}--template"), marks(private=True)),
+        rest=rest,
+        name=name,
+        parameters=parameters,
+        names=parameters.items,
+    )
+
+
 @GROUP.define("defonce", 2, 2)
 def _defonce(use: Use) -> Form:
     name = with_marks(use.symbol(use.arguments[0]), marks(once=True))

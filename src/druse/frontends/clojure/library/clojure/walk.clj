@@ -14,6 +14,9 @@
 (defn postwalk [f form] (f (rebuild (fn [part] (postwalk f part)) form)))
 (defn prewalk [f form] (rebuild (fn [part] (prewalk f part)) (f form)))
 
+(defn ^:compile-time macroexpand-all [form]
+  (prewalk (fn [part] (if (seq? part) (macroexpand part) part)) form))
+
 (defn- announce [x]
   (print "Walked: ")
   (prn x)

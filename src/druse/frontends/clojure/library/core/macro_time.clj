@@ -26,9 +26,27 @@
   ([ns sym] (%host "resolve" (str ns) sym))
   ([ns locals sym] (when-not (contains? locals sym) (ns-resolve ns sym))))
 
+(defn ^:compile-time requiring-resolve [sym] (resolve sym))
+(defn ^:compile-time destructure [bindings] (%host "destructure" (vec bindings)))
 (defn ^:compile-time macroexpand [form] (%host "macroexpand" form))
 (defn ^:compile-time macroexpand-1 [form] (%host "macroexpand-1" form))
 (defn ^:compile-time eval [form] (%host "eval" form))
+
+;; For calls that the compiler has answered.
+(defn- hashed-map [m] (into (hash-map) m))
+(defn- ^:cold throw-unexpandable [cause] (throw (RuntimeException. cause)))
+
+;; For syntax-quote: the items of all the parts.
+(defn- splice-parts [parts]
+  (let [buffer (ChunkBuffer. 8)]
+    (dotimes [i (long (.count parts))]
+      (let [w (walk-of (.nth parts i))]
+        (loop []
+          (let [x (.pull w)]
+            (when-not (walk-end? x)
+              (.add-growing buffer x)
+              (recur))))))
+    (seq-of-array (.to-objects buffer))))
 
 ;; What `resolve` gives. Its value is worked out only if the macro asks for it.
 (defclass druse.ResolvedVar [Var] []

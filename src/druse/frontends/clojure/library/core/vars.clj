@@ -195,3 +195,5 @@
 ;; The front end acts on a `set!` of these.
 (def ^:dynamic *warn-on-reflection* false)
 (def ^:dynamic *unchecked-math* false)
+(def ^:dynamic *assert* true)
+(def *file* nil) ; the compiler puts the file's name in its place
