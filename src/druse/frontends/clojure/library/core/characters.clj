@@ -112,7 +112,7 @@
   (defn getNumericValue ^long [^:known c] (any-digit-value (point-of c) 36))
   (defn forDigit ^Character [^long digit ^long radix]
     (%char (cond
-             (not (and (<= 2 radix 36) (< -1 digit radix))) 0
+             (not (and (point-among? radix 2 35) (point-among? digit 0 radix))) 0
              (< digit 10) (+ digit 48)
              :else (+ digit 87))))
   (charValue ^Character [this] this)

@@ -20,7 +20,8 @@
 (defn- skip-units ^long [^String s ^long i ^String units]
   (if (>= (unit-index units (unit-or-zero s i) 0) 0) (recur s (inc i) units) i))
 
-(defn- skip-digits ^long [^String s ^long i] (skip-units s i "0123456789"))
+(defn- skip-digits ^long [^String s ^long i]
+  (if (point-among? (unit-or-zero s i) 48 10) (recur s (unchecked-inc i)) i))
 
 (defn- digits-value ^long [^String s ^long start ^long end]
   (loop [i start, n 0]
@@ -45,7 +46,7 @@
     (when (< (unit-index "sSdfn%xXocCbBeEgGhH" letter 0) 0) (throw-unknown-conversion letter))
     (FormatSpec. (string-slice s start (inc end))
                  (if indexed? (digits-value s (inc start) index-end) -1)
-                 (string-slice s flags-start width-start)
+                 (if (== flags-start width-start) "" (string-slice s flags-start width-start))
                  (digits-value s width-start width-end)
                  (if (> end width-end) (digits-value s (inc width-end) end) -1)
                  (bit-or letter 32)
@@ -56,8 +57,9 @@
           (join-strings (%objects "Conversion = " (unit-to-string (.-letter spec)) ", Flags = " (unit-to-string flag))))))
 
 (defn- refuse-flags [^FormatSpec spec ^String refused]
-  (dotimes [i (%length refused)]
-    (when (format-flag? spec (%char (%get refused i))) (throw-flag-mismatch spec (%get refused i)))))
+  (dotimes [i (%length (.-flags spec))]
+    (let [flag (%get (.-flags spec) i)]
+      (when (>= (unit-index refused flag 0) 0) (throw-flag-mismatch spec flag)))))
 
 (defn- check-format-spec [^FormatSpec spec]
   (let [flags (.-flags spec)
@@ -142,15 +144,17 @@
                        (instance? BigInteger x) (.toString x (cond decimal? 10 hex? 16 :else 8))
                        :else (throw-format-conversion spec x))
         negative? (== (%get text 0) 45)]
-    (signed-number spec negative?
-                   (cond (not (format-flag? spec \#)) "" hex? "0x" :else "0")
-                   (if negative? (string-slice text 1 (%length text)) text))))
+    (if (== 0 (%length (.-flags spec)))
+      text
+      (signed-number spec negative?
+                     (cond (not (format-flag? spec \#)) "" hex? "0x" :else "0")
+                     (if negative? (string-slice text 1 (%length text)) text)))))
 
 (defn- group-thousands ^String [^String digits]
   (let [b (new-builder 32)
         whole (skip-digits digits 0)]
     (dotimes [i (%length digits)]
-      (when (and (< 0 i whole) (== 0 (rem (- whole i) 3))) (append-unit b 44))
+      (when (and (> i 0) (< i whole) (== 0 (rem (- whole i) 3))) (append-unit b 44))
       (append-unit b (%get digits i)))
     (builder-text b)))
 
@@ -224,7 +228,7 @@
         point (.-point rounded)]
     (cond
       (== letter (%code \f)) (fixed-notation (.-digits rounded) point precision dot?)
-      (and (== letter (%code \g)) (<= -3 point kept)) (fixed-notation (.-digits rounded) point (- kept point) false)
+      (and (== letter (%code \g)) (>= point -3) (<= point kept)) (fixed-notation (.-digits rounded) point (- kept point) false)
       :else (scientific-notation rounded (dec kept) dot?))))
 
 ;; As on the JVM, it rounds the digits that `str` gives and not the exact value.

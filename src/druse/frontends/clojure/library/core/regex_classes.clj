@@ -80,7 +80,7 @@
   (let [equals (unit-index name 61 0)
         prefixed? (string-at? name "Is" 0)
         bare (string-slice name (if prefixed? 2 (inc equals)) (%length name))
-        mask (if (<= 1 (%length bare) 2) (categories-named (join-two bare " ")) 0)]
+        mask (if (point-among? (%length bare) 1 2) (categories-named (join-two bare " ")) 0)]
     (cond
       (same-string? bare "LC") (unicode-points bare)
       (same-string? bare "LD") (unicode-points bare)

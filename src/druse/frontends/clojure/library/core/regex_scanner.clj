@@ -19,7 +19,7 @@
         index (- (.-at p) back)]
     (throw (PatternSyntaxException.
             (join-strings (%objects problem (if (< index 0) "" (join-two " near index " (Long/toString index))) "\n" source
-                                    (if (< -1 index (%length source)) (join-three "\n" (.repeat " " index) "^") "")))))))
+                                    (if (%op "ult" index (%length source)) (join-three "\n" (.repeat " " index) "^") "")))))))
 
 ;; The next point, or -1.
 (defn- regex-raw-peek ^long [^RegexParser p]

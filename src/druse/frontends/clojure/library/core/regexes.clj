@@ -49,7 +49,7 @@
     (%new Matcher regex text registers no-regex-frames 0 (%length text) 0 0 0 nil)))
 
 (defn- reset-matcher ^Matcher [^Matcher m ^long start ^long end]
-  (when-not (<= 0 start end (%length (.-text m))) (throw (IndexOutOfBoundsException. "Illegal start index")))
+  (when-not (and (>= start 0) (<= start end) (<= end (%length (.-text m)))) (throw (IndexOutOfBoundsException. "Illegal start index")))
   (clear-groups m)
   (set! (.-region-start m) start)
   (set! (.-region-end m) end)
@@ -65,7 +65,7 @@
   (check-match m "No match found")
   (let [n (if (instance? String group) (group-number (.-names (.-regex m)) group) (long group))]
     (cond
-      (<= 0 n (.-groups (.-regex m))) (* 4 n)
+      (%op "ule" n (.-groups (.-regex m))) (* 4 n)
       (instance? String group) (throw (IllegalArgumentException. (join-three "No group with name <" group ">")))
       :else (throw (IndexOutOfBoundsException. (join-two "No group " (Long/toString n)))))))
 

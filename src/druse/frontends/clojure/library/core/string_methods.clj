@@ -59,7 +59,7 @@
         (let [point (point-at s i)]
           (cond
             (and upper? (== point 0xDF)) (append-string b "SS")
-            (and upper? (<= 0xFB00 point 0xFB06))
+            (and upper? (point-among? point 0xFB00 7))
             (append-string b (%get (%objects "FF" "FI" "FL" "FFI" "FFL" "ST" "ST") (- point 0xFB00)))
             upper? (append-point b (upper-point point))
             (== point 0x130) (append-string b "i\u0307")
@@ -153,7 +153,7 @@
   (repeat ^String [this ^long n]
     (when (< n 0) (throw (IllegalArgumentException. (join-two "count is negative: " (Long/toString n)))))
     (let [out (%array String (* n (%length this)))]
-      (dotimes [i n] (%copy this 0 out (* i (%length this)) (%length this)))
+      (dotimes [i n] (place-string this out (* i (%length this))))
       out))
   (replace ^String [this old replacement]
     (if (instance? Character old)

@@ -14,6 +14,10 @@
   (when (or (< start 0) (> start end) (> end length))
     (throw-string-range start end length)))
 
+(defn- place-string [^String part ^String whole ^long at]
+  (%copy part 0 whole at (%length part))
+  nil)
+
 (defn- string-slice ^String [^String s ^long start ^long end]
   (check-string-range start end (%length s))
   (let [n (unchecked-subtract end start)
@@ -33,16 +37,16 @@
 
 (defn- join-two ^String [^String a ^String b]
   (let [s (%array String (unchecked-add (%length a) (%length b)))]
-    (%copy a 0 s 0 (%length a))
-    (%copy b 0 s (%length a) (%length b))
+    (place-string a s 0)
+    (place-string b s (%length a))
     s))
 
 (defn- join-three ^String [^String a ^String b ^String c]
   (let [middle (unchecked-add (%length a) (%length b))
         s (%array String (unchecked-add middle (%length c)))]
-    (%copy a 0 s 0 (%length a))
-    (%copy b 0 s (%length a) (%length b))
-    (%copy c 0 s middle (%length c))
+    (place-string a s 0)
+    (place-string b s (%length a))
+    (place-string c s middle)
     s))
 
 (defn- string-at? ^boolean [^String s ^String part ^long at]

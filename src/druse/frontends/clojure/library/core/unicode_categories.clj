@@ -95,4 +95,4 @@
 (defn- in-ranges? ^boolean [^long point ^String ends]
   (loop [i 0]
     (and (< i (%length ends))
-         (or (<= (%get ends i) point (%get ends (inc i))) (recur (+ i 2))))))
+         (or (and (>= point (%get ends i)) (<= point (%get ends (inc i)))) (recur (+ i 2))))))
