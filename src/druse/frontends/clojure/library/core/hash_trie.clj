@@ -6,8 +6,11 @@
 ;; `width` slots: a key and a value, or a set's element. Keys with one hash share a bucket, below the
 ;; last level, whose first bitmap is -1.
 
-(defn- trie-entry-bits ^long [^Objects node] (long (%get node 0)))
-(defn- trie-child-bits ^long [^Objects node] (long (%get node 1)))
+;; `long` would bring in its conversions of every other kind of number.
+(defn- trie-bitmap ^long [bits] (if (%fixnum? bits) bits 0))
+
+(defn- trie-entry-bits ^long [^Objects node] (trie-bitmap (%get node 0)))
+(defn- trie-child-bits ^long [^Objects node] (trie-bitmap (%get node 1)))
 (defn- trie-bit ^long [^long h ^long shift] (bit-shift-left 1 (bit-and (bit-shift-right h shift) 31)))
 (defn- trie-hash ^long [k] (bit-and (hash k) 0xffffffff))
 (defn- trie-has? ^boolean [^long bits ^long bit] (not (== (bit-and bits bit) 0)))

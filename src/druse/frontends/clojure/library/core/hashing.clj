@@ -57,6 +57,9 @@
 (defn- ordered-hash-step ^long [^long so-far ^long h]
   (unchecked-add (unchecked-multiply so-far 31) h))
 
+(defn- hash-of-pair ^long [a b]
+  (mix-collection-hash (ordered-hash-step (ordered-hash-step 1 (hash-value a)) (hash-value b)) 2))
+
 (defn hash-ordered-coll ^long [coll]
   (loop [s (seq coll), h 1, n 0]
     (if s

@@ -38,11 +38,20 @@
 
 (defn- same-entries? ^boolean [m other ^boolean java?]
   (and (== (count m) (count other))
-       (loop [s (seq m)]
-         (if s
-           (let [e (first s)]
-             (if (same-element? (val e) (get other (key e) :druse/absent) java?) (recur (next s)) false))
-           true))))
+       (if (instance? PersistentArrayMap m)
+         (let [pairs (.-pairs m)]
+           (loop [i 0]
+             (cond
+               (== i (%length pairs)) true
+               (has-entry? other (%get pairs i) (%get pairs (inc i)) java?) (recur (+ i 2))
+               :else false)))
+         (loop [s (seq m)]
+           (if s
+             (let [e (first s)] (if (has-entry? other (key e) (val e) java?) (recur (next s)) false))
+             true)))))
+
+(defn- has-entry? ^boolean [m k v ^boolean java?]
+  (same-element? v (get m k :druse/absent) java?))
 
 ;; `conj` on a map, which may be transient.
 (defn- add-entries [m x]
@@ -119,7 +128,11 @@
   (reduce [this f start] (pairs-reduce pairs (fn [acc k v] (f acc (MapEntry. k v))) start))
   (kvreduce [this f start] (pairs-reduce pairs f start))
   (hasheq ^long [this]
-    (when (== cached-hash 0) (set! cached-hash (hash-unordered-coll this)))
+    (when (== cached-hash 0)
+      (set! cached-hash (loop [i 0, h 0]
+                          (if (< i (%length pairs))
+                            (recur (+ i 2) (unchecked-add h (hash-of-pair (%get pairs i) (%get pairs (inc i)))))
+                            (mix-collection-hash h (.count this))))))
     cached-hash)
   (asTransient [this]
     (let [n (%length pairs)]

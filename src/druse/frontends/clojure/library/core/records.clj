@@ -39,7 +39,14 @@
   (equals ^boolean [this other]
     (and (instance? ARecord other) (identical? (%class-of this) (%class-of other)) (same-entries? this other true)))
   (hasheq ^long [this]
-    (bit-xor (combine-hashes (murmur-chars (class-name this)) 0) (hash-unordered-coll this))))
+    (let [^PersistentVector fields (.record-keys this)]
+      (bit-xor (combine-hashes (murmur-chars (class-name this)) 0)
+               (if (.-__extmap this)
+                 (hash-unordered-coll this)
+                 (loop [i 0, h 0]
+                   (if (< i (count fields))
+                     (let [k (nth fields i)] (recur (inc i) (+ h (hash-of-pair k (.valAt this k nil)))))
+                     (mix-collection-hash h i))))))))
 
 ;; What `map->Name` has left over. It keeps the order, and the kind of map, that it has in `m`.
 (defn- record-extras [m fields]

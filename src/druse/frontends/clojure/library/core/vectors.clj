@@ -143,7 +143,7 @@
   (pop [this] [k])
   (empty [this] nil)
   (seq [this] (.seq [k v]))
-  (hasheq ^long [this] (mix-collection-hash (ordered-hash-step (ordered-hash-step 1 (hash k)) (hash v)) 2)))
+  (hasheq ^long [this] (hash-of-pair k v)))
 
 (defclass clojure.lang.APersistentVector$SubVector [APersistentVector IObj] [v ^long start ^long end metadata]
   (count ^long [this] (- end start))
