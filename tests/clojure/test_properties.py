@@ -159,20 +159,20 @@ def script(rng, choices, steps):
     return "".join(f"{which} {rng.randrange(1000)} {rng.randrange(1000)} " for which in chosen)
 
 
-def check(druse, folder, seed, scripts, steps):
+def check(druse, folder, seed, scripts, steps, flags=()):
     source = folder / "properties.clj"
     source.write_text(program(seed, scripts, steps), encoding="utf-8")
     jvm = subprocess.run(["clojure", source], capture_output=True, encoding="utf-8", check=True)
     expected = jvm.stdout.splitlines()
     assert len(expected) == len(KINDS) * scripts * (steps + 1)
-    ours = druse("run", source)
+    ours = druse("run", *flags, source)
     assert ours.returncode == 0, ours.stderr
     for line, wanted in zip(ours.stdout.splitlines(), expected, strict=True):
         assert line == wanted
 
 
 def test_collections_agree_with_the_jvm(druse, tmp_path):
-    check(druse, tmp_path, seed=0, scripts=6, steps=60)
+    check(druse, tmp_path, seed=0, scripts=6, steps=60, flags=["--mm=gc", "--no-debug"])
 
 
 @pytest.mark.slow
