@@ -62,7 +62,7 @@ def test_expansions_that_programs_print_are_the_jvms(text, expected):
     [
         ("(= 1 a)", 'is-call "(= 1 a)" "f.clj:1" nil = (fn* [] [1 a])'),
         ("(or a)", 'is-value "(or a)" "f.clj:1" nil (fn* [] (or a))'),
-        ('(thrown? E a) "m"', 'is-thrown "(thrown? E a)" "f.clj:1" "m" E (fn* [] a)'),
+        ('(thrown? E a) "m"', 'is-thrown "(thrown? E a)" "f.clj:1" "m" E (fn* [] (try a))'),
         ("(custom)", 'is-custom "(custom)" "f.clj:1" nil (fn* [] "clojure.test/assert-expr")'),
     ],
 )

@@ -124,6 +124,10 @@
 (prn (try (macroexpand '(let [a] a)) (catch Exception _ :malformed)) (text/ends-with? *file* ".clj"))
 (prn `[~@[] 1 ~@(list 2) ~@"a"] `(~@[]) `{~@[1 2] ~@[]} `#{~@[1]} (list? `(a)) (list? `(a b)) (meta `^:k a))
 
+(defmacro line-of [form] (:line (meta form)))
+(defmacro placed [form] (with-meta `(fn [] ~form) (meta &form)))
+(prn (line-of (a)) ((placed 1)))
+
 (set! *assert* false)
 (prn (assert false))
 

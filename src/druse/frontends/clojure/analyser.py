@@ -91,7 +91,9 @@ class Analyser:
 
     def is_function(self, symbol: Symbol) -> bool:
         var = self.var_named(symbol)
-        return bool(var and not var.is_macro and isinstance(self.program.value_of(var), tree.Fn))
+        if var is None or var.is_macro:
+            return False
+        return isinstance(self.program.value_of(var), tree.Fn) and not var.needs_compiler
 
     def has_method(self, multimethod: str, dispatch_value: Form) -> bool:
         var = self.names.find_var(_whole(multimethod), self.namespace)

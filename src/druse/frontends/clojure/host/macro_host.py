@@ -43,7 +43,7 @@ class MacroHost:
         self._marshal = Marshal(self._evaluator)
         self._state = SharedState(program)
         self._callers: list[Analyser] = []
-        self._locals_used: dict[tree.Fn, set[str]] = {}
+        self._names_used: dict[tree.Fn, set[str]] = {}
         self._namespace = "user"
         self._printed = bytearray()
         self._is_repeating = False
@@ -55,17 +55,19 @@ class MacroHost:
         if isinstance(function, tree.Fn) and not function.arity_for(count + _IMPLICIT_ARGUMENTS):
             raise analyser.error(f"wrong number of arguments ({count}) for {macro}", form)
         pos = analyser.position_of(form)
-        place = marks(line=pos.line, column=pos.column)
+        arguments = form.items[1:]
+        if self._uses(function, "meta"):
+            arguments = list(map(_with_place, arguments))
         whole: Form = None
         locals_: Form = None
         if self._uses(function, "&form"):
-            whole = List(form.items, place.merged(form.meta or Map([])), pos)
+            whole = _with_place(List(form.items, form.meta, pos))
         if self._uses(function, "&env") and analyser.scopes.visible:
             locals_ = Map(
                 [Symbol(None, name) for name in analyser.scopes.visible for _ in range(2)]
             )
         outer, analyser.pos = analyser.pos, pos
-        expanded = self.call(macro, [whole, locals_, *form.items[1:]], analyser)
+        expanded = self.call(macro, [whole, locals_, *arguments], analyser)
         analyser.pos = outer
         return expanded
 
@@ -114,13 +116,13 @@ class MacroHost:
         finally:
             self._callers.pop()
 
-    def _uses(self, function: tree.Node | None, parameter: str) -> bool:
-        """Few macros use `&form` or `&env`, and the maps for them take long to make."""
+    def _uses(self, function: tree.Node | None, name: str) -> bool:
+        """Few macros use `&form`, `&env` or `meta`, and the maps for them take long to make."""
         if not isinstance(function, tree.Fn):
             return True
-        if function not in self._locals_used:
-            self._locals_used[function] = {each.name for each in references(function)}
-        return parameter in self._locals_used[function]
+        if function not in self._names_used:
+            self._names_used[function] = {each.name for each in references(function)}
+        return name in self._names_used[function]
 
     def _defined(self, var: Var) -> int:
         """The `def` of a function cannot throw, and any other is run under a guard."""
@@ -208,6 +210,13 @@ class MacroHost:
     def _value(self, namespace: int, name: int) -> int:
         home = self._program.names.namespaces[self._evaluator.string(namespace)]
         return self._evaluator.value(home.vars[self._evaluator.string(name)])
+
+
+def _with_place(form: Form) -> Form:
+    if not isinstance(form, List) or form.pos is None:
+        return form
+    place = marks(line=form.pos.line, column=form.pos.column)
+    return List(form.items, place.merged(form.meta or Map([])), form.pos)
 
 
 def _described(var: Var) -> Map:

@@ -63,6 +63,14 @@ _ATOMS: Final = {
 _PLACE_KEYS: Final = (Keyword(None, "line"), Keyword(None, "column"))
 
 
+def _without_place(form: List) -> List:
+    """A list's place is not metadata here, though macros see it so."""
+    if form.meta is None:
+        return form
+    kept = [each for pair in form.meta.pairs() if pair[0] not in _PLACE_KEYS for each in pair]
+    return List(form.items, Map(kept) if kept else None, form.pos)
+
+
 class Marshal:
     """A value that comes back unchanged gives the very form that it was made of, with its place."""
 
@@ -113,7 +121,7 @@ class Marshal:
         if form.meta:
             word = evaluator.core("macro-time-with-meta", word, self.word(form.meta))
         if isinstance(form, Symbol) or form.items:  # all empty lists are one object
-            self._forms[word] = form
+            self._forms[word] = _without_place(form) if isinstance(form, List) else form
         return word
 
     def form(self, word: int, pos: Position, depth: int = 0) -> Form:
@@ -138,15 +146,20 @@ class Marshal:
         if "IRecord" not in kinds:
             for kind, make in _COLLECTIONS.items():
                 if kind in kinds:
-                    words = self._evaluator.array(self._evaluator.guarded("macro-time-items", word))
-                    items = [self.form(each, pos, depth + 1) for each in words]
-                    made = self._expanded[word] = make(
-                        items, self._meta(word, kinds, pos, depth), pos
+                    return self._collection(
+                        make, word, self._meta(word, kinds, pos, depth), pos, depth
                     )
-                    self._made[made] = word
-                    return made
         form = self._forms[word] = self._literal(word, kinds, pos)
         return form
+
+    def _collection(
+        self, make: type[Collection], word: int, meta: Map | None, pos: Position, depth: int
+    ) -> Form:
+        words = self._evaluator.array(self._evaluator.guarded("macro-time-items", word))
+        made = make([self.form(each, pos, depth + 1) for each in words], meta, pos)
+        made = self._expanded[word] = _without_place(made) if isinstance(made, List) else made
+        self._made[made] = word
+        return made
 
     def _name(self, word: int) -> tuple[str | None, str]:
         evaluator = self._evaluator
@@ -160,13 +173,7 @@ class Marshal:
         else:
             held = evaluator.core("macro-time-meta", word) if "IMeta" in kinds else 0
         meta = self.form(held, pos, depth + 1)
-        if not isinstance(meta, Map):
-            return None
-        if "ISeq" not in kinds:
-            return meta
-        # A list's place is not metadata here, though `&form` shows it so.
-        kept = [form for pair in meta.pairs() if pair[0] not in _PLACE_KEYS for form in pair]
-        return Map(kept) if kept else None
+        return meta if isinstance(meta, Map) else None
 
     def _literal(self, word: int, kinds: frozenset[str], pos: Position) -> Form:
         evaluator = self._evaluator

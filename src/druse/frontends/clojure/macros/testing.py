@@ -45,7 +45,8 @@ def _check(use: Use, form: Form, message: Form) -> tuple[str, list[Form], list[F
             checker, count = _SPECIAL_ASSERTIONS[head.name]
             if len(operands) < count or (is_symbol(head, "instance?") and len(operands) != 2):
                 use.fail(f"has the wrong number of forms after {head}", form)
-            return checker, operands[:count], operands[count:]
+            # Within a `try`, a call with the wrong arity is not refused.
+            return checker, operands[:count], [use.fill("(try ~@body)", body=operands[count:])]
         if use.surroundings.is_function(head):
             return "is-call", [head], [use.fill("[~@operands]", operands=operands)]
     return "is-value", [], [form]
