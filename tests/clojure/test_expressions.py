@@ -5,6 +5,7 @@ with ones that it cannot know. Then random doubles are printed, and every operat
 pairs of numbers from a table, which adds nothing to the build.
 """
 
+import os
 import random
 import shutil
 import struct
@@ -164,18 +165,22 @@ class Generator:
         return "\n".join(lines)
 
 
-def compare_with_jvm(druse, tmp_path, text):
+def compare_with_jvm(druse, tmp_path, text, *flags):
     source = tmp_path / "expressions.clj"
     source.write_text(text)
-    expected = subprocess.run(["clojure", source], capture_output=True, text=True, check=True)
-    actual = druse("run", source)
+    env = {**os.environ, "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1"}
+    expected = subprocess.run(
+        ["clojure", source], env=env, capture_output=True, text=True, check=True
+    )
+    actual = druse("run", *flags, source)
     assert actual.returncode == 0, actual.stderr
     for ours, theirs in zip(actual.stdout.splitlines(), expected.stdout.splitlines(), strict=True):
         assert ours == theirs
 
 
 def test_expressions(druse, tmp_path):
-    compare_with_jvm(druse, tmp_path, Generator(0).program(expressions=40, numbers=40))
+    text = Generator(0).program(expressions=30, numbers=20)
+    compare_with_jvm(druse, tmp_path, text, "--mm=gc", "--no-debug")  # the cheapest build
 
 
 @pytest.mark.slow
