@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from druse.driver.build import Build
 from druse.driver.cache import content_key
 
 if TYPE_CHECKING:
     from druse.frontends.clojure.program import Host, Program
+
+# In operations.
+LARGEST_COPIED: Final = 32
+LARGEST_SPECIALISED: Final = 150
 
 
 def read(build: Build) -> None:
@@ -46,3 +50,12 @@ def lower(build: Build) -> None:
     build.module = lower_program(build.export, str(build.options.source))
     build.export = None
     build.verify(build.module)
+
+
+def keep_library_apart(build: Build) -> None:
+    """Nearly all of the library calls itself, so copies for inlining would multiply it."""
+    for function in build.module.defined():
+        is_shared = function.pos.file.startswith(build.libraries[0])
+        largest = LARGEST_SPECIALISED if "inline_hint" in function.flags else LARGEST_COPIED
+        if is_shared and function.size() > largest:
+            function.flags.add("no_inline")

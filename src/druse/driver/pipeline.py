@@ -212,6 +212,8 @@ def _emit_llvm(build: Build) -> None:
     from druse.backends.llvm.global_options import Tuning
 
     options = build.options
+    if options.is_clojure:
+        clojure_stages.keep_library_apart(build)
     if not options.opt_level:
         from druse.opt.restore_frames import restore_frames
 

@@ -27,6 +27,7 @@ struct druse_region {
 
 void druse_gc_init(void);
 void druse_collect(void);
+void *druse_stack_floor(void); /* null if it is not known */
 int druse_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
                          void *(*start)(void *), void *argument);
 

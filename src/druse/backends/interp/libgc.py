@@ -38,6 +38,11 @@ class Libgc(Replacements):
     def no_hook(self) -> int:
         return 0
 
+    @replaces("druse_stack_floor", "-> ptr")
+    def no_floor(self) -> int:
+        """Slots are not on the real stack, and the machine has its own limit on depth."""
+        return 0
+
     @replaces("GC_malloc", "i64 -> ptr")
     def malloc(self, size: int) -> int:
         return self._collector.allocate(size, current_position(), SCANNED)

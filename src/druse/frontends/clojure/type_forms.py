@@ -82,9 +82,9 @@ def _implemented(analyser: Analyser, owner: Class, name: str, arity: int, form: 
         selector = Selector(f"{each.name}/{name}" if each.is_protocol else name, arity)
         if selector in each.declared:
             return selector
-    if Selector(name, arity) in analyser.names.selectors and len(owner.lineage) > 2:
-        if any(each.is_library for each in owner.lineage[1:-1]):  # the JVM's interfaces have more
-            return Selector(name, arity)
+    has_interface = any(each.is_library for each in owner.lineage[1:-1])
+    if has_interface and Selector(name, arity) in analyser.names.selectors:  # the JVM's have more
+        return Selector(name, arity)
     cause = f"no protocol or interface of this type has a method {name} with {arity} parameters"
     raise analyser.error(cause, form)
 

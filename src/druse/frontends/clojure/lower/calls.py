@@ -56,9 +56,9 @@ def invoke(emitter: Emitter, callee: Typed, arguments: list[Typed], is_ieee: boo
         return lowering.closures.call_table(
             emitter, callee.value, list(map(emitter.box, arguments))
         )
-    if isinstance(callee.type, Class) and callee.type.is_final:
-        if callee.type.find(selector := Selector("invoke", len(arguments) + 1)):
-            return objects.send(emitter, selector, [callee, *arguments], None)
+    selector = Selector("invoke", len(arguments) + 1)
+    if isinstance(callee.type, Class) and callee.type.is_final and callee.type.find(selector):
+        return objects.send(emitter, selector, [callee, *arguments], None)
     words = [emitter.box(each) for each in (callee, *arguments)]
     return emitter.call_typed(lowering.helpers.caller(len(arguments)), words, ANY)
 

@@ -47,6 +47,7 @@ class Closures:
         self._lowering = lowering
         self._known: dict[tuple[Fn, tuple[Static, ...]], Closure] = {}
         self._variants: Counter[Fn] = Counter()
+        self.entries: set[Function] = set()
         self._tables: dict[Closure, Global] = {}
         self._constants: dict[Closure, Global] = {}
 
@@ -193,4 +194,6 @@ class Closures:
 
         name = f"{closure.name}/{count}" + "&" * arity.is_variadic
         params = [PTR] * (2 if is_spread else count + 1)
-        return self._lowering.generated((closure, arity), name, params, PTR, write, pos=arity.pos)
+        entry = self._lowering.generated((closure, arity), name, params, PTR, write, pos=arity.pos)
+        self.entries.add(entry)
+        return entry

@@ -47,6 +47,7 @@ _PARSERS: Final = {
     "uuid": "parse-uuid",
     "inst": "parse-instant",
 }
+_TABLE_STEP: Final = 512
 _LONGS: Final = range(-(1 << 63), 1 << 63)
 PUBLISHING: Final = Access(align=8, ordering="release")  # another thread may read it at once
 
@@ -120,6 +121,17 @@ class Data:
     def unbound(self) -> Global:
         return self.static("~unbound", self._lowering.program.names.builtin("Var$Unbound"), [])
 
+    def subclasses_of(self, named: Class) -> Global:
+        """A byte for each class number. It is not constant, so that its users' code is the same
+        in every program."""
+        key = "subclasses", named
+        if key not in self._statics:
+            classes = self._lowering.program.names.numbered
+            size = (len(classes) // _TABLE_STEP + 1) * _TABLE_STEP
+            table = self._statics[key] = self._lowering.add_global(f"subclasses {named.name}", size)
+            table.contents = [(1, bytes(named in each.lineage for each in classes))]
+        return self._statics[key]
+
     def class_object(self, named: Class) -> Typed:
         kind = self._lowering.program.names.builtin("Class")
         if named not in self._statics:
@@ -128,9 +140,12 @@ class Data:
                 words = [self._statics[each] for each in chosen if self.class_object(each)]
                 return self.array(f"{what} of {named.name}", words)
 
+            has_no_superclass = not named.is_abstract and all(
+                each.is_abstract for each in named.bases
+            )
             words = [
                 self.string(named.shown),
-                classes("bases", named.bases),
+                classes("bases", named.bases + named.lineage[1:][-1:] * has_no_superclass),
                 classes("supers", named.lineage[1:]),
             ]
             self._statics[named] = self.static(f"class {named.name}", kind, words)

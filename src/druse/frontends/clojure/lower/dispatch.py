@@ -78,7 +78,7 @@ class Dispatch:
             write_default(emitter)
 
         if name not in self.switches:
-            flags = ["no_unwind"] * is_test
+            flags = ["no_unwind"] if is_test else ["no_inline"]
             function = self._lowering.helpers.define(
                 name, [PTR] * count, I1 if is_test else PTR, write, *flags
             )

@@ -32,10 +32,10 @@ from druse.frontends.clojure.model import (
     Hint,
 )
 from druse.ir import ops
-from druse.ir.attributes import Access, Call, IdRange, Site, Slot
+from druse.ir.attributes import Access, Call, IdRange, Offset, Site, Slot
 from druse.ir.builder import Builder
 from druse.ir.nodes import FALSE, NULL, TRUE, Block, Const, Function, Op, Value, const
-from druse.ir.types import F64, I32, I64, PTR, VOID, Type
+from druse.ir.types import F64, I1, I32, I64, PTR, VOID, Type
 
 if TYPE_CHECKING:
     from druse.frontends.clojure.lower.lowering import Lowering
@@ -261,9 +261,7 @@ class Emitter(Builder):
         if self.surely_is(static, named or classes.long):
             return TRUE
         if named is not None and named.is_protocol:
-            return self.call(self.lowering.dispatch.test_for(named), [self.box(given)], TRUE.type)[
-                0
-            ]
+            return self.call(self.lowering.dispatch.test_for(named), [self.box(given)], I1)[0]
         if known and (known.is_final or (named and named.is_final and known not in named.lineage)):
             return FALSE
         if named is None:
@@ -272,12 +270,16 @@ class Emitter(Builder):
             return self.binary(ops.NE, value, NULL)
         if named in classes.immediates and named is not classes.long:
             return self.is_immediate(value, named)
-        if not named.is_final:
-            return self.call(self.lowering.dispatch.test_for(named), [value], TRUE.type)[0]
+        lowering = self.lowering
+        if not named.is_final and (classes.may_be_immediate(named) or lowering.at_compile_time):
+            return self.call(lowering.dispatch.test_for(named), [value], I1)[0]
         if known and not classes.may_be_immediate(known):
             number: Value = self.emit(ops.LOAD, I32, [value], CLASS_NUMBER)
         else:
-            number = self.call(self.lowering.helpers.class_number, [value], I32)[0]
+            number = self.call(lowering.helpers.class_number, [value], I32)[0]
+        if not named.is_final:
+            row = [lowering.data.subclasses_of(named), self.emit(ops.ZEXT, I64, [number])]
+            return self.read(I1, self.emit(ops.INDEX, PTR, row, Offset(1)), 0, "subclasses")
         same = self.binary(ops.EQ, number, const(I32, named.number))
         return self.binary(ops.OR, self.is_fixnum(value), same) if named is classes.long else same
 

@@ -8,6 +8,7 @@ from druse.frontends.clojure import tree
 from druse.frontends.clojure.lower.emitter import Emitter
 from druse.frontends.clojure.lower.lowering import Lowering
 from druse.frontends.clojure.lower.reach import Reach
+from druse.frontends.clojure.lower.stack_checks import add_stack_checks, note_floor
 from druse.frontends.clojure.lower.statics import Typed
 from druse.frontends.clojure.model import LONG
 from druse.ir import ops
@@ -29,6 +30,7 @@ def lower_program(program: Program, source: str) -> Module:
     def start(emitter: Emitter) -> None:
         count, words = emitter.function.params
         emitter.call(lowering.external("druse_gc_init", [], VOID, "no_unwind"), [], VOID)
+        note_floor(emitter)
         arguments = lowering.helpers.arguments
         emitter.store(arguments, emitter.emit(ops.SEXT, I64, [count]))
         emitter.store(arguments, emitter.emit(ops.PTRTOINT, I64, [words]), 8)
@@ -42,7 +44,9 @@ def lower_program(program: Program, source: str) -> Module:
     )
     module = lowering.module
     assert module.personality is not None
-    Reach(lowering).keep_only_reached([main, module.personality])
+    overflow = lowering.thrower("throw-stack-overflow")
+    Reach(lowering).keep_only_reached([main, module.personality, overflow])
+    add_stack_checks(lowering, overflow)
     module.source = source
     module.link_flags = ["-lm"]
     return module

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Final
 from druse.frontends.clojure.library_index import FOLDER
 from druse.frontends.clojure.lower import calls
 from druse.frontends.clojure.lower.emitter import CLASS_NUMBER, Emitter, long
+from druse.frontends.clojure.lower.stack_checks import note_floor
 from druse.frontends.clojure.lower.statics import FIXNUM_BIAS, Typed
 from druse.frontends.clojure.model import ANY, HEADER_BYTES, LONG, Class, Selector
 from druse.ir import ops
@@ -37,6 +38,10 @@ class Helpers:
     @cached_property
     def thread_local(self) -> Global:
         return self._lowering.add_global("~thread", 8, "thread_local")
+
+    @cached_property
+    def stack_floor(self) -> Global:
+        return self._lowering.add_global("~stack floor", 8, "thread_local")
 
     @cached_property
     def arguments(self) -> Global:
@@ -140,6 +145,7 @@ class Helpers:
         lowering = self._lowering
 
         def run(emitter: Emitter) -> None:
+            note_floor(emitter)
             calls.invoke(emitter, Typed(emitter.function.params[0], ANY), [])
             emitter.ret([NULL])
 

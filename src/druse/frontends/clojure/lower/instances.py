@@ -112,6 +112,8 @@ class Instances:
         )
         function = lowering.declare(name, types, PTR, arity.pos)
         function.flags.update(arity.flags)
+        if params != tuple(map(self._declared, arity.params)):
+            function.flags.add("inline_hint")
         function.source_name = arity.name
         instance = Instance(arity, closure, params, function)
         if isinstance(arity.result, Class):

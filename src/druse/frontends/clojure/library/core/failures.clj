@@ -2,6 +2,7 @@
 
 (defn- ^:cold throw-overflow [] (throw (ArithmeticException. "long overflow")))
 (defn- ^:cold throw-divide-by-zero [] (throw (ArithmeticException. "Divide by zero")))
+(defn- ^:cold throw-stack-overflow [] (throw (StackOverflowError.)))
 (defn- ^:cold throw-nil [] (throw (NullPointerException.)))
 
 (defn- ^:cold throw-array-size [^long length]
