@@ -2,7 +2,7 @@
 (ns language)
 
 (defmacro shown [form]
-  `(println '~form "=>" (try (pr-str ~form) (catch Throwable e# (.getSimpleName (class e#))))))
+  `(println (try (pr-str ~form) (catch Throwable e# (.getSimpleName (class e#))))))
 
 ;; Loops whose locals change type.
 (shown (loop [x 1, n 0] (if (< n 3) (recur (/ x 2) (inc n)) x)))
