@@ -40,6 +40,10 @@ def test_a_failure_is_reported_at_the_call(druse, tmp_path, body, words):
     [
         ("(m\n  (inc nothing))", "m.clj:3:8: error: unable to resolve symbol: nothing"),
         slow("(m)", "m.clj:2:1: error: wrong number of arguments (0) for user/m"),
+        slow(
+            "(def v 1) (alter-var-root #'v inc) (defmacro n [] v) (n)",
+            "m.clj:2:11: error: a macro needs user/v",
+        ),
         slow("(prn (map eval [1]))", "m.clj:2:11: error: eval is refused"),
     ],
 )

@@ -95,6 +95,13 @@
 (defrule d)
 (prn (count-rules) @rules)
 
+(def settings {:n (atom 0)})
+(def cells (long-array 1))
+(swap! (:n settings) inc)
+(aset cells 0 5)
+(defmacro inner-state [] [@(:n settings) (aget cells 0)])
+(prn (inner-state))
+
 (def loud (do (println "once") 1))
 (defmacro chatty [] (println "expanding" loud) `(println "running"))
 (chatty)

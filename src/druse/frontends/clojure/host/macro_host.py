@@ -74,8 +74,9 @@ class MacroHost:
     def call(self, function: Var, arguments: list[Form], analyser: Analyser) -> Form:
         evaluator, marshal = self._evaluator, self._marshal
         with self._serving(function, analyser):
-            atoms = self._state.atoms_of(function)
-            self._repeat(self._state.overdue(atoms))
+            shared = self._state.atoms_of(function)
+            self._repeat(self._state.overdue(shared))
+            atoms = list(filter(setter_of, shared))
             before = [self._content(atom) for atom in atoms]
             words = evaluator.new_array([marshal.word(each) for each in arguments])
             result = evaluator.guarded("macro-time-call", self._defined(function), words)

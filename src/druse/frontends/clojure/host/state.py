@@ -10,13 +10,14 @@ from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Final
 
 from druse.frontends.clojure import tree
-from druse.frontends.clojure.forms import CORE
+from druse.frontends.clojure.forms import CORE, SourceError
 from druse.frontends.clojure.model import Var
 
 if TYPE_CHECKING:
     from druse.frontends.clojure.program import Program
 
 _SETTERS: Final = {f"{CORE}/atom": "reset!", f"{CORE}/volatile!": "vreset!"}
+_MAKERS_OF_STATE: Final = ("atom", "volatile!", "ref", "transient", "new")
 
 
 def setter_of(var: Var) -> str | None:
@@ -25,6 +26,14 @@ def setter_of(var: Var) -> str | None:
         case tree.Invoke(callee=tree.VarRef(var=maker)):
             return _SETTERS.get(str(maker))
     return None
+
+
+def _holds_state(var: Var) -> bool:
+    return not isinstance(var.value, tree.Fn) and any(
+        each.is_library and (each.name in _MAKERS_OF_STATE or each.name.endswith("-array"))
+        for each in references(var.value)
+        if isinstance(each, Var)
+    )
 
 
 def references(root: object) -> Iterator[Var | tree.Local]:
@@ -45,11 +54,12 @@ class SharedState:
     def __init__(self, program: Program) -> None:
         self._statements = program.statements
         self._direct: dict[object, list[Var]] = {}
+        self._is_stateful: dict[tree.Node | None, bool] = {}
         self._looked_at: dict[Var, int] = {}  # how many statements, for each atom
         self._run: set[int] = set()
 
     def atoms_of(self, var: Var) -> list[Var]:
-        """Those that its definition can reach."""
+        """The vars that its definition can reach, and that may change or hold what does."""
         return self._atoms([var.value, *var.attached])
 
     def _atoms(self, roots: list[tree.Node | None]) -> list[Var]:
@@ -66,7 +76,10 @@ class SharedState:
                 if var not in seen:
                     seen[var] = None
                     roots += [var.value, *var.attached]
-        return [var for var in seen if setter_of(var)]
+        for var in seen:
+            if var.value not in self._is_stateful:
+                self._is_stateful[var.value] = _holds_state(var)
+        return [var for var in seen if self._is_stateful[var.value] or var.is_named]
 
     def overdue(self, atoms: list[Var]) -> list[tree.Node]:
         """The earlier top-level forms that may touch them, each given only once."""
@@ -78,7 +91,10 @@ class SharedState:
                 node = self._statements[index].body
                 if index not in self._run and _has_effects(node):
                     touched = self._atoms([node])
-                    if atom in touched:
+                    if atom in touched and atom.is_named and _alters_a_root(node):
+                        cause = f"a macro needs {atom}, whose root this may change at run time"
+                        raise SourceError(node.pos, cause)
+                    if atom in touched and self._is_stateful[atom.value]:
                         due.add(index)
                         self._run.add(index)
                         unchecked += touched
@@ -87,6 +103,12 @@ class SharedState:
 
     def skip_latest(self) -> None:
         self._run.add(len(self._statements) - 1)
+
+
+def _alters_a_root(node: tree.Node) -> bool:
+    return any(
+        str(each) == f"{CORE}/alter-var-root" for each in references(node) if isinstance(each, Var)
+    )
 
 
 def _has_effects(node: tree.Node) -> bool:
