@@ -117,6 +117,11 @@ def test_what_the_linker_is_told(command, tmp_path):
     assert run_c(tmp_path, command, emitted(tmp_path, GNU_PROGRAM)) == expected_of(tmp_path)
 
 
+def test_a_function_that_never_gives_its_result_gets_no_warning(tmp_path):
+    (tmp_path / "a.c").write_text(emitted(tmp_path, "void f(void); int main() { for (;;) f(); }"))
+    build(tmp_path, ("gcc",), "-c", "a.c")
+
+
 def program_cases():
     for source in PROGRAMS:
         if source.stem in ("assembly", "vectors"):

@@ -23,7 +23,7 @@ _QUIET_IN_GCC: Final = """
     builtin-declaration-mismatch
     infinite-recursion return-local-addr dangling-pointer uninitialized maybe-uninitialized
     array-bounds stringop-overflow stringop-overread nonnull restrict clobbered frame-address psabi
-    aggressive-loop-optimizations
+    aggressive-loop-optimizations return-type
 """
 _FIXED: Final = {
     "stdarg": "#include <stdarg.h>",
