@@ -49,7 +49,7 @@ def test_refusals(druse, project, command, phrase):
 @pytest.mark.parametrize(
     ("name", "data", "phrase"),
     [
-        ("main.clj", b"", "does not build Clojure"),
+        ("main.clj", b"(", "main.clj:1:1: error: "),
         ("bad.hir", b"module hir\nnonsense\n", "bad.hir:2:1"),
         ("bad.hir", b"\xff\xfe\x00", "bad.hir"),
         ("bad.hir", b"HIR\0\x01", "bad.hir"),

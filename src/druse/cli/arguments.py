@@ -8,6 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Final, NoReturn
 
 from druse import __version__
+from druse.cli.parser import Parser
 from druse.driver.destinations import BACKENDS
 from druse.errors import UserError
 
@@ -15,7 +16,8 @@ EMIT_FORMS: Final = ("hir", "mir", "llvm-ir", "asm", "obj", "c", "wasm")
 RUNNING_COMMANDS: Final = ("run", "spec", "eval", "compare")
 
 _DEFAULT_PROFILE: Final = "$DRUSE_PROFILE, or .crystal_profile"
-_TAKE_NO_WORDS: Final = ("doctor", "clean")
+_FILES: Final = ".cr and .c files, or one .clj, .hir or .mir file"
+_TAKE_NO_WORDS: Final = ("doctor", "clean", "lsp", "completion")
 _TAKE_C: Final = ("build", "run", "explain", "opt")
 _CRYSTALS_COMMANDS: Final = ("build", "run", "spec", "eval")
 _UNSUPPORTED_FLAGS: Final = """
@@ -47,14 +49,9 @@ _TAKES_ANY_VALUE: Final = {
 }
 
 
-class _Parser(ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise UserError(f"Error: {message} (see '{self.prog} --help')")
-
-
 def parse_arguments(words: list[str]) -> Namespace:
     """`words` in the result are those that are not flags: files, targets or source text."""
-    parser = _make_parser()
+    parser = make_parser()
     flags, rest = _split(words)
     c_flags: list[str] = []
     c_link_flags: list[str] = []
@@ -69,7 +66,7 @@ def parse_arguments(words: list[str]) -> Namespace:
     arguments, unknown = parser.parse_known_args(flags)
     for word in unknown:
         if word.startswith("-") or arguments.command in _TAKE_NO_WORDS:
-            _refuse(word, arguments.command)
+            _refuse(word, arguments, parser)
     if arguments.command is None:
         raise UserError(parser.format_help().rstrip())
     arguments.words = [*arguments.words, *unknown]
@@ -94,18 +91,17 @@ def _flags_from_environment() -> list[str]:
     return flags
 
 
-def _refuse(word: str, command: str | None) -> NoReturn:
+def _refuse(word: str, arguments: Namespace, parser: Parser) -> NoReturn:
     name = word.partition("=")[0]
-    if command in _CRYSTALS_COMMANDS and name in _UNSUPPORTED_FLAGS.split():
+    if arguments.command in _CRYSTALS_COMMANDS and name in _UNSUPPORTED_FLAGS.split():
         raise UserError(f"Error: Druse does not support Crystal's flag '{name}'")
-    program = f"druse {command}" if command else "druse"
-    raise UserError(f"Error: '{program}' does not take '{word}' (see '{program} --help')")
+    parser.refuse(word, arguments.command, getattr(arguments, "action", None))
 
 
 def _runner_arguments(arguments: Namespace) -> list[str]:
     if arguments.command != "spec":
         return []
-    words = ["--no-color"] * arguments.no_color
+    words = ["--no-color"] * (arguments.no_color or bool(os.environ.get("NO_COLOR")))
     for (*_, name), value_name, _ in _RUNNER_FLAGS:
         for value in getattr(arguments, name) or ():
             words += [name, value] if value_name else [name]
@@ -125,11 +121,10 @@ def _split(words: list[str]) -> tuple[list[str], list[str]]:
     return flags, list(remaining)
 
 
-def _make_parser() -> ArgumentParser:
-    parser = _Parser(
+def make_parser() -> Parser:
+    parser = Parser(
         prog="druse",
         description="An optimising compiler that picks a memory strategy for each allocation.",
-        allow_abbrev=False,
     )
     parser.add_argument("-v", "--version", action="version", version=f"druse {__version__}")
     parser.set_defaults(
@@ -163,11 +158,10 @@ def _make_parser() -> ArgumentParser:
             description=f"{summary[0].upper()}{summary[1:]}.",
             usage=f"druse {name} {usage}",
             prog=f"druse {name}",
-            allow_abbrev=False,
         )
 
     build = command("build", "compile a program", "[FILE... | TARGET...] [flags]")
-    _add_words(build, "FILE", "source files, or targets in shard.yml; default: every target")
+    _add_words(build, "FILE", f"{_FILES}; or targets in shard.yml, by default all")
     _add_output(build, "named after FILE, in the current folder")
     build.add_argument("--emit", choices=EMIT_FORMS, help="write this form, not an executable")
     _add_binary(build)
@@ -175,11 +169,11 @@ def _make_parser() -> ArgumentParser:
     run = command("run", "compile a program and run it", "FILE... [flags] [-- ARGS]")
     run.add_argument("--watch", action="store_true", help="start again whenever an input changes")
 
-    spec = command("spec", "compile specs and run them", "[PATH...] [flags] [-- ARGS]")
+    spec = command("spec", "compile Crystal specs and run them", "[PATH...] [flags] [-- ARGS]")
     _add_words(spec, "PATH", "a folder, a file or FILE:LINE; default: spec")
     _add_runner_flags(spec)
 
-    evaluate = command("eval", "compile source text and run it", "[SOURCE] [flags] [-- ARGS]")
+    evaluate = command("eval", "compile Crystal text and run it", "[SOURCE] [flags] [-- ARGS]")
     _add_words(evaluate, "SOURCE", "default: standard input")
 
     compare = command(
@@ -204,6 +198,13 @@ def _make_parser() -> ArgumentParser:
 
     command("cc", "compile C, with gcc's flags", "[flags] FILE...")
 
+    # Some editors pass --stdio unasked.
+    lsp = command("lsp", "serve an editor hints and errors", "[--stdio]")
+    lsp.add_argument("--stdio", action="store_true", help="the default, and the only transport")
+
+    completion = command("completion", "print a shell's completion script", "bash|zsh|fish")
+    completion.add_argument("shell", choices=("bash", "zsh", "fish"))
+
     command("doctor", "say what is missing, and how to install it", "")
 
     clean = command("clean", "empty the cache", "[--all]")
@@ -211,7 +212,7 @@ def _make_parser() -> ArgumentParser:
 
     compiling = (build, run, spec, evaluate, compare)
     for each in (run, compare, explain, opt):
-        _add_words(each, "FILE", ".cr and .c files, or one .hir or .mir file")
+        _add_words(each, "FILE", _FILES)
     for each in (*compiling, explain, opt):
         _add_source_flags(each)
     for each in (*compiling, explain):
@@ -253,7 +254,7 @@ def _add_profile_actions(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
     summaries = {"show": "print the most frequent points", "merge": "add profiles together"}
     show, merge = (
-        actions.add_parser(name, help=summary, prog=f"druse profile {name}", allow_abbrev=False)
+        actions.add_parser(name, help=summary, prog=f"druse profile {name}")
         for name, summary in summaries.items()
     )
     _add_words(show, "FILE", "profiles, shown as their sum")

@@ -11,6 +11,7 @@ from typing import Final
 
 from druse import __version__
 from druse.cli.cc_flags import Goal, Invocation
+from druse.cli.examples import examples_of
 from druse.cli.failures import say
 from druse.cli.main import exit_status_of
 from druse.cli.worker import run_in_worker
@@ -44,7 +45,7 @@ for work on the compiler:
   --disable-pass=NAME         skip a pass; 'llvm' is all of LLVM's optimiser
   --dump-after=NAME           print IR after a pass"""
 _ANSWERS: Final = {
-    "--help": _HELP,
+    "--help": f"{_HELP}\n\n{examples_of('cc')}",
     "-dumpversion": __version__,
     "-dumpfullversion": __version__,
 }

@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 from druse.driver.c_settings import CSettings, refuse, value_of
 from druse.driver.dependencies import quoted
 from druse.driver.destinations import C_SOURCE, INTERPRETER, WASM, choose_destination
-from druse.errors import UserError
+from druse.errors import UserError, suggestion
 
 C: Final = "c"
 HEADER: Final = "c-header"
@@ -28,7 +28,9 @@ _SUFFIXES: Final = {
     **{".c": C, ".i": C, ".h": HEADER},
     **{".s": ASSEMBLY, ".S": MACRO_ASSEMBLY, ".sx": MACRO_ASSEMBLY},
 }
-_OTHER_LANGUAGE: Final = re.compile(r"\.(cc|cp|cpp|cxx|c\+\+|C|CPP|ii|hh|hpp|mm?|[fF](90)?|cr)")
+_OTHER_LANGUAGE: Final = re.compile(
+    r"\.(cc|cp|cpp|cxx|c\+\+|C|CPP|ii|hh|hpp|mm?|[fF](90)?|cr|cljc?)"
+)
 
 _LINKER_FLAG: Final = re.compile(
     r"-(shared|static(-pie|-libgcc)?|shared-libgcc|rdynamic|(no-)?pie|s|r|nolibc|symbolic)"
@@ -45,6 +47,17 @@ _RESPONSE_WORD: Final = re.compile(
 )
 _RESPONSE_PART: Final = re.compile(r""""((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|(\\?.)""", re.DOTALL)
 _MOST_RESPONSE_FILES: Final = 2000
+
+# What is offered as a completion, or in place of a mistyped flag. Many more are taken.
+COMMON_FLAGS: Final = """
+    -c -S -E -o -g -w -O0 -O1 -O2 -O3 -Os -MD -MMD -MF -MT -MP -Wall -Wextra -Werror -ansi -pedantic
+    -std=c99 -std=c11 -std=c17 -std=gnu17 -include -isystem -iquote -nostdinc -fsyntax-only -fPIC
+    -fcommon -ffreestanding -fno-builtin -fno-strict-aliasing -fno-omit-frame-pointer -fwrapv
+    -fomit-frame-pointer -fstack-protector -fstack-protector-strong -fsigned-char -funsigned-char
+    -fvisibility=hidden -funroll-loops -ffast-math -march=native -shared -static -pthread -rdynamic
+    -nostdlib -pie -no-pie -dumpmachine -dumpversion --sysroot --target --backend --emit --binary
+    --verify --time-passes --disable-pass --dump-after --help --version
+""".split()  # noqa: SIM905
 
 
 class Goal(IntEnum):
@@ -68,7 +81,7 @@ _GOALS: Final = {
     "-S": Goal.ASSEMBLY,
     "-c": Goal.OBJECT,
 }
-_EMITTED: Final = {
+EMITTED: Final = {
     **{"hir": Goal.HIR, "mir": Goal.MIR, "llvm-ir": Goal.LLVM_IR},
     **{"asm": Goal.ASSEMBLY, "obj": Goal.OBJECT, "c": Goal.C_SOURCE, "wasm": Goal.LINKED},
 }
@@ -139,7 +152,11 @@ class Invocation:
                 or self.settings.take(word, rest)
                 or self._take_linkers(word, rest)
             ):
-                raise UserError(f"Error: 'druse cc' does not know the flag '{word}'")
+                from druse.cli.parser import flag_suggestion
+
+                name = word.partition("=")[0] if word.startswith("--") else word
+                advice = flag_suggestion(name, COMMON_FLAGS)
+                raise UserError(f"Error: 'druse cc' does not know the flag '{word}'.{advice}")
 
     def _language_of(self, name: str) -> str:
         if self._language != LINKER_FILE:
@@ -158,10 +175,11 @@ class Invocation:
             elif match[1] != "emit":
                 names = self.disabled if match[1] == "disable-pass" else self.dump_after
                 names.update(filter(None, map(str.strip, value.split(","))))
-            elif value in _EMITTED:
-                self.goal = min(self.goal, _EMITTED[value])
+            elif value in EMITTED:
+                self.goal = min(self.goal, EMITTED[value])
             else:
-                raise UserError(f"Error: --emit takes one of: {', '.join(_EMITTED)}")
+                advice = suggestion(value, EMITTED)
+                raise UserError(f"Error: --emit takes one of: {', '.join(EMITTED)}.{advice}")
         elif word == "--verify":
             self.verify = True
         elif word == "--time-passes":

@@ -54,7 +54,10 @@ def compare(arguments: Namespace) -> int:
     if options.c_sources:
         raise UserError(f"Error: Crystal's compiler cannot build the C in '{options.c_sources[0]}'")
     if not options.is_crystal:
-        raise UserError(f"Error: '{options.source}' is IR, which Crystal's compiler cannot build")
+        kind = "Clojure" if options.is_clojure else "IR"
+        raise UserError(
+            f"Error: '{options.source}' is {kind}, which Crystal's compiler cannot build"
+        )
     console = Console(show_status=is_terminal())
     with open_cache(console.note) as cache:
         status, ours = build_in_scratch(options, cache, console)

@@ -28,12 +28,13 @@ from druse.driver.destinations import (
     choose_destination,
 )
 from druse.driver.facts import Fact
-from druse.driver.inputs import C_SUFFIX, IR_SUFFIXES
+from druse.driver.inputs import C_SUFFIX, CLOJURE_SUFFIXES, IR_SUFFIXES
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product, chosen_profile
 from druse.driver.output import STANDARD_OUTPUT, Output
 from druse.driver.reuse import produce_or_reuse
 from druse.driver.toolchains import runner_for
 from druse.errors import UserError
+from druse.target.machines import WASM32, X86_64, find_machine
 
 _RELEASE_OPT_LEVEL: Final = 3
 
@@ -118,6 +119,8 @@ def _place_in_scratch(options: Options, cache: Cache) -> Path:
 
 
 def options_for(arguments: Namespace, program: Program) -> Options:
+    if program.source.suffix in CLOJURE_SUFFIXES:
+        _check_clojures_machine(arguments)
     is_crystal = program.text is not None or program.source.suffix not in (C_SUFFIX, *IR_SUFFIXES)
     asked = arguments.backend, arguments.target, arguments.emit
     destination = choose_destination(*asked, is_crystal)
@@ -164,6 +167,13 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         c_flags=(*_macros(arguments.define, program), *arguments.c_flags),
         destination=destination,
     )
+
+
+def _check_clojures_machine(arguments: Namespace) -> None:
+    usual = WASM32 if WASM in (arguments.backend, arguments.emit) else X86_64
+    machine = usual if arguments.target is None else find_machine(arguments.target)
+    if machine.target:
+        raise UserError(f"Error: Druse builds Clojure only for x86-64, not for {machine.triple}")
 
 
 def _macros(defines: list[str], program: Program) -> list[str]:

@@ -37,7 +37,8 @@ class Finding(NamedTuple):
 def doctor() -> int:
     cache_faults: list[str] = []
     with open_cache(cache_faults.append) as cache:
-        findings = [_llvm(), *_c_tools(cache), _libclang(), *_crystal(cache), *_targets()]
+        findings = [_llvm(), *_c_tools(cache), _libclang(), *_crystal(cache)]
+        findings += [_clojure(), *_targets()]
     if cache_faults:
         findings.append(Finding(NOTE, "cache", cache_faults[0].removeprefix("Warning: ")))
     else:
@@ -70,6 +71,14 @@ def _libclang() -> Finding:
         return Finding(OK, "libclang", f"{find_library()}, for C")
     except UserError as error:
         return Finding(NOTE, "libclang", _first_sentence(error), " ".join(PACKAGES))
+
+
+def _clojure() -> Finding:
+    from druse.frontends.clojure.library_index import FOLDER
+
+    if any(FOLDER.rglob("*.clj")):
+        return Finding(OK, "clojure", f"built in, with no JVM; its library is in {FOLDER}")
+    return Finding(NOTE, "clojure", f"its library is not in {FOLDER}, so install Druse again")
 
 
 def _targets() -> Iterator[Finding]:

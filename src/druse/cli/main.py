@@ -33,6 +33,8 @@ def exit_status_of(command: Callable[[], int]) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
+    if words[:1] == ["help"]:
+        words = [*words[1:], "--help"]
     if words[:1] == ["cc"]:  # whose flags are gcc's
         from druse.cli.cc import cc_command
 
@@ -44,6 +46,14 @@ def _dispatch(words: list[str]) -> int:
         from druse.cli.doctor import doctor
 
         return doctor()
+    if arguments.command == "completion":
+        from druse.cli.completion import print_completion
+
+        return print_completion(arguments.shell)
+    if arguments.command == "lsp":
+        from druse.cli.lsp.server import serve
+
+        serve()
     if arguments.command == "clean":
         from druse.cli.clean import clean
 

@@ -10,7 +10,14 @@ from typing import Final, NamedTuple
 
 from druse.cli.shard import SHARD_FILE, find_targets
 from druse.cli.specs import find_specs
-from druse.driver.inputs import C_SUFFIX, CRYSTAL_SUFFIX, IR_SUFFIXES, SUFFIXES, check_source
+from druse.driver.inputs import (
+    C_SUFFIX,
+    CLOJURE_SUFFIXES,
+    CRYSTAL_SUFFIX,
+    IR_SUFFIXES,
+    SUFFIXES,
+    check_source,
+)
 from druse.errors import UserError
 
 _TARGET_FOLDER: Final = Path("bin")
@@ -42,6 +49,12 @@ def find_programs(arguments: Namespace) -> list[Program]:
 
 
 def _of_files(files: list[Path]) -> Program:
+    for file in files:
+        if file.suffix in CLOJURE_SUFFIXES and len(files) > 1:
+            raise UserError(
+                f"Error: '{file}' is Clojure, which is built alone. Name only the main file, "
+                "and put the program's arguments after '--'"
+            )
     c_files = tuple(file for file in files if file.suffix == C_SUFFIX)
     others = [file for file in files if file.suffix != C_SUFFIX]
     for file in c_files:
@@ -75,6 +88,8 @@ def _requiring(name: Path, files: list[Path]) -> Program:
         check_source(file)
         if file.suffix in IR_SUFFIXES:
             raise UserError(f"Error: '{file}' is IR, which is built alone and is not a spec")
+        if file.suffix in CLOJURE_SUFFIXES:
+            raise UserError(f"Error: '{file}' is Clojure, not a spec. Use 'druse run'")
         if file.suffix != CRYSTAL_SUFFIX:  # `require` would not find it
             raise UserError(f"Error: '{file}' must end in .cr to be a spec or one of several files")
     return Program(name, requiring(files), tuple(files))

@@ -6,27 +6,27 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Final
 
-from druse.errors import UserError
+from druse.errors import UserError, suggestion
 
 SHARD_FILE: Final = Path("shard.yml")
 
 
-def find_targets(names: Sequence[str]) -> dict[str, Path]:
+def find_targets(names: Sequence[str], folder: Path = Path()) -> dict[str, Path]:
     """The main file of each named target, or of all if none is named."""
-    listed = _read_targets()
+    listed = _read_targets(folder)
     for name in names:
         if name not in listed:
-            known = ", ".join(listed)
-            raise UserError(f"Error: {SHARD_FILE} has no target '{name}'. Known: {known}")
+            advice = f"{suggestion(name, listed)} Known: {', '.join(listed)}"
+            raise UserError(f"Error: {SHARD_FILE} has no target '{name}'.{advice}")
     return {name: _main_file(name, listed[name]) for name in names or listed}
 
 
-def _read_targets() -> dict[str, object]:
+def _read_targets(folder: Path) -> dict[str, object]:
     import yaml
 
     try:
         # This loader makes only strings, lists and mappings, so a target may be named `on` or `1`.
-        shard = yaml.load(SHARD_FILE.read_bytes(), yaml.BaseLoader)
+        shard = yaml.load((folder / SHARD_FILE).read_bytes(), yaml.BaseLoader)
     except OSError as error:
         raise UserError(f"Error: cannot read {SHARD_FILE}: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final, NamedTuple
 
-from druse.errors import UserError
+from druse.errors import UserError, suggestion
 from druse.target.machines import AARCH64, WASM32, X86_64, Machine, find_machine
 
 LLVM: Final = "llvm"
@@ -43,7 +43,8 @@ def choose_destination(
 ) -> Destination:
     """Takes the values of those three flags. What is left out follows from the rest."""
     if backend is not None and backend not in BACKENDS:
-        raise UserError(f"Error: --backend takes one of: {', '.join(BACKENDS)}")
+        advice = suggestion(backend, BACKENDS)
+        raise UserError(f"Error: --backend takes one of: {', '.join(BACKENDS)}.{advice}")
     writers = _WRITERS.get(emit or "", BACKENDS)
     if backend is None and len(writers) == 1:
         backend = writers[0]

@@ -22,7 +22,7 @@ from druse.driver.inputs import read_module
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product
 from druse.driver.stages import StageRunner, check_pass_names
 from druse.driver.trace import Trace
-from druse.errors import InternalError, UserError
+from druse.errors import InternalError, UserError, suggestion
 from druse.ir.nodes import HIR, Module
 from druse.memory.policy import MODES, SWITCHES
 from druse.profile.records import PROFILE_PLAN
@@ -375,6 +375,5 @@ def check_names(options: Options) -> None:
     others = [*_PROFILE_PASSES, *_PLANNER_PASSES, c_stages.INLINE_PASS, c_stages.FIX_BUFFERS]
     check_pass_names(options.passes, options.disabled, options.dump_after, stages, others)
     if options.product in _PLANNED and options.mode not in _MODES:
-        raise UserError(
-            f"Error: the memory mode '{options.mode}' is unknown. Choose from: {', '.join(_MODES)}"
-        )
+        advice = f"{suggestion(options.mode, _MODES)} Choose from: {', '.join(_MODES)}"
+        raise UserError(f"Error: the memory mode '{options.mode}' is unknown.{advice}")

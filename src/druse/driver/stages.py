@@ -12,7 +12,7 @@ from typing import Final
 from druse.driver.c_code import LLVM_PASS
 from druse.driver.console import Console
 from druse.driver.timing import StageTime, render_times
-from druse.errors import InternalError, UserError
+from druse.errors import InternalError, UserError, suggestion
 from druse.ir.nodes import Module
 from druse.ir.printer import print_module
 from druse.opt.runner import PassRunner
@@ -86,4 +86,5 @@ def check_pass_names(
 def _check(flag: str, names: Iterable[str], known: list[str]) -> None:
     for name in names:
         if name not in known:
-            raise UserError(f"Error: {flag}: no pass is named '{name}'. Known: {', '.join(known)}")
+            advice = f"{suggestion(name, known)} Known: {', '.join(known)}"
+            raise UserError(f"Error: {flag}: no pass is named '{name}'.{advice}")

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Final, NamedTuple
 
-from druse.errors import UserError
+from druse.errors import UserError, suggestion
 
 if TYPE_CHECKING:
     from druse.ir.nodes import Module
@@ -86,7 +86,8 @@ def find_machine(triple: str) -> Machine:
     found = match and (MACHINES.get(match[1]) or _OTHER_NAMES.get(match[1]))
     if not found or found is WASM32:
         known = ", ".join(each.triple for each in MACHINES.values())
-        raise UserError(f"Error: the target '{triple}' is unknown. Choose from: {known}")
+        advice = suggestion(triple.partition("-")[0], MACHINES)
+        raise UserError(f"Error: the target '{triple}' is unknown.{advice} Choose from: {known}")
     return found
 
 

@@ -1,0 +1,1 @@
+"""`druse lsp`: the memory plan and compile errors, in an editor."""
