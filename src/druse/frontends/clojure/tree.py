@@ -19,6 +19,7 @@ class Local:
     is_known: bool = False  # the function is compiled anew for each type of it
     is_receiver: bool = False  # it is sure to be what its hint says
     is_jvm_double: bool = False  # the JVM would hold it unboxed
+    is_held: bool = False  # it may be given an owned sequence, whose first cell it must remember
 
 
 @dataclass(slots=True, eq=False)
@@ -166,6 +167,7 @@ class LetFn(Node):
 class Invoke(Node):
     callee: Node
     arguments: list[Node]
+    is_owned: bool = False  # it gives a new sequence, which only one walker will see
 
 
 @dataclass(slots=True, eq=False)

@@ -70,7 +70,12 @@ class Body(Emitter):
         return exits
 
     def bind(self, local: Local, given: Typed) -> None:
-        self._locals[local] = self.hinted(given, local.hint)
+        self._locals[local] = self._admitted(local, given)
+
+    def _admitted(self, local: Local, given: Typed) -> Typed:
+        if local.is_held and (given.type is ANY or given.type in self.classes.lazy_seq.lineage):
+            return Typed(self.core("hold-seq", given).value, given.type)
+        return self.hinted(given, local.hint)
 
     def local(self, local: Local) -> Typed:
         if local not in self._locals:
@@ -94,7 +99,10 @@ class Body(Emitter):
         lowering = self.lowering
         match node:
             case tree.Invoke():
-                return calls.lower_invoke(self, node)
+                given = calls.lower_invoke(self, node)
+                if node.is_owned:
+                    self.core("own-seq", given)
+                return given
             case tree.Const():
                 return lowering.data.constant(self, node.form)
             case tree.Send():
@@ -295,7 +303,7 @@ class Body(Emitter):
     def _recur(self, arguments: list[Typed]) -> None:
         loop = self._loops[-1]
         arguments = [
-            self.hinted(given, local.hint)
+            self._admitted(local, given)
             for local, given in zip(loop.locals, arguments, strict=True)
         ]
         if self.is_dead:

@@ -358,6 +358,7 @@ class Classes:
         self.long, self.double, self.boolean = named("Long"), named("Double"), named("Boolean")
         self.character, self.keyword = named("Character"), named("Keyword")
         self.closure, self.objects = named("Closure"), named("Objects")
+        self.lazy_seq = named("LazySeq")
         self.immediates = (self.nil, self.long, self.double, self.boolean, self.character)
         self._boxes: dict[Static, Class] = {
             LONG: self.long,

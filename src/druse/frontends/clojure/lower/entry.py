@@ -11,6 +11,7 @@ from druse.frontends.clojure.lower.reach import Reach
 from druse.frontends.clojure.lower.stack_checks import add_stack_checks, note_floor
 from druse.frontends.clojure.lower.statics import Typed
 from druse.frontends.clojure.model import LONG
+from druse.frontends.clojure.ownership.survey import mark_owned_sequences
 from druse.ir import ops
 from druse.ir.nodes import Module, Position
 from druse.ir.types import I32, I64, PTR, VOID
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 def lower_program(program: Program, source: str) -> Module:
     lowering = Lowering(program)
     pos = Position(source, 1, 1)
+    mark_owned_sequences(program, lowering.variables.function_of)
 
     steps = [_statement(each) for each in program.statements]
     forms = tree.Do(pos, [*steps, tree.Const(pos, None)])

@@ -54,6 +54,13 @@ class Variables:
             return None if self._is_object(value.var) else self._constant(emitter, value.var)
         return None
 
+    def function_of(self, node: tree.VarRef) -> tree.Fn | None:
+        """The function that it always gives, if there is one."""
+        value = self._lowering.program.value_of(node.var)
+        if node.var.definitions != 1 or self._is_object(node.var, node.is_linked):
+            return None
+        return value if isinstance(value, tree.Fn) else None
+
     def cell(self, var: Var, of_object: bool = False) -> Global:
         if (var, of_object) not in self._cells:
             made = self._lowering.add_global(f"{'var' if of_object else 'root'} {var}", 8)

@@ -100,8 +100,11 @@
 ;; It walks no further than it must, since the arguments may never end.
 (defn- ^:opaque apply-closure [^Closure f s]
   (let [required (%fn-required f)
-        n (count-up-to s (if (neg? required) 21 (inc required)))]
+        owned? (owned-cells? s)
+        n (if owned? 0 (count-up-to s (if (neg? required) 21 (inc required))))]
     (cond
+      owned? (apply-to-owned f s)
+
       (and (or (neg? required) (<= n required)) (odd? (bit-shift-right (%fn-arities f) n)))
       (call-code f n (leading-arguments s n n))
 

@@ -65,7 +65,7 @@
 ;; `step` applied lazily to what follows the first chunk of `s`, unless that is plainly nothing.
 (defn- after-chunk [step argument s]
   (let [more (chunk-rest s)]
-    (if (instance? PersistentList$EmptyList more) more (lazily step argument more))))
+    (if (instance? PersistentList$EmptyList more) more (lazy-tail step argument more))))
 
 ;; `doseq` is a loop over these four.
 (defn- walk-chunk [s] (when (instance? IChunkedSeq s) (.chunkedFirst s)))

@@ -65,7 +65,7 @@
 
 (defn- next-count [n] (inc (long n)))
 
-;; While `pending?`, `value` is the item before this one.
+;; While `pending?`, `value` is the item before this one. In a sole one, `following` is true.
 (defclass clojure.lang.Iterate [ASeq IReduce IPending]
   [f ^:mutable value ^:mutable ^boolean pending? ^:volatile following]
   (first [this]
@@ -78,22 +78,26 @@
       (set! pending? false))
     value)
   (next [this]
-    (or following
-        (let [s (iteration-cell f (.first this) true)]
-          (set! following s)
-          s)))
+    (let [known following]
+      (cond
+        (true? known) (iteration-cell f (.first this) true true)
+        known known
+        :else (let [s (iteration-cell f (.first this) true nil)]
+                (set! following s)
+                s))))
   (isRealized ^boolean [this] (not pending?))
   (reduce [this g] (let [x (.first this)] (reduce-iterations f g x (f x))))
   (reduce [this g init] (reduce-iterations f g init (.first this))))
 
 ;; Opaque for the same reason as `lazily`.
-(defn- ^:opaque iteration-cell ^Iterate [f value ^boolean pending?] (Iterate. f value pending? nil))
+(defn- ^:opaque iteration-cell ^Iterate [f value ^boolean pending? following]
+  (Iterate. f value pending? following))
 
 (defn- reduce-iterations [f g acc x]
   (let [acc (g acc x)]
     (if (instance? Reduced acc) (.-value acc) (recur f g acc (f x)))))
 
-(defn iterate [f x] (iteration-cell f x false))
+(defn iterate [f x] (iteration-cell f x false nil))
 
 ;; A negative `size` means that it never ends.
 (defclass clojure.lang.Repeat [ASeq IReduce] [value ^long size]
@@ -131,7 +135,7 @@
   ([f] (lazily repeatedly-step f nil))
   ([n f] (take n (repeatedly f))))
 
-(defn- repeatedly-step [f _] (cons (f) (lazily repeatedly-step f nil)))
+(defn- repeatedly-step [f _] (cons (f) (lazy-tail repeatedly-step f nil)))
 
 (defn iteration [step & {:keys [somef vf kf initk] :or {somef some?, vf identity, kf identity}}]
   (Iteration. step somef vf kf initk))

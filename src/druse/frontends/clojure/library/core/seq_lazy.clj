@@ -2,10 +2,10 @@
 ;;
 ;; Until it is realised, a LazySeq stands for `(step argument source)`. The source is cleared before
 ;; the call, so a step that skips many items holds no head. Afterwards `step` is nil, `source` is
-;; the seq and `argument` is the metadata.
+;; the seq and `argument` is the metadata. seq_owned.clj has the values of `sight`.
 
 (defclass clojure.lang.LazySeq [SeqCollection IPending]
-  [^:volatile step ^:mutable argument ^:mutable source]
+  [^:volatile step ^:mutable argument ^:mutable source ^:mutable ^long sight]
   (defn new [thunk] (make-lazy-seq thunk))
   (seq [this] (if (nil? step) source (realise-lazy this)))
   (first [this]
@@ -21,7 +21,7 @@
     (.concat "clojure.lang.LazySeq@" (Long/toHexString (bit-and (long (.hashCode this)) 0xffffffff)))))
 
 ;; Opaque, since in a region it would keep all that follows it alive until the region closed.
-(defn- ^:opaque lazily ^LazySeq [step argument source] (%new LazySeq step argument source))
+(defn- ^:opaque lazily ^LazySeq [step argument source] (%new LazySeq step argument source SHARED))
 
 (defn- make-lazy-seq ^LazySeq [thunk] (lazily thunk-step thunk nil))
 (defn- thunk-step [thunk _] (thunk))
@@ -37,13 +37,20 @@
       result)))
 
 (defn- settle-lazy [^LazySeq lazy step value]
+  (when (== (.-sight lazy) SHARED) (share-seq value))
   (set! (.-source lazy) value)
   (set! (.-step lazy) step)
   value)
 
 (defn- realise-lazy [^LazySeq lazy]
-  (if (threads-started?)
-    (advance-shared-lazy lazy true)
+  (cond
+    (== (.-sight lazy) SOLE)
+    (let [result (spend-lazy lazy)]
+      (if (instance? Cons result) result (unwrap-lazy result)))
+
+    (threads-started?) (advance-shared-lazy lazy true)
+
+    :else
     (let [result (run-lazy-step lazy (.-step lazy))]
       (if (instance? ASeq result)
         (settle-lazy lazy nil result)
@@ -58,11 +65,13 @@
   (let [step (.-step lazy)]
     (cond
       (nil? step) (.-source lazy)
+      (== (.-sight lazy) SOLE) (spend-lazy lazy)
+      (== (.-sight lazy) HELD) (realise-lazy lazy)
       (threads-started?) (advance-shared-lazy lazy false)
       :else (settle-one-step lazy (run-lazy-step lazy step)))))
 
 (defn- settle-one-step [^LazySeq lazy result]
-  (if (instance? LazySeq result)
+  (if (and (instance? LazySeq result) (not (== (.-sight result) HELD)))
     (settle-lazy lazy forwarding-step result)
     (settle-lazy lazy nil (seq result))))
 

@@ -9,7 +9,7 @@
             items (%array Objects n)]
         (dotimes [i n] (%set items i (f (%get from (+ start i)))))
         (chunk-onto items 0 (after-chunk map-step f s)))
-      :else (cons (f (first s)) (lazily map-step f (rest s))))))
+      :else (cons (f (first s)) (lazy-tail map-step f (rest s))))))
 
 (defn- map-two [f a b]
   (lazy-seq
@@ -31,7 +31,7 @@
       (dotimes [i n]
         (%set heads i (first (%get tails i)))
         (%set tails i (rest (%get tails i))))
-      (cons (seq-of-array heads) (lazily columns-step nil tails)))))
+      (cons (seq-of-array heads) (lazy-tail columns-step nil tails)))))
 
 (defn- columns-of [colls] (lazily columns-step nil colls))
 
@@ -65,7 +65,7 @@
         (cond
           (identical? y :clojure.core/for-skip) (recur f (rest s))
           (identical? y :clojure.core/for-stop) nil
-          :else (cons y (lazily select-step f (rest s))))))))
+          :else (cons y (lazy-tail select-step f (rest s))))))))
 
 (defn- for-items [f coll] (lazily select-step f coll))
 
@@ -106,7 +106,7 @@
 
       :else
       (let [x (first s), more (rest s)]
-        (if (pred x) (cons x (lazily filter-step pred more)) (recur pred more))))))
+        (if (pred x) (cons x (lazy-tail filter-step pred more)) (recur pred more))))))
 
 (defn filter
   ([pred] (filtering-transducer pred))
@@ -126,7 +126,7 @@
       (let [x (first s)]
         (if (contains? seen x)
           (recur seen (rest s))
-          (cons x (lazily distinct-step (conj seen x) (rest s))))))))
+          (cons x (lazy-tail distinct-step (conj seen x) (rest s))))))))
 
 (defn distinct
   ([] (fn [rf] ((filtering-transducer (first-sighting-test)) rf)))
@@ -153,8 +153,8 @@
 ;; The first chunk or item of `s`, and then `step` applied lazily to what follows it.
 (defn- copy-front [s step argument]
   (if (instance? IChunkedSeq s)
-    (chunk-cons (chunk-first s) (lazily step argument (chunk-rest s)))
-    (cons (first s) (lazily step argument (rest s)))))
+    (chunk-cons (chunk-first s) (lazy-tail step argument (chunk-rest s)))
+    (cons (first s) (lazy-tail step argument (rest s)))))
 
 (defn- append-step [after coll]
   (let [s (seq coll)]
@@ -167,20 +167,21 @@
       (nil? later) s
       s (copy-front s concat-step later)
       :else (let [after (next later), s (seq (first later))]
-              (if s (copy-front s concat-step after) (lazily concat-step after nil))))))
+              (if s (copy-front s concat-step after) (lazy-tail concat-step after nil))))))
 
 (defn- seq-step [_ coll] (seq coll))
+
+(defn- concat-many [a b more] (lazily concat-step (cons b more) a))
 
 (defn concat
   ([] (lazily seq-step nil nil))
   ([a] (lazily seq-step nil a))
   ([a b] (lazily append-step b a))
-  ([a b & more] (lazily concat-step (cons b more) a)))
+  ([a b & more] (concat-many a b more)))
 
 ;; Like `apply concat`, it realises the first four collections at once.
 (defn- concat-all [colls]
-  (let [s (seq colls)]
-    (count-up-to s 3)
+  (let [s (realised-ahead (seq colls) 3)]
     (lazily concat-step (next s) (first s))))
 
 (defn mapcat
@@ -195,7 +196,7 @@
       (let [inner (f (first s))]
         (when-not (identical? inner :clojure.core/for-stop)
           (if-let [items (seq inner)]
-            (copy-front items append-step (for-nested f (rest s)))
+            (copy-front items append-step (lazy-tail for-nested-step f (rest s)))
             (recur f (rest s))))))))
 
 (defn- for-nested [f coll] (lazily for-nested-step f coll))
@@ -215,7 +216,7 @@
 (defn- separated-step [separator coll]
   (let [s (seq coll)]
     (when s
-      (cons separator (cons (first s) (lazily separated-step separator (rest s)))))))
+      (cons separator (cons (first s) (lazy-tail separated-step separator (rest s)))))))
 
 (defn- interpose-step [separator coll] (rest (separated-step separator coll)))
 
@@ -228,7 +229,7 @@
   (when-let [levels (seq pending)]
     (if-let [s (seq (first levels))]
       (let [node (first s), children (expand node), after (conj (pop levels) (rest s))]
-        (cons node (lazily tree-step expand (if children (conj after children) after))))
+        (cons node (lazy-tail tree-step expand (if children (conj after children) after))))
       (recur expand (pop levels)))))
 
 (defn tree-seq [branch? children root]

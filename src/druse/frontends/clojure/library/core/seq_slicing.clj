@@ -4,7 +4,7 @@
   (let [left (whole-steps n)]
     (when (> left 0)
       (when-let [s (seq coll)]
-        (cons (first s) (lazily take-step (dec left) (rest s)))))))
+        (cons (first s) (lazy-tail take-step (dec left) (rest s)))))))
 
 (defn take
   ([n] (taking-transducer n))
@@ -13,7 +13,7 @@
 (defn- take-while-step [pred coll]
   (when-let [s (seq coll)]
     (let [x (first s)]
-      (when (pred x) (cons x (lazily take-while-step pred (rest s)))))))
+      (when (pred x) (cons x (lazy-tail take-while-step pred (rest s)))))))
 
 (defn take-while
   ([pred] (fn [rf] (fn ([] (rf)) ([acc] (rf acc)) ([acc x] (if (pred x) (rf acc x) (reduced acc))))))
@@ -39,7 +39,7 @@
 
 (defn- take-nth-step [n coll]
   (when-let [s (seq coll)]
-    (cons (first s) (lazily take-nth-step n (drop n s)))))
+    (cons (first s) (lazy-tail take-nth-step n (lazy-tail drop-step n s)))))
 
 (defn take-nth
   ([n] (fn [rf] ((filtering-transducer (with-index (fn [i _] (zero? (rem i n))))) rf)))
@@ -61,45 +61,48 @@
 (defn split-at [n coll] [(take n coll) (drop n coll)])
 (defn split-with [pred coll] [(take-while pred coll) (drop-while pred coll)])
 
-;; Up to `n` items from the start of the seq `s`, which is realised no further than they are.
-(defn- leading-items ^Objects [s ^long n]
-  (let [buffer (ChunkBuffer. (cond (< n 0) 0, (< n 32) n, :else 32))
-        w (walk-of s)]
-    (loop [left n]
-      (when (> left 0)
+;; The items of `kept`, and then those of `w` until there are `n`.
+(defn- filled-up ^Objects [^Objects kept ^Walk w ^long n]
+  (let [size (%length kept)
+        buffer (%new ChunkBuffer (resize-objects kept (max size (min n 32))) size)]
+    (loop []
+      (when (< (.-size buffer) n)
         (let [x (.pull w)]
           (when-not (walk-end? x)
             (.add-growing buffer x)
-            (recur (dec left))))))
+            (recur)))))
     (.to-objects buffer)))
 
-(defn- realised-seq-of [^Objects items] (lazily nil nil (seq-of-array items)))
+;; What is left of `items` after `n`. Any more than it has are dropped from `w`.
+(defn- left-after ^Objects [^Objects items ^Walk w ^long n]
+  (let [size (%length items), left (%array Objects (max 0 (- size n)))]
+    (%copy items (min n size) left 0 (%length left))
+    (loop [i size]
+      (when (and (< i n) (not (walk-end? (.pull w)))) (recur (inc i))))
+    left))
 
-;; `padding` is a function that gives what fills a last, short part, or nil if that part is dropped.
-(defn- partition-lazily [n stride padding coll]
+;; `ending` is given a short part, and gives the rest of the result. If it is nil, such parts count.
+(defn- partition-lazily [n stride ending coll]
   (lazily
-   (fn step [_ coll]
-     (when-let [s (seq coll)]
-       (let [items (leading-items s (whole-steps n)), part (realised-seq-of items)]
-         (cond
-           (= n (%length items)) (cons part (lazily step nil (nthrest s stride)))
-           padding (list (take n (concat part (padding))))))))
-   nil coll))
+   (fn step [kept w]
+     (when w
+       (let [size (max 0 (whole-steps n)), seen (filled-up kept w (max size 1))]
+         (when (> (%length seen) 0)
+           (let [part (lazily nil nil (when (> size 0) (seq-of-array seen)))]
+             (if (and ending (not (= n (min size (%length seen)))))
+               (ending part)
+               (cons part (lazy-tail step (left-after seen w (max 0 (whole-steps stride))) w))))))))
+   (%objects) (walk-of coll)))
 
 (defn partition
-  ([n coll] (partition-lazily n n nil coll))
-  ([n stride coll] (partition-lazily n stride nil coll))
-  ([n stride pad coll] (partition-lazily n stride (fn [] pad) coll)))
+  ([n coll] (partition n n coll))
+  ([n stride coll] (partition-lazily n stride (fn [_] nil) coll))
+  ([n stride pad coll] (partition-lazily n stride (fn [part] (list (take n (concat part pad)))) coll)))
 
 (defn partition-all
   ([n] (batching-transducer (long n)))
   ([n coll] (partition-all n n coll))
-  ([n stride coll]
-   (lazily
-    (fn step [_ coll]
-      (when-let [s (seq coll)]
-        (cons (realised-seq-of (leading-items s (whole-steps n))) (lazily step nil (nthrest s stride)))))
-    nil coll)))
+  ([n stride coll] (partition-lazily n stride nil coll)))
 
 ;; A run is lazy, so it may be endless.
 (defn- partition-by-step [f coll]

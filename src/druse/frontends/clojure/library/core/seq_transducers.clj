@@ -120,7 +120,7 @@
     (loop [n 0]
       (if (and (.hasNext iterator) (< n 32))
         (do (%set items n (.next iterator)) (recur (inc n)))
-        (items-onto items n (iterator-seq iterator))))))
+        (items-onto items n (when (.hasNext iterator) (lazy-tail iterator-step iterator nil)))))))
 
 (defn iterator-seq [^Iterator iterator]
   (when (.hasNext iterator) (lazily iterator-step iterator nil)))

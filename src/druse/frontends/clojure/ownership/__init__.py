@@ -1,0 +1,1 @@
+"""Finds the lazy sequences that only one walker can see."""
