@@ -24,6 +24,7 @@ SHAPES = [
     ("(some neg? (cons 0 (mapcat list (range n))))", "nil"),
     ("(apply max (take n (range)))", N - 1),
     ("(count (partition 2 1 (repeatedly n (constantly 1))))", N - 1),
+    ("(take-last 1 (reductions + (apply concat (map vector (range n)))))", f"({SUM})"),
     ("(let [t (volatile! 0)] (doseq [l (line-seq *in*)] (vswap! t + (count l))) @t)", N),
 ]
 

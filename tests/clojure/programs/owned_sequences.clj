@@ -28,6 +28,9 @@
 (show :next-twice (loop [s (few 5), t 0] (if (next s) (recur (next s) (+ t (first s))) t)))
 (show :kept-tails (loop [s (seq (few 3)), all []] (if s (recur (next s) (conj all s)) all)))
 (show :destructured (loop [[x & more] (few 5), t 0] (if x (recur more (+ t x)) t)))
+(show :used-later (loop [[x & more] (few 3), t x] (if x (recur more (+ t x 1)) t)))
+(show :last (mapv #(take-last % (few 64)) [-1 0 2]) (take-last 5 (few 3)) (total (take-last 40 (few 90))))
+(show :nthrest (total (nthrest (few 5) 2)) (count (nthrest (few 2) 4)) (first (nthrest (few 2) 0)))
 
 (doseq [xs [(drop 2 (few 5)) (drop-while even? (few 4)) (concat (few 2) (few 3)) (own-map inc (few 3))
             (own-drop zero? (few 4)) (lazy-seq (few 3)) (lazy-seq (lazy-seq (rest (few 3))))

@@ -40,13 +40,28 @@ def _loop(use: Use) -> Form:
         carried += [name, name]
         if name is not pattern:
             inside.append((pattern, name))
-            if index < len(bindings) - 1:  # later values may use the pattern's names
+            if _may_be_used(pattern, bindings[index + 1 :]):
                 before.append((pattern, name))
     return use.fill(
         "(let* [~@before] (loop* [~@carried] (let* [~@inside] ~@1)))",
         before=destructure(use, before),
         carried=carried,
         inside=destructure(use, inside),
+    )
+
+
+def _may_be_used(pattern: Form, later: list[tuple[Form, Form]]) -> bool:
+    """If not, a sequence is taken apart only inside the loop, and may have that one walker."""
+    if not isinstance(pattern, Vector):
+        return bool(later)
+    names = {each.name for each in pattern.items if isinstance(each, Symbol)}
+    is_nested = any(isinstance(each, Collection) for each in pattern.items)
+    return any(
+        is_nested
+        or not isinstance(target, Symbol)
+        or (isinstance(value, Symbol) and value.name in names)
+        or (isinstance(value, Collection) and bool(value.items or value.meta))
+        for target, value in later
     )
 
 

@@ -128,7 +128,7 @@
 
 (defn nthrest [coll n]
   (loop [coll coll, n (whole-steps n)]
-    (if (and (> n 0) (seq coll)) (recur (rest coll) (dec n)) coll)))
+    (if-let [s (when (> n 0) (seq coll))] (recur (rest s) (dec n)) coll)))
 
 (defn last [coll]
   (if (instance? PersistentVector coll)

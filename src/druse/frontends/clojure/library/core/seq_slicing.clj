@@ -46,8 +46,19 @@
   ([n coll] (lazily take-nth-step n coll)))
 
 (defn take-last [n coll]
-  (loop [s (seq coll), ahead (skip-items s (whole-steps n))]
-    (if ahead (recur (next s) (next ahead)) s)))
+  (let [s (seq coll), n (whole-steps n)]
+    (if (owned-cells? s)
+      (last-items (walk-of s) (max n 0))
+      (loop [s s, ahead (skip-items s n)]
+        (if ahead (recur (next s) (next ahead)) s)))))
+
+(defn- last-items [^Walk w ^long n]
+  (let [batch (max n 32)]
+    (loop [before nil, items (filled-up (%objects) w batch)]
+      (if (== batch (%length items))
+        (recur items (filled-up (%objects) w batch))
+        (let [both (concat before items)]
+          (skip-items both (- (count both) n)))))))
 
 (defn drop-last
   ([coll] (drop-last 1 coll))
