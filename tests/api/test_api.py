@@ -69,6 +69,7 @@ def test_the_manuals_examples_work_and_leave_their_caller_as_it_was():
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
+@pytest.mark.slow
 def test_awkward_names_several_files_and_warnings(tmp_path):
     (tmp_path / "-a é.c").write_text("#warning mind\nint f(void); int main() { return f(); }")
     (tmp_path / "b.c").write_text("int f(void) { return N; }")

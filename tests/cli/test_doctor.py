@@ -31,6 +31,10 @@ def test_an_optional_library(druse, tmp_path):
     assert "optional:\n  sudo apt-get install libyaml-dev\n" in done.stdout
 
 
+def test_clojure_needs_no_tool_of_its_own(druse, tmp_path):
+    assert "ok       clojure" in druse("doctor", env={"PATH": tmp_path, "CC": None}).stdout
+
+
 def test_only_c_needs_libclang(druse):
     assert "ok       libclang" in druse("doctor").stdout
     done = druse("doctor", env={"DRUSE_LIBCLANG": "/absent.so"})

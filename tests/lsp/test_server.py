@@ -85,6 +85,7 @@ async def test_a_c_file_through_its_edits(tmp_path):
     assert names_in(folder) == ["include", "src"]
 
 
+@pytest.mark.slow
 @in_a_loop
 async def test_a_client_that_refreshes_is_answered_at_once(tmp_path):
     text = C.replace('#include "../include/size.h"', "#warning mind")

@@ -9,8 +9,11 @@ from typing import Final, NamedTuple
 
 from druse.cli.lsp.texts import Place
 
-_ONE_LINE: Final = re.compile(r"(.+?):(\d+):(\d+): (?:fatal )?(error|warning|note): (.*)")
+_ONE_LINE: Final = re.compile(
+    r"(.+?):(\d+):(\d+): (?:(?:fatal )?(error|warning|note): |(?=Druse ))(.*)"
+)
 _CRYSTAL_PLACE: Final = re.compile(r"(?:In|Code in) (.+):(\d+):(\d+)")
+_MACRO_PLACE: Final = re.compile(r"Called macro defined in (.+):(\d+):(\d+)")
 _HEADING: Final = re.compile(r"(Error|Warning|druse): (?:(.+?):(\d+):(\d+): )?(.*)")
 _AFTER_MESSAGE: Final = re.compile(r"There was a problem expanding |A total of \d+ warnings")
 _LONGEST_MESSAGE: Final = 30  # in lines
@@ -65,6 +68,9 @@ def _entries(printed: str, resolve: Callable[[str], str]) -> list[_Entry]:
             continue
         if found := _CRYSTAL_PLACE.fullmatch(line):
             above, continued = place(*found.groups()), []
+        elif found := _MACRO_PLACE.fullmatch(line):
+            if not above and all(each.kind != "error" for each in entries):  # no call is named
+                above = place(*found.groups())
         elif found := _HEADING.fullmatch(line):
             continued = [found[5]]
             kind = "warning" if found[1] == "Warning" else "error"
@@ -76,7 +82,7 @@ def _entries(printed: str, resolve: Callable[[str], str]) -> list[_Entry]:
             above = None
         elif not above and (found := _ONE_LINE.fullmatch(line)):
             continued = []
-            entries.append(_Entry(found[4], [found[5]], place(*found.group(1, 2, 3))))
+            entries.append(_Entry(found[4] or "error", [found[5]], place(*found.group(1, 2, 3))))
             if "".join(lines[number + 2 : number + 3]).strip() == "^":
                 excerpt_ends = number + 2
         elif _AFTER_MESSAGE.match(line):

@@ -103,6 +103,8 @@ class _Project:
 
     def main_of(self, path: str) -> str | None:
         """Of the files that lead to `path`: a shard's target, or the nearest that ends a chain."""
+        if path.endswith(C_SUFFIX):  # which saves reading a large project at every edit
+            return path
         requirers = self._requirers_in(next(each for each in _FAMILIES if path.endswith(each)))
         with_tests = self._is_test(path)
 
