@@ -22,6 +22,7 @@ SHAPES = [
     ("(loop [[x & more] (take n (range)), t 0] (if x (recur more (+ t x)) t))", SUM),
     ("(let [xs (take n (range)), ys (keep identity xs)] (transduce (map -) + ys))", -SUM),
     ("(some neg? (cons 0 (mapcat list (range n))))", "nil"),
+    ("(count (lazy-cat [1] [2] (take n (range))))", N + 2),
     ("(apply max (take n (range)))", N - 1),
     ("(count (partition 2 1 (repeatedly n (constantly 1))))", N - 1),
     ("(take-last 1 (reductions + (apply concat (map vector (range n)))))", f"({SUM})"),
