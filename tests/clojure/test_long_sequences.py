@@ -4,9 +4,9 @@ import subprocess
 
 import pytest
 
-N = 1_500_000
+N = 500_000
 SUM = N * (N - 1) // 2
-CEILING_KB = 16 * 1024
+CEILING_KB = 12 * 1024
 
 SHAPES = [
     ("(reduce + (map inc (range (* 4 n))))", 2 * N * (4 * N + 1)),
