@@ -146,6 +146,8 @@ def make_parser() -> Parser:
         threads=None,
         no_codegen=False,
         all=False,
+        fail_on=None,
+        method=[],
         watch=False,
         passes="",
     )
@@ -185,7 +187,17 @@ def make_parser() -> Parser:
 
     explain = command("explain", "say where each allocation lives, and why", "FILE [flags]")
     _add_output(explain, "standard output")
-    explain.add_argument("--format", choices=("text", "json"), default="text")
+    explain.add_argument("--format", choices=("text", "json", "html"), default="text")
+    explain.add_argument(
+        "--fail-on", choices=("gc",), help="exit with 1 if a site sends objects to the collector"
+    )
+    explain.add_argument(
+        "--method",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="apply --fail-on only to this method and what it calls; may be repeated",
+    )
     explain.add_argument("--all", action="store_true", help="cover the library's sites too")
 
     opt = command("opt", "run passes on IR", "FILE --passes A,B [flags]")
@@ -223,7 +235,8 @@ def make_parser() -> Parser:
             help="gc, conservative (default), balanced, aggressive, profile-gen or profile-use",
         )
         if each is not spec:  # whose runner has a flag of this name
-            _add_profile(each, "what the profile modes write or read")
+            ranks = ", and what ranks the sites in any mode" * (each is explain)
+            _add_profile(each, f"what the profile modes write or read{ranks}")
         each.add_argument(
             "--mm-sites",
             metavar="BITS",

@@ -76,6 +76,8 @@ def _compile(arguments: Namespace, program: Program) -> int:
             status, _ = build_in_scratch(as_ir, cache, console, product=held)
             return status or run_from_memory(held, options, arguments.program_arguments)
         status, product = build_in_scratch(options, cache, console)
+        if status and options.fail_on and output and product.exists():
+            output.deliver(product)  # the report is whole, and shows why
         if status or not is_wanted:
             return status
         if options.product is Product.INTERPRETED:
@@ -129,6 +131,8 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         raise UserError("Error: --binary needs --emit=hir or --emit=mir")
     if "" in arguments.define:
         raise UserError("Error: -D needs the name of a flag")
+    if arguments.method and not arguments.fail_on:
+        raise UserError("Error: --method needs --fail-on")
     _check_backend(arguments, program)
     _check_destination(arguments, program, destination)
     debug = arguments.debug is not False
@@ -154,6 +158,9 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         error_trace=arguments.error_trace,
         stats=arguments.mm_stats,
         all_sites=arguments.all,
+        ranks_sites=arguments.command == "explain" and arguments.profile is not None,
+        fail_on=arguments.fail_on,
+        methods=tuple(arguments.method),
         passes=_names([arguments.passes]),
         verify=arguments.verify,
         time_passes=arguments.time_passes,
@@ -192,7 +199,9 @@ def _check_backend(arguments: Namespace, program: Program) -> None:
     }
     if program.source in program.c_sources:
         needs_runtime["--mm-check"] = arguments.mm_check
+        needs_runtime["--fail-on"] = bool(arguments.fail_on)
         needs_runtime[f"--mm={arguments.mm}"] |= arguments.mm in USES_PROFILE
+        needs_runtime["--profile"] = arguments.profile is not None
     for flag in (flag for flag, is_given in needs_runtime.items() if is_given):
         if program.source in program.c_sources:
             raise UserError(f"Error: {flag} needs a memory plan, and a program in C has none")
@@ -217,7 +226,7 @@ def _check_destination(arguments: Namespace, program: Program, destination: Dest
 def _profile(arguments: Namespace) -> str:
     if arguments.profile is None:
         return chosen_profile(None)
-    if arguments.mm not in (GENERATES_PROFILE, *USES_PROFILE):
+    if arguments.command != "explain" and arguments.mm not in (GENERATES_PROFILE, *USES_PROFILE):
         raise UserError("Error: --profile needs --mm=profile-gen or --mm=profile-use")
     if not arguments.profile:
         raise UserError("Error: --profile needs the name of a file")

@@ -19,6 +19,8 @@ from druse.opt.runner import PassRunner
 if TYPE_CHECKING:
     from druse.backends.llvm.backend import CodegenOptions
     from druse.driver.mixed import Bindings
+    from druse.explain.history import History
+    from druse.explain.methods import Methods
     from druse.memory.planner import Plan
     from druse.opt.heap_to_stack import PromotedSite
     from druse.profile.points import Probe
@@ -31,6 +33,8 @@ class Build:
     module: Module
     c_module: Module  # all the C files, as one
     bindings: Bindings
+    history: History
+    methods: Methods
     plan: Plan
     probes: list[Probe]
     profile: Profile

@@ -32,6 +32,7 @@ class Product(Enum):
     INTERPRETED = "interpreted"  # binary IR, as it would go to code generation
     TEXT_REPORT = "text"
     JSON_REPORT = "json"
+    HTML_REPORT = "html"
     PASS_RESULT = "passes"
     NOTHING = "nothing"  # the program is only checked
 
@@ -53,6 +54,9 @@ class Options(NamedTuple):
     error_trace: bool = False
     stats: bool = False
     all_sites: bool = False  # a report covers the library too
+    ranks_sites: bool = False  # a report reads the profile, though the mode does not
+    fail_on: str | None = None  # the strategy that makes a report an error
+    methods: tuple[str, ...] = ()  # where it does, if not everywhere
     passes: tuple[str, ...] = ()  # for Product.PASS_RESULT
     verify: bool = False
     time_passes: bool = False
@@ -65,6 +69,10 @@ class Options(NamedTuple):
     c_sources: tuple[Path, ...] = ()  # `source` is the first, if there is no Crystal
     c_flags: tuple[str, ...] = ()
     destination: Destination = Destination()
+
+    @property
+    def reads_profile(self) -> bool:
+        return self.ranks_sites or self.mode in USES_PROFILE
 
     @property
     def is_c(self) -> bool:

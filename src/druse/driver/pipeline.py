@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.driver import c_code, c_stages, clojure_stages, own_stages
+from druse.driver import c_code, c_stages, clojure_stages, own_stages, report_stages
 from druse.driver.build import Build
 from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache
@@ -23,7 +23,7 @@ from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Produ
 from druse.driver.stages import StageRunner, check_pass_names
 from druse.driver.trace import Trace
 from druse.errors import InternalError, UserError, suggestion
-from druse.ir.nodes import HIR, Module
+from druse.ir.nodes import HIR
 from druse.memory.policy import MODES, SWITCHES
 from druse.profile.records import PROFILE_PLAN
 
@@ -39,6 +39,22 @@ _NEEDED_LATER: Final = (
     "druse.memory.planner",
     "druse.backends.llvm.backend",
 )
+
+
+def _reads_profile(options: Options) -> bool:
+    return options.reads_profile
+
+
+def _is_steered(options: Options) -> bool:
+    return options.mode in USES_PROFILE
+
+
+def _has_counters(options: Options) -> bool:
+    return options.mode == GENERATES_PROFILE
+
+
+def _has_points(options: Options) -> bool:
+    return options.reads_profile or _has_counters(options)
 
 
 def _compile_runtime(build: Build) -> None:
@@ -126,7 +142,7 @@ def _optimise(build: Build) -> None:
     from druse.opt.pipeline import optimise
 
     stepping = build.options.variables and not build.options.opt_level
-    optimise(build.module, build.runner, not stepping, build.options.mode in _PROFILE_MODES)
+    optimise(build.module, build.runner, not stepping, _has_points(build.options))
 
 
 def _find_probes(build: Build) -> None:
@@ -184,17 +200,6 @@ def _check_plan(build: Build) -> None:
         raise InternalError(message) if is_ours else UserError(f"Error: {message}")
     if options.check:
         build.runner.on_module("mm-check", add_checks, build.module)
-
-
-def _write_report(build: Build) -> None:
-    from druse.explain.mallocs import malloc_sites
-    from druse.explain.report import render_json, render_text
-    from druse.memory.planner import Plan
-
-    render = render_json if build.options.product is Product.JSON_REPORT else render_text
-    plan = Plan(Module(), "gc") if build.options.is_c else build.plan
-    mallocs = malloc_sites(build.c_module, build.promoted) if build.options.c_sources else []
-    build.write_text(render(plan, build.options.all_sites, build.libraries, mallocs))
 
 
 def _write_ir(build: Build) -> None:
@@ -282,12 +287,12 @@ class Stage(NamedTuple):
     products: Collection[Product]  # those that need this stage
     languages: Collection[str] = _WITH_CRYSTAL
     dumpable: bool = False  # --dump-after may name it
-    modes: Collection[str] = ()  # the only ones that need it, if not all do
+    when: Callable[[Options], bool] | None = None  # if the options can rule it out
     own: bool | None = None  # whether it is only for Druse's own back ends, or only for the others
 
     def is_needed(self, options: Options) -> bool:
         language = _C if options.is_c else _BOTH if options.c_sources else _CRYSTAL
-        in_mode = not self.modes or options.mode in self.modes
+        in_mode = self.when is None or self.when(options)
         if self.own not in (None, options.destination.is_own):
             return False
         return options.product in self.products and language in self.languages and in_mode
@@ -295,7 +300,7 @@ class Stage(NamedTuple):
 
 _ANY: Final = (_CRYSTAL, _C, _BOTH)
 _EXECUTABLE: Final = {Product.EXECUTABLE}
-_REPORTS: Final = {Product.TEXT_REPORT, Product.JSON_REPORT}
+_REPORTS: Final = {Product.TEXT_REPORT, Product.JSON_REPORT, Product.HTML_REPORT}
 _UNPLANNED_IR: Final = {Product.HIR, Product.PASS_RESULT}
 _IR: Final = {*_UNPLANNED_IR, Product.MIR, Product.INTERPRETED}
 _MACHINE_CODE: Final = {Product.ASSEMBLY, Product.OBJECT, Product.EXECUTABLE, Product.C_SOURCE}
@@ -307,7 +312,7 @@ _LOWERED: Final = set(Product) - {Product.NOTHING}
 STAGES: Final = (
     # First, since it goes on beside the next stages.
     Stage("runtime", "Compiling the runtime", _compile_runtime, _EXECUTABLE),
-    Stage("read-profile", "Reading the profile", _read_profile, _PLANNED, modes=USES_PROFILE),
+    Stage("read-profile", "Reading the profile", _read_profile, _PLANNED, when=_reads_profile),
     Stage("read-c", "Reading and lowering C", c_stages.read, set(Product), (_C, _BOTH)),
     Stage("optimise-c", "Optimising C", c_stages.prepare, _PLANNED, (_BOTH,)),
     Stage("read", "Reading and checking", _read, set(Product)),
@@ -315,15 +320,16 @@ STAGES: Final = (
     Stage("lower", "Lowering", _lower, _LOWERED, dumpable=True),
     Stage("bind", "Binding Crystal to C", c_stages.bind, _LOWERED, (_BOTH,)),
     Stage("join", "Joining Crystal and C", c_stages.join, _UNPLANNED_IR, (_BOTH,)),
+    Stage("observe", "Preparing the report", report_stages.observe, _REPORTS, _ANY),
     Stage("passes", "Running passes", _run_chosen_passes, {Product.PASS_RESULT}, _ANY),
     Stage("optimise", "Optimising", c_stages.optimise, _PLANNED, (_C,), dumpable=True),
     Stage("optimise", "Optimising", _optimise, _PLANNED, dumpable=True),
     Stage("buffers", "Sizing buffers", c_stages.settle_buffers, _PLANNED, (_BOTH,)),
-    Stage("points", "Naming profile points", _find_probes, _PLANNED, modes=_PROFILE_MODES),
-    Stage("guide", "Using the profile", _guide, _PLANNED, dumpable=True, modes=USES_PROFILE),
+    Stage("points", "Naming profile points", _find_probes, _PLANNED, when=_has_points),
+    Stage("guide", "Using the profile", _guide, _PLANNED, dumpable=True, when=_is_steered),
     Stage("plan", "Planning memory", _plan, _PLANNED, dumpable=True),
-    Stage("instrument", "Adding counters", _instrument, _CODE, modes=(GENERATES_PROFILE,)),
-    Stage("report", "Writing the report", _write_report, _REPORTS, _ANY),
+    Stage("instrument", "Adding counters", _instrument, _CODE, when=_has_counters),
+    Stage("report", "Writing the report", report_stages.write, _REPORTS, _ANY),
     Stage("check", "Checking the plan", _check_plan, _THROUGH_LLVM),
     Stage("inline-c", "Inlining C", c_stages.inline, _CODE, (_BOTH,)),
     Stage("join", "Joining Crystal and C", c_stages.join, _CODE - _EXECUTABLE, (_BOTH,)),

@@ -6,13 +6,11 @@ from collections.abc import Iterable, Iterator
 from typing import Final
 
 from druse.analysis.c_library import library_name
-from druse.explain.sites import Site, Step
+from druse.explain.records import MALLOC, Site, Step
 from druse.ir import ops
 from druse.ir.nodes import NOWHERE, Const, Module, Op, Position
 from druse.memory.places import named_positions
 from druse.opt.heap_to_stack import LARGEST_OBJECT, PromotedSite
-
-MALLOC: Final = "malloc"  # the strategy of what stays on C's heap
 
 _MOVABLE: Final = ("malloc", "calloc")
 _ALLOCATORS: Final = (*_MOVABLE, "realloc", "aligned_alloc", "posix_memalign", "strdup", "strndup")
@@ -20,7 +18,7 @@ _ALLOCATORS: Final = (*_MOVABLE, "realloc", "aligned_alloc", "posix_memalign", "
 
 def malloc_sites(c: Module, promoted: Iterable[PromotedSite]) -> list[Site]:
     """A line may have both strategies: it is placed anew wherever it is inlined."""
-    found = {site[:6]: site for site in (*map(_on_stack, promoted), *_on_heap(c))}
+    found = {site.key: site for site in (*map(_on_stack, promoted), *_on_heap(c))}
     return [found[key] for key in sorted(found)]
 
 

@@ -29,6 +29,7 @@ class PassRunner:
         self.dump_after = dump_after
         self.dump = sys.stderr if dump is None else dump
         self.seconds: dict[str, float] = {}
+        self.observer: Callable[[str, Function | Module], None] | None = None  # hears of changes
 
     def on_function(
         self, name: str, pass_: Callable[[Function], int], function: Function, module: Module
@@ -47,6 +48,8 @@ class PassRunner:
             raise
         except Exception as error:
             raise _blame(error, name, function.name) from error
+        if changes and self.observer is not None:
+            self.observer(name, function)
         if name in self.dump_after:
             self.dump.write(f"; after {name}\n{print_function(function)}")
         return changes
@@ -64,6 +67,8 @@ class PassRunner:
             raise
         except Exception as error:
             raise _blame(error, name, "") from error
+        if changes and self.observer is not None:
+            self.observer(name, module)
         if name in self.dump_after:
             self.dump.write(f"; after {name}\n{print_module(module)}")
         return changes
