@@ -137,8 +137,9 @@ def options_for(arguments: Namespace, program: Program) -> Options:
     _check_destination(arguments, program, destination)
     debug = arguments.debug is not False
     implied = {"release": arguments.release, "debug": debug, "static": arguments.static}
+    is_report = arguments.command == "explain"
     # At -O0 there would be nothing to say of C.
-    is_optimised = arguments.release or arguments.command == "explain"
+    is_optimised = arguments.release or is_report
     default_level = _RELEASE_OPT_LEVEL if is_optimised else 0
     return Options(
         source=program.source,
@@ -158,7 +159,9 @@ def options_for(arguments: Namespace, program: Program) -> Options:
         error_trace=arguments.error_trace,
         stats=arguments.mm_stats,
         all_sites=arguments.all,
-        ranks_sites=arguments.command == "explain" and arguments.profile is not None,
+        ranks_sites=is_report
+        and arguments.profile is not None
+        and arguments.mm != GENERATES_PROFILE,
         fail_on=arguments.fail_on,
         methods=tuple(arguments.method),
         passes=_names([arguments.passes]),

@@ -31,6 +31,9 @@ EXAMPLES: Final[dict[str, dict[str, str]]] = {
     "compare": {"druse compare app.cr --rounds 5": "time five runs of each build"},
     "explain": {
         "druse explain app.cr": "list the sites in your files",
+        "druse explain app.cr --format html -o plan.html": "the same as a page",
+        "druse explain app.cr --profile .crystal_profile": "rank sites by bytes, with hints",
+        "druse explain app.cr --fail-on gc --method parse": "fail if it may need the collector",
         "druse explain app.clj --mm=balanced": "plan with reference counts",
         "druse explain prog.c --format json": "for another program to read",
     },
