@@ -236,3 +236,16 @@ async def test_a_clojure_namespace_that_only_the_main_file_requires(tmp_path):
         [(*place, message)] = await editor.errors(name)
         assert tuple(place) == at(broken, "lost")
         assert "lost" in message
+
+
+@pytest.mark.slow
+@in_a_loop
+async def test_with_a_profile_hover_says_what_to_change(druse, tmp_path):
+    text = "n = 0\n50_000.times { |i| n += i.to_s.size }\np n\n"
+    write(tmp_path, {"a.cr": text})
+    assert druse("run", "a.cr", "--mm=profile-gen", "--profile=p", cwd=tmp_path).returncode == 0
+    async with editing(tmp_path, {"programs": [["a.cr", "--mm=gc", "--profile=p"]]}) as editor:
+        editor.open("a.cr", text + "# unsaved\n")
+        hints = await editor.hints("a.cr")
+        reasons = [await editor.hover("a.cr", *hint[:2]) for hint in hints]
+        assert any("a.cr:2: hint: " in reason for reason in reasons)

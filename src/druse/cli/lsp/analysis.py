@@ -113,7 +113,8 @@ class Analysis:
 def _site(found: dict[str, Any], resolve: Callable[[str], str], folder: str) -> Site:
     taints = f" [{', '.join(found['taints'])}]" * bool(found["taints"])
     lines = [f"{found['type']}: {found['strategy']} ({found['escape']}){taints}"]
-    for step in found["reason"][1:]:
+    hints = [{**hint, "text": f"hint: {hint['text']}"} for hint in found.get("hints", ())]
+    for step in (*found["reason"][1:], *hints):
         file = resolve(step["file"]).removeprefix(os.path.join(folder, ""))
         lines.append(f"  {file}:{step['line']}: {step['text']}")
     place = Place(resolve(found["file"]), found["line"], found["column"])
