@@ -60,6 +60,15 @@ class Atomic(NamedTuple):
 class IdRange(NamedTuple):
     low: int = 0
     high: int = 0
+    only: tuple[int, ...] = ()  # unless empty, the rest of the range is left out
+
+
+def range_of(ids: list[int]) -> IdRange:
+    """Exactly these, which must rise."""
+    if not ids:
+        return IdRange(1, 0)
+    is_whole = ids[-1] - ids[0] + 1 == len(ids)
+    return IdRange(ids[0], ids[-1], () if is_whole else tuple(ids))
 
 
 class Site(NamedTuple):

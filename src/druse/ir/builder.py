@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, Final
 
+from mypy_extensions import mypyc_attr
+
 from druse.ir import ops
 from druse.ir.attributes import Access, Call, Offset, Part, Slot, Weights
 from druse.ir.nodes import NOWHERE, Block, Function, Op, Scope, Value
@@ -22,6 +24,7 @@ _part: Final = cache(Part)
 _slot: Final = cache(Slot)
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)  # the Clojure front end is plain Python
 class Builder:
     """Builds at the end of `block`. While `landing` is set, what may raise unwinds to it."""
 
