@@ -63,14 +63,6 @@ class IdRange(NamedTuple):
     only: tuple[int, ...] = ()  # unless empty, the rest of the range is left out
 
 
-def range_of(ids: list[int]) -> IdRange:
-    """Exactly these, which must rise."""
-    if not ids:
-        return IdRange(1, 0)
-    is_whole = ids[-1] - ids[0] + 1 == len(ids)
-    return IdRange(ids[0], ids[-1], () if is_whole else tuple(ids))
-
-
 class Site(NamedTuple):
     type: str = ""  # the source type, for reports and to tell objects apart
     type_id: int = -1  # what `narrow` tests; -1 for a buffer, which may be reallocated

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Final
 
 from druse.ir import ops
+from druse.ir.id_ranges import admits, common_ids
 from druse.ir.integers import COMPARISONS, calculate
 from druse.ir.nodes import FALSE, NULL, TRUE, Const, Function, Global, Op, Value, const
 from druse.ir.ops import Opcode
@@ -168,12 +169,11 @@ def _index(op: Op) -> Value | None:
 
 def _narrow(op: Op) -> Value | None:
     value = op.args[0]
-    low, high = op.attr
     if not isinstance(value, Op):
         return NULL if value is NULL else None
     if value.code is ops.NARROW:
-        return value if low <= value.attr.low and value.attr.high <= high else None
-    return value if value.code in _ALLOCATIONS and low <= value.attr.type_id <= high else None
+        return value if common_ids(value.attr, op.attr) == value.attr else None
+    return value if value.code in _ALLOCATIONS and admits(op.attr, value.attr.type_id) else None
 
 
 def _load(op: Op) -> Value | None:

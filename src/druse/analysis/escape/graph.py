@@ -22,7 +22,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import Final, NamedTuple
 
-from druse.ir.attributes import IdRange, range_of
+from druse.ir.attributes import IdRange
+from druse.ir.id_ranges import admits, common_ids
 from druse.ir.nodes import NOWHERE, Op, Position
 
 OFFSET_SHIFT: Final = 24
@@ -33,8 +34,6 @@ LEAF: Final = "\0"  # starts the label of a load whose result holds no pointers,
 STRANGER: Final = -2  # as a type id
 
 Locations = set[int]
-
-_commons: Final[dict[tuple[IdRange, IdRange], IdRange]] = {}
 
 
 class Reason(NamedTuple):
@@ -116,21 +115,6 @@ def shifted(locations: Locations, offset: int) -> Locations:
         | location & NODE_MASK
         for location in locations
     }
-
-
-def _admits(span: IdRange, type_id: int) -> bool:
-    return span.low <= type_id <= span.high and (not span.only or type_id in span.only)
-
-
-def _common(one: IdRange, other: IdRange) -> IdRange:
-    low, high = max(one.low, other.low), min(one.high, other.high)
-    if low > high or not (one.only or other.only):
-        return IdRange(low, high)
-    found = _commons.get((one, other))
-    if found is None:
-        ids = [each for each in one.only or other.only if _admits(one, each)]
-        found = _commons[one, other] = range_of([each for each in ids if _admits(other, each)])
-    return found
 
 
 class Graph:
@@ -324,12 +308,12 @@ class Graph:
         for location in locations:
             node = self.nodes[location & NODE_MASK]
             if node.inside or node.reason is not None or location > NODE_MASK:
-                if node.type_id < 0 or _admits(span, node.type_id):
+                if node.type_id < 0 or admits(span, node.type_id):
                     kept.add(location)
                 continue
             within = span
             if node.base is not None:
-                within = _common(span, node.span)
+                within = common_ids(span, node.span)
                 node = node.base
             if within.low <= within.high:
                 view = self._outside_node((node.index, within), node.root)

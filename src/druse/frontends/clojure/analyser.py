@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 MAX_NESTING: Final = 5000  # after expansion, where each clause of a `cond` is a level
 MAX_EXPANSIONS: Final = 1000  # of one form, in a row
+_SHORT_VECTOR: Final = 32
 _SMALL_MAP_ITEMS: Final = 16
 _LEFT_UNQUALIFIED: Final = ("&", "catch", "finally")
 
@@ -279,7 +280,8 @@ class Analyser:
             is_simple = len(items) <= _SMALL_MAP_ITEMS and _are_distinct(items[::2])
             made = tree.Literal(self.pos, "map-of-distinct" if is_simple else "map-of-array", items)
         else:
-            maker = "set-of-array" if isinstance(form, Set) else "vector-of-array"
+            length = "short-" if len(items) <= _SHORT_VECTOR else ""
+            maker = "set-of-array" if isinstance(form, Set) else f"vector-of-{length}array"
             made = tree.Literal(self.pos, maker, items)
         return self.with_meta(made, form)
 

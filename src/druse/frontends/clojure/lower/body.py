@@ -169,7 +169,8 @@ class Body(Emitter):
                 self._test(node.test, otherwise)
                 self.ends(node.then, exits)
                 self._undo(mark)
-                self.enter(otherwise)
+                if self.enter(otherwise):
+                    self._rule_out(node.test)
                 self.ends(node.otherwise, exits)
             case tree.Let():
                 for local, value in node.bindings:
@@ -227,6 +228,18 @@ class Body(Emitter):
             self.enter(then)
         else:
             self.proceed_if(self.truth(self.value(node)), otherwise)
+
+    def _rule_out(self, failed: Node) -> None:
+        """Tells the escape analysis which classes a local is now known not to have."""
+        if isinstance(failed, tree.Or):
+            for operand in failed.operands:
+                self._rule_out(operand)
+        elif isinstance(failed, tree.IsInstance) and isinstance(failed.operand, tree.LocalRef):
+            local, named = failed.operand.local, failed.named
+            given = self.local(local)
+            if named and not named.is_protocol and given.type is ANY:
+                self._trail.append((local, given))
+                self._locals[local] = Typed(self.narrowed(given.value, named, False), ANY)
 
     def _test_false(self, node: Node, otherwise: Block) -> None:
         if isinstance(node, tree.Or):

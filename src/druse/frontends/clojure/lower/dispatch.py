@@ -24,7 +24,8 @@ from druse.frontends.clojure.model import (
     Var,
 )
 from druse.ir import ops
-from druse.ir.attributes import Cases, IdRange
+from druse.ir.attributes import Cases
+from druse.ir.id_ranges import range_of
 from druse.ir.nodes import FALSE, NULL, TRUE, Block, Function, Value
 from druse.ir.types import I1, I32, PTR, VOID
 
@@ -165,7 +166,7 @@ def _extensions(protocol: Class, named: Class) -> list[Extension]:
 
 
 def _narrowed(emitter: Emitter, receiver: Value, classes: list[Class]) -> Value:
-    span = IdRange(classes[0].number, classes[-1].number)
+    span = range_of([each.number for each in classes])
     return emitter.emit(ops.NARROW, PTR, [receiver], span)
 
 

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 
 CLASS_NUMBER: Final = Access(0, 4, "class", memory="class")
 OWN_CALL: Final = Call(own=True)
+_EVERY_CLASS: Final = IdRange(0, (1 << 31) - 1)
 _WORD_SLOT: Final = Slot(8, 8)
 
 
@@ -248,7 +249,17 @@ class Emitter(Builder):
             value = self.emit(ops.NARROW, PTR, [value], IdRange(named.number, named.number))
         elif isinstance(static, Class) and static.fields and not named.fields:
             return given  # its fields are worth more than an interface
+        else:
+            value = self.narrowed(value, named, is_instance=True)
         return Typed(value, named)
+
+    def narrowed(self, value: Value, named: Class, is_instance: bool) -> Value:
+        """Its range is filled in once it is known which classes have instances."""
+        if self.lowering.at_compile_time or named in self.classes.immediates:
+            return value
+        made = self.emit(ops.NARROW, PTR, [value], _EVERY_CLASS)
+        self.lowering.narrowings[made] = named, is_instance
+        return made
 
     def surely_is(self, static: Static, named: Class) -> bool:
         known = self.classes.of(static)

@@ -40,6 +40,8 @@ class Lowering:
         self.module = Module()
         self.classes = Classes(self)
         self.needs_class: dict[Op, Class] = {}  # branches whose first target needs an instance
+        # Each `narrow` for a class that has subclasses, or for all but a class.
+        self.narrowings: dict[Op, tuple[Class, bool]] = {}
         self._functions: dict[Hashable, Function] = {}
         self.unwritten: dict[Function, Callable[[], object]] = {}
         self._writers: dict[Function, Callable[[], object]] = {}

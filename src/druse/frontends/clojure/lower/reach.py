@@ -6,11 +6,15 @@ branch that needs one leads nowhere.
 
 from __future__ import annotations
 
+from functools import cache
+
 from druse.frontends.clojure.lower.dispatch import Switch
 from druse.frontends.clojure.lower.lowering import Lowering
 from druse.frontends.clojure.model import Class
 from druse.ir import ops
+from druse.ir.attributes import IdRange
 from druse.ir.flow import reverse_postorder
+from druse.ir.id_ranges import range_of
 from druse.ir.nodes import Block, Function, Global, Op, Symbol
 
 
@@ -41,6 +45,7 @@ class Reach:
             self._rewrite(lowering.variables.initialise_all)
             self._drain()
         self._cut_waiting_branches()
+        self._fill_narrowings()
         module, data = lowering.module, lowering.data
         module.functions = {
             name: each for name, each in sorted(module.functions.items()) if each in self._symbols
@@ -117,6 +122,16 @@ class Reach:
             self._has_instances.update(named.lineage)
             for each in named.lineage:
                 self._enter(*(branch.targets[0] for branch in self._waiting.pop(each, ())))
+
+    def _fill_narrowings(self) -> None:
+        live = sorted(self._live, key=lambda each: each.number)
+
+        @cache
+        def span(named: Class, is_instance: bool) -> IdRange:
+            return range_of([each.number for each in live if (named in each.lineage) is is_instance])
+
+        for op, asked in self._lowering.narrowings.items():
+            op.attr = span(*asked)
 
     def _cut_waiting_branches(self) -> None:
         for branches in self._waiting.values():

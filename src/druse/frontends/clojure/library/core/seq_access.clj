@@ -26,6 +26,10 @@
     (instance? Seqable coll) (.seq coll)
     (instance? Objects coll) (seq-of-array coll)
     (instance? String coll) (.seq coll)
+    :else (seq-of-rare coll)))
+
+(defn- ^:opaque seq-of-rare [coll]
+  (cond
     (instance? Iterable coll) (iterator-seq (.iterator coll))
     (instance? Array coll) (indexed-seq coll (long (alength coll)))
     (instance? CharSequence coll) (seq (.toString coll))

@@ -117,11 +117,10 @@
   (next [this] (when (> i 0) (APersistentVector$RSeq. v (dec i))))
   (count ^long [this] (inc i)))
 
-;; The length of a literal's array is a constant, so one branch is left.
+(defn- vector-of-short-array ^PersistentVector [^Objects a] (PersistentVector. (%length a) nil a nil 0))
+
 (defn- vector-of-array ^PersistentVector [^Objects a]
-  (if (<= (%length a) 32)
-    (PersistentVector. (%length a) nil a nil 0)
-    (vector-of-long-array a)))
+  (if (<= (%length a) 32) (vector-of-short-array a) (vector-of-long-array a)))
 
 (defn- vector-of-long-array ^PersistentVector [^Objects a]
   (let [building (new-transient-vector)]
