@@ -229,7 +229,7 @@ FUNCTION_FLAGS: Final = (
     "no_inline",
     "no_return",
     "no_unwind",
-    "opaque",  # to the escape analysis of its callers, it keeps its arguments and its result
+    "opaque",  # not worth the escape analysis: all that it takes or makes escapes
     "oversized",  # too large for LLVM to optimise
     "program",  # the top level: it runs once, for about as long as the process
     "pure",  # returns, and neither reads nor writes memory

@@ -142,7 +142,11 @@ class FunctionFlow:
         reason = Reason(self.function.pos, _TOO_INVOLVED)
         self.graph = Graph()
         self.is_abandoned = True
-        self.sites = {op: self._inside(op, node.type, -1) for op, node in self.sites.items()}
+        types = {op: node.type for op, node in self.sites.items()}
+        for op in self._steps:  # which may not have been evaluated yet
+            if op.code is ops.ALLOC or op.code is ops.REALLOC:
+                types.setdefault(op, op.attr.type)
+        self.sites = {op: self._inside(op, type, -1) for op, type in types.items()}
         self.graph.escape([node.index for node in self.sites.values()], reason)
         self.points_to, self.made, self._calls_to = {}, {}, {}
         params = tuple((index, node.index) for index, node in self._params.items())

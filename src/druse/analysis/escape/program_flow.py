@@ -110,12 +110,13 @@ class ProgramFlow:
                     heapq.heappush(pending, (round_ + (caller <= rank), caller))
 
     def _summarise(self, flow: FunctionFlow) -> Summary:
+        if "opaque" in flow.function.flags:
+            return flow.abandon()
         divisor = 1 if self._work_left > 0 else FRUGAL_DIVISOR
         limit = (FUNCTION_WORK + FUNCTION_WORK_PER_OPERATION * flow.size) * self._effort // divisor
         work_before = flow.graph.work
         summary = flow.solve(limit)
-        largest = MAX_SUMMARY_SIZE * self._effort // divisor
-        if summary is not None and (summary.size > largest or "opaque" in flow.function.flags):
+        if summary is not None and summary.size > MAX_SUMMARY_SIZE * self._effort // divisor:
             flow.hide_from_callers()
             summary = flow.solve(limit)
         self._work_left -= flow.graph.work - work_before

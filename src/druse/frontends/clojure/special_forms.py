@@ -199,10 +199,13 @@ def _defined_value(analyser: Analyser, var: Var, name: Symbol, form: Form) -> No
     var.is_macro = False  # within its own body it is not yet one
     again = f"--{var.definitions + 1}" if var.definitions else ""
     made = analyse_fn(analyser, expanded, f"{var}{again}")
-    flags = tuple(mark for mark in _MARKS if var.is_library and name.marked(mark))
     for arity in made.arities:
-        arity.flags = flags
+        arity.flags = marks_of(name) * var.is_library
     return made
+
+
+def marks_of(name: Form) -> tuple[str, ...]:
+    return tuple(mark for mark in _MARKS if isinstance(name, Symbol) and name.marked(mark))
 
 
 def named_var(analyser: Analyser, form: Form) -> Var:

@@ -10,7 +10,7 @@ from druse.frontends.clojure.analyser import Analyser, Rule
 from druse.frontends.clojure.forms import Form, Keyword, List, Map, Symbol, Vector
 from druse.frontends.clojure.model import ANY, Class, Extension, Method, Selector, Var
 from druse.frontends.clojure.scopes import OwnField, RecurPoint
-from druse.frontends.clojure.special_forms import analyse_arity, operands
+from druse.frontends.clojure.special_forms import analyse_arity, marks_of, operands
 from druse.frontends.clojure.tree import Arity, Local, Node
 
 _MUTABLE: Final = ("unsynchronized-mutable", "volatile-mutable")
@@ -31,6 +31,7 @@ def analyse_method(analyser: Analyser, method: Method, form: Form, has_fields: b
     if body.is_variadic:
         raise analyser.error("a method cannot take & arguments")
     analyser.pos = outer
+    body.flags = marks_of(form.items[0]) * body.is_library
     return body
 
 

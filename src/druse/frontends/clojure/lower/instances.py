@@ -181,6 +181,7 @@ class Instances:
             arity = lowering.program.body_of(method)
             function = emitter.function
             function.pos, function.source_name = arity.pos, arity.name
+            function.flags.update(arity.flags)
             body = Body(lowering, function)
             for block, given in body.write_arity(arity, None, (ANY,) * selector.arity):
                 body.resume(block)

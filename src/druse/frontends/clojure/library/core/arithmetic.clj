@@ -23,8 +23,8 @@
 (defn- number-rank ^long [^Number x] (long (.tower-rank x)))
 (defn- higher-number [a b] (if (< (number-rank a) (number-rank b)) b a))
 
-(defn- ^:opaque add-rare [a b] (.tower-add (higher-number a b) a b))
-(defn- ^:opaque multiply-rare [a b] (.tower-multiply (higher-number a b) a b))
+(defn- ^:opaque add-rare [^Number a ^Number b] (.tower-add (higher-number a b) a b))
+(defn- ^:opaque multiply-rare [^Number a ^Number b] (.tower-multiply (higher-number a b) a b))
 (defn- ^:opaque negate-rare [^Number x] (.tower-negate x))
 
 (defn- add-general [a b]
@@ -82,7 +82,7 @@
   (when (and (zero? b) (== a a)) (throw-divide-by-zero))
   (/ a b))
 
-(defn- ^:opaque divide-rare [a b]
+(defn- ^:opaque divide-rare [^Number a ^Number b]
   (let [higher (higher-number a b)]
     (when-not (NaN? a) (check-divisor b))
     (.tower-divide higher a b)))
@@ -113,8 +113,8 @@
 
 (defn- rem-doubles ^double [^double a ^double b] (- a (* (quot-doubles a b) b)))
 
-(defn- ^:opaque quot-rare [a b] (check-divisor b) (.tower-quot (higher-number a b) a b))
-(defn- ^:opaque rem-rare [a b] (check-divisor b) (.tower-rem (higher-number a b) a b))
+(defn- ^:opaque quot-rare [^Number a ^Number b] (check-divisor b) (.tower-quot (higher-number a b) a b))
+(defn- ^:opaque rem-rare [^Number a ^Number b] (check-divisor b) (.tower-rem (higher-number a b) a b))
 
 (defn- quot-general [a b]
   (cond

@@ -23,8 +23,8 @@
   (when (> (Math/abs x) 9.223372036854775807E18) (throw-out-of-range "long" (Double/toString x)))
   (saturated-long x))
 
-(defn- ^:opaque long-of-rare ^long [x]
-  (let [^Number n x, ^long value (.checked-long n)] value))
+(defn- ^:opaque long-of-rare ^long [^Number x]
+  (let [^long value (.checked-long x)] value))
 
 (defn- long-of-general ^long [x]
   (cond

@@ -1,8 +1,8 @@
 ;; What collections share: the methods of java.util, written over `seq` and `count`.
 
 (defclass clojure.lang.SeqIterator [Iterator] [^:mutable remaining]
-  (hasNext ^boolean [this] (some? (seq remaining)))
-  (next [this]
+  (^:opaque hasNext ^boolean [this] (some? (seq remaining)))
+  (^:opaque next [this]
     (let [s (seq remaining)]
       (when (nil? s) (throw (NoSuchElementException.)))
       (set! remaining (rest s))

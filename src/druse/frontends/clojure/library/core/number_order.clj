@@ -3,7 +3,7 @@
 ;; An order is -1, 0 or 1, or else 2 if there is a NaN.
 (defn- order-of-longs ^long [^long a ^long b] (cond (< a b) -1 (> a b) 1 :else 0))
 (defn- order-of-doubles ^long [^double a ^double b] (cond (< a b) -1 (> a b) 1 (== a b) 0 :else 2))
-(defn- ^:opaque order-rare ^long [a b] (long (.tower-order (higher-number a b) a b)))
+(defn- ^:opaque order-rare ^long [^Number a ^Number b] (long (.tower-order (higher-number a b) a b)))
 
 (defn- number-order ^long [a b]
   (cond

@@ -42,7 +42,7 @@
   (set! (.-step lazy) step)
   value)
 
-(defn- realise-lazy [^LazySeq lazy]
+(defn- ^:opaque realise-lazy [^LazySeq lazy]
   (cond
     (== (.-sight lazy) SOLE)
     (let [result (spend-lazy lazy)]
