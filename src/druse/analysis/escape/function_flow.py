@@ -22,12 +22,15 @@ from druse.analysis.escape.loans import NO_LOAN, Loan
 from druse.analysis.escape.summary import Summary
 from druse.ir import ops
 from druse.ir.flow import reverse_postorder
-from druse.ir.nodes import NULL, Block, Function, Global, Op, Symbol, Value
+from druse.ir.nodes import Block, Const, Function, Global, Op, Symbol, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import PTR, parts_of
 
 _NOTHING: Final[Locations] = set()
 _UNKNOWN: Final[Locations] = {ESCAPED}
+# No object lies outside these, so a front end may keep other values in a pointer's word.
+_FIRST_ADDRESS: Final = 4096
+_END_OF_ADDRESSES: Final = 1 << 48
 _MAX_ALIKE: Final = 8
 _MEETS_STRANGER: Final = "is stored in what may come from here"
 _TOO_INVOLVED: Final = "is handled by code too involved to follow"
@@ -157,8 +160,10 @@ class FunctionFlow:
         found = self.points_to.get(value)
         if found is not None:
             return found
-        if value.type is not PTR or value is NULL or isinstance(value, Op | Function):
+        if value.type is not PTR or isinstance(value, Op | Function):
             return _NOTHING
+        if isinstance(value, Const):
+            return _UNKNOWN if _FIRST_ADDRESS <= value.value < _END_OF_ADDRESSES else _NOTHING
         return _NOTHING if isinstance(value, Global) and _is_plain_data(value) else _UNKNOWN
 
     def guarded(self) -> set[Op]:

@@ -151,6 +151,7 @@ class Class:
         "has_subclasses",
         "is_abstract",
         "is_library",
+        "is_open",
         "is_protocol",
         "lineage",
         "methods",
@@ -167,6 +168,7 @@ class Class:
         self.is_library = is_library
         self.is_abstract = False
         self.is_protocol = False
+        self.is_open = not is_library  # the escape analysis follows its methods
         self.has_subclasses = False
         self.elements = ""  # of an array
         self.bases: list[Class] = []

@@ -158,6 +158,7 @@ class Names:
         is_root = made.simple_name in ("Object", "Nil")
         made.inherit(bases, None if is_root else self.builtin("Object"))
         made.is_abstract = bool(part.name.marked("abstract"))
+        made.is_open = bool(part.name.marked("open"))
         made.shown = str(part.name.marked("name") or made.name)
         made.elements = str(part.name.marked("elements") or "").removeprefix(":")
         made.fields = dict(bases[0].fields) if bases else {}

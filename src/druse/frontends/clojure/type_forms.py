@@ -31,7 +31,7 @@ def analyse_method(analyser: Analyser, method: Method, form: Form, has_fields: b
     if body.is_variadic:
         raise analyser.error("a method cannot take & arguments")
     analyser.pos = outer
-    body.flags = marks_of(form.items[0]) * body.is_library
+    body.flags = marks_of(form.items[0]) * body.is_library + ("opaque",) * (not owner.is_open)
     return body
 
 

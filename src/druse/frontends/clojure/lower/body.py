@@ -253,7 +253,8 @@ class Body(Emitter):
         self._test(node, after)
         self.goto(otherwise)
         self._undo(mark)
-        self.enter(after)
+        if self.enter(after):
+            self._rule_out(node)
 
     def _proceed_if_instance(self, given: Typed, named: Class | None, otherwise: Block) -> None:
         if self.is_dead:

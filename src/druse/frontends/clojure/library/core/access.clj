@@ -65,7 +65,8 @@
   (cond
     (nil? coll) otherwise
     (instance? APersistentSet coll) (.element-like coll k otherwise)
-    (or (instance? IPersistentSet coll) (instance? ITransientSet coll)) (if (.contains coll k) (.get coll k) otherwise)
+    (instance? IPersistentSet coll) (if (.contains coll k) (.get coll k) otherwise)
+    (instance? ITransientSet coll) (if (.contains coll k) (.get coll k) otherwise)
     (positional-key? coll k) (nth-other coll (long (.intValue k)) otherwise)
     :else otherwise))
 
@@ -75,7 +76,8 @@
 (defn contains? ^boolean [coll k]
   (cond
     (instance? Associative coll) (.containsKey coll k)
-    (or (instance? IPersistentSet coll) (instance? ITransientSet coll)) (.contains coll k)
+    (instance? IPersistentSet coll) (.contains coll k)
+    (instance? ITransientSet coll) (.contains coll k)
     (nil? coll) false
     (or (instance? ITransientAssociative coll) (positional-key? coll k))
     (not (identical? (get coll k :druse/absent) :druse/absent))

@@ -77,7 +77,7 @@
           (recur (unchecked-add i width)))
         reversed))))
 
-(defclass java.lang.StringBuilder [CharSequence Comparable] [^:mutable ^Chars units ^:mutable ^long used]
+(defclass ^:open java.lang.StringBuilder [CharSequence Comparable] [^:mutable ^Chars units ^:mutable ^long used]
   (defn new
     (^StringBuilder [] (new-builder 16))
     (^StringBuilder [^:known x]

@@ -73,7 +73,7 @@
     (instance? Long c) c
     :else (throw-cast c "java.lang.Character")))
 
-(defclass java.lang.Character [Comparable Serializable] []
+(defclass ^:open java.lang.Character [Comparable Serializable] []
   (def MIN_VALUE (%char 0))
   (def MAX_VALUE (%char 0xFFFF))
   (def MIN_RADIX 2)

@@ -1,8 +1,8 @@
 ;; What collections share: the methods of java.util, written over `seq` and `count`.
 
 (defclass clojure.lang.SeqIterator [Iterator] [^:mutable remaining]
-  (^:opaque hasNext ^boolean [this] (some? (seq remaining)))
-  (^:opaque next [this]
+  (hasNext ^boolean [this] (some? (seq remaining)))
+  (next [this]
     (let [s (seq remaining)]
       (when (nil? s) (throw (NoSuchElementException.)))
       (set! remaining (rest s))
@@ -36,7 +36,7 @@
 (defn- sequential-equiv ^boolean [coll other] (same-sequence? coll other false))
 (defn- sequential-equals ^boolean [coll other] (same-sequence? coll other true))
 
-(defn- same-sequence? ^boolean [coll other ^boolean java?]
+(defn- ^:opaque same-sequence? ^boolean [coll other ^boolean java?]
   (and (or (instance? Sequential other) (instance? List other))
        (or (not (instance? Counted coll)) (not (instance? Counted other)) (== (count coll) (count other)))
        (loop [a (seq coll), b (seq other)]
@@ -45,7 +45,7 @@
            (same-element? (first a) (first b) java?) (recur (next a) (next b))
            :else false))))
 
-(defn- sequential-index-of ^long [coll x]
+(defn- ^:opaque sequential-index-of ^long [coll x]
   (loop [s (seq coll), i 0]
     (cond
       (nil? s) -1

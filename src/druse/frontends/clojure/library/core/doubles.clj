@@ -7,7 +7,7 @@
   (let [bits (Double/doubleToLongBits x)]
     (if (neg? bits) (bit-xor bits Long/MAX_VALUE) bits)))
 
-(defclass java.lang.Double [Number Comparable] []
+(defclass ^:open java.lang.Double [Number Comparable] []
   (def MAX_VALUE 1.7976931348623157E308)
   (def MIN_VALUE 4.9E-324)
   (def MIN_NORMAL 2.2250738585072014E-308)

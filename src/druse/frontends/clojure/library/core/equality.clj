@@ -31,6 +31,15 @@
     (instance? IPersistentCollection b) (.equiv b a)
     :else (.equals a b)))
 
+;; What a collection holds is compared and hashed out of the escape analysis's sight, which would
+;; otherwise meet a cycle through every kind of collection.
+(defn- ^:opaque equal-held? ^boolean [a b] (= a b))
+(defn- ^:opaque held-hash ^long [x] (hash-value x))
+(defn- element-hash ^long [x] (if (%fixnum? x) (murmur-long x) (held-hash x)))
+
+(defn- equal-elements? ^boolean [a b]
+  (if (and (%fixnum? a) (%fixnum? b)) (== a b) (equal-held? a b)))
+
 ;; Collections share one walk between `=` and Java's `equals`.
 (defn- same-element? ^boolean [a b ^boolean java?]
   (if java?

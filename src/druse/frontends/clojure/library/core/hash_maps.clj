@@ -1,6 +1,6 @@
 ;; Hash maps.
 
-(defclass clojure.lang.PersistentHashMap [APersistentMap IEditableCollection IReduceInit]
+(defclass ^:open clojure.lang.PersistentHashMap [APersistentMap IEditableCollection IReduceInit]
   [^long cnt ^Objects root metadata ^:mutable ^long cached-hash]
   (def EMPTY (PersistentHashMap. 0 (empty-trie) nil 0))
   (count ^long [this] cnt)
@@ -27,7 +27,7 @@
     cached-hash)
   (asTransient [this] (PersistentHashMap$TransientHashMap. (TrieEdit. (Object.) 2 cnt) root)))
 
-(defclass clojure.lang.PersistentHashMap$TransientHashMap [ATransientMap] [^TrieEdit edit ^:mutable ^Objects root]
+(defclass ^:open clojure.lang.PersistentHashMap$TransientHashMap [ATransientMap] [^TrieEdit edit ^:mutable ^Objects root]
   (count ^long [this] (.live-size edit))
   (valAt [this k] (.valAt this k nil))
   (valAt [this k otherwise]
@@ -47,7 +47,7 @@
 (defn- new-transient-hash-map ^PersistentHashMap$TransientHashMap []
   (PersistentHashMap$TransientHashMap. (TrieEdit. (Object.) 2 0) (empty-trie)))
 
-(defn- hash-pairs ^PersistentHashMap$TransientHashMap [^Objects pairs ^long end]
+(defn- ^:opaque hash-pairs ^PersistentHashMap$TransientHashMap [^Objects pairs ^long end]
   (let [building (new-transient-hash-map)]
     (loop [i 0]
       (when (< i end)

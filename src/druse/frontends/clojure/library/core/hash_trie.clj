@@ -38,7 +38,7 @@
         :else otherwise))))
 
 ;; One change, or all those of a transient. It keeps the count of entries.
-(defclass druse.TrieEdit [] [owner ^long width ^:mutable ^long size]
+(defclass ^:open druse.TrieEdit [] [owner ^long width ^:mutable ^long size]
   (stamp ^Objects [this ^Objects node ^long entries ^long children]
     (%set node 0 entries)
     (%set node 1 children)
@@ -172,7 +172,7 @@
   (first [this] (pair-view node at view))
   (next [this] (trie-seq-from node (without-lowest-bit pending) (+ at width) above width view)))
 
-(defn- trie-seq [^Objects root ^long width ^long view]
+(defn- ^:opaque trie-seq [^Objects root ^long width ^long view]
   (trie-seq-from root (trie-bits root) 3 nil width view))
 
 (defn- trie-seq-from [^Objects node ^long pending ^long at above ^long width ^long view]

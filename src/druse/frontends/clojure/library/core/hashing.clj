@@ -48,7 +48,7 @@
     (or (instance? Number x) (instance? IHashEq x)) (low-32-signed (long (.hasheq x)))
     :else (java-hash-code x)))
 
-(defn- java-hash-code ^long [x]
+(defn- ^:opaque java-hash-code ^long [x]
   (if (nil? x) 0 (low-32-signed (long (.hashCode x)))))
 
 (defn mix-collection-hash ^long [^long basis ^long n]
@@ -58,21 +58,21 @@
   (unchecked-add (unchecked-multiply so-far 31) h))
 
 (defn- hash-of-pair ^long [a b]
-  (mix-collection-hash (ordered-hash-step (ordered-hash-step 1 (hash-value a)) (hash-value b)) 2))
+  (mix-collection-hash (ordered-hash-step (ordered-hash-step 1 (element-hash a)) (element-hash b)) 2))
 
-(defn hash-ordered-coll ^long [coll]
+(defn ^:opaque hash-ordered-coll ^long [coll]
   (loop [s (seq coll), h 1, n 0]
     (if s
       (recur (next s) (ordered-hash-step h (hash (first s))) (inc n))
       (mix-collection-hash h n))))
 
-(defn hash-unordered-coll ^long [coll]
+(defn ^:opaque hash-unordered-coll ^long [coll]
   (loop [s (seq coll), h 0, n 0]
     (if s
       (recur (next s) (unchecked-add h (hash (first s))) (inc n))
       (mix-collection-hash h n))))
 
-(defn- ordered-hash-code ^long [coll]
+(defn- ^:opaque ordered-hash-code ^long [coll]
   (loop [s (seq coll), h 1]
     (if s
       (recur (next s) (ordered-hash-step h (java-hash-code (first s))))

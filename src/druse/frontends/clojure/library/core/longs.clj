@@ -76,7 +76,7 @@
 
 (defn- primitive-class ^Class [name] (%new Class name (%objects) (%objects)))
 
-(defclass java.lang.Long [Number Comparable Integer Short Byte] [^long value]
+(defclass ^:open java.lang.Long [Number Comparable Integer Short Byte] [^long value]
   (def MAX_VALUE 9223372036854775807)
   (def MIN_VALUE -9223372036854775808)
   (def SIZE 64)

@@ -4,13 +4,13 @@
 (defclass ^:abstract clojure.lang.MapEquivalence [] [])
 
 ;; Records have this much too.
-(defclass ^:abstract druse.AMap [IPersistentMap Map IHashEq Serializable] []
+(defclass ^:open ^:abstract druse.AMap [IPersistentMap Map IHashEq Serializable] []
   (containsKey ^boolean [this k] (not (identical? (.valAt this k :druse/absent) :druse/absent)))
   (cons [this x] (add-entries this x))
   (assocEx [this k v]
     (when (.containsKey this k) (throw (RuntimeException. "Key already present")))
     (.assoc this k v))
-  (hashCode ^long [this]
+  (^:opaque hashCode ^long [this]
     (loop [s (seq this), h 0]
       (if s
         (let [e (first s)]
@@ -20,13 +20,13 @@
   (isEmpty ^boolean [this] (== (count this) 0))
   (get [this k] (.valAt this k))
   (getOrDefault [this k otherwise] (.valAt this k otherwise))
-  (containsValue ^boolean [this v] (>= (sequential-index-of (vals this) v) 0))
-  (keySet [this] (set (keys this)))
-  (values [this] (vec (vals this)))
-  (entrySet [this] (vec this))
-  (iterator [this] (SeqIterator. this)))
+  (^:opaque containsValue ^boolean [this v] (>= (sequential-index-of (vals this) v) 0))
+  (^:opaque keySet [this] (set (keys this)))
+  (^:opaque values [this] (vec (vals this)))
+  (^:opaque entrySet [this] (vec this))
+  (^:opaque iterator [this] (SeqIterator. this)))
 
-(defclass ^:abstract clojure.lang.APersistentMap [AMap AFn MapEquivalence IObj IKVReduce] []
+(defclass ^:open ^:abstract clojure.lang.APersistentMap [AMap AFn MapEquivalence IObj IKVReduce] []
   (view-seq [this view])
   (seq [this] (.view-seq this 2))
   (invoke [this k] (.valAt this k nil))
@@ -36,7 +36,7 @@
   (hasheq ^long [this] (hash-unordered-coll this))
   (toString [this] (print-to-string this)))
 
-(defn- same-entries? ^boolean [m other ^boolean java?]
+(defn- ^:opaque same-entries? ^boolean [m other ^boolean java?]
   (and (== (count m) (count other))
        (if (instance? PersistentArrayMap m)
          (let [pairs (.-pairs m)]
@@ -65,10 +65,13 @@
                                          (if (< i (%length pairs))
                                            (recur (.assoc m (%get pairs i) (%get pairs (inc i))) (+ i 2))
                                            m)))
-    :else (loop [m m, s (seq x)]
-            (if s
-              (let [e (first s)] (recur (.assoc m (key e) (val e)) (next s)))
-              m))))
+    :else (add-entry-seq m x)))
+
+(defn- ^:opaque add-entry-seq [m entries]
+  (loop [m m, s (seq entries)]
+    (if s
+      (let [e (first s)] (recur (.assoc m (key e) (val e)) (next s)))
+      m)))
 
 (defn- pair-view [^Objects a ^long at ^long view]
   (if (== view 2) (MapEntry. (%get a at) (%get a (inc at))) (%get a (+ at view))))
@@ -96,7 +99,7 @@
     (if (< i 0) otherwise (%get pairs (unchecked-inc i)))))
 
 ;; Its entries stay in the order in which they came. A ninth makes it a hash map.
-(defclass clojure.lang.PersistentArrayMap [APersistentMap IEditableCollection IReduceInit]
+(defclass ^:open clojure.lang.PersistentArrayMap [APersistentMap IEditableCollection IReduceInit]
   [^Objects pairs metadata ^:mutable ^long cached-hash]
   (def EMPTY {})
   (defn createAsIfByAssoc [a] (apply array-map a))
@@ -120,13 +123,13 @@
                    (%set longer n k)
                    (%set longer (inc n) v)
                    (PersistentArrayMap. longer metadata 0))
-        :else (.persistent-with (.assoc (hash-pairs pairs n) k v) metadata))))
+        :else (.persistent-with (.assoc (hash-pairs (objects-resized pairs n n) n) k v) metadata))))
   (without [this k]
     (let [i (pair-index pairs (%length pairs) k)]
       (if (< i 0) this (PersistentArrayMap. (objects-without pairs i 2) metadata 0))))
   (view-seq [this ^long view] (when (> (%length pairs) 0) (PersistentArrayMap$Seq. pairs 0 view)))
-  (reduce [this f start] (pairs-reduce pairs (fn [acc k v] (f acc (MapEntry. k v))) start))
-  (kvreduce [this f start] (pairs-reduce pairs f start))
+  (^:opaque reduce [this f start] (pairs-reduce pairs (fn [acc k v] (f acc (MapEntry. k v))) start))
+  (^:opaque kvreduce [this f start] (pairs-reduce pairs f start))
   (hasheq ^long [this]
     (when (== cached-hash 0)
       (set! cached-hash (loop [i 0, h 0]
@@ -145,18 +148,18 @@
         (if (instance? Reduced acc) (.deref acc) (recur (+ i 2) acc)))
       acc)))
 
-(defclass clojure.lang.PersistentArrayMap$Seq [ASeq Counted] [^Objects pairs ^long at ^long view]
+(defclass ^:open clojure.lang.PersistentArrayMap$Seq [ASeq Counted] [^Objects pairs ^long at ^long view]
   (first [this] (pair-view pairs at view))
   (next [this] (when (< (+ at 2) (%length pairs)) (PersistentArrayMap$Seq. pairs (+ at 2) view)))
   (count ^long [this] (bit-shift-right (- (%length pairs) at) 1)))
 
-(defclass ^:abstract clojure.lang.ATransientMap [AFn ITransientMap] []
+(defclass ^:open ^:abstract clojure.lang.ATransientMap [AFn ITransientMap] []
   (conj [this x] (.count this) (add-entries this x))
   (invoke [this k] (.valAt this k nil))
   (invoke [this k otherwise] (.valAt this k otherwise)))
 
 ;; `used` is -1 after `persistent!`.
-(defclass clojure.lang.PersistentArrayMap$TransientArrayMap [ATransientMap] [^Objects pairs ^:mutable ^long used]
+(defclass ^:open clojure.lang.PersistentArrayMap$TransientArrayMap [ATransientMap] [^Objects pairs ^:mutable ^long used]
   (slots-used ^long [this]
     (when (< used 0) (throw-spent-transient))
     used)
@@ -201,7 +204,7 @@
       (.persistent building))))
 
 ;; `m` may be transient.
-(defn- assoc-alternating [m keys-and-values]
+(defn- ^:opaque assoc-alternating [m keys-and-values]
   (loop [m m, s (seq keys-and-values)]
     (if s
       (let [value-and-more (next s)]
@@ -214,7 +217,7 @@
     (.persistent (assoc-alternating (PersistentArrayMap$TransientArrayMap. room 0) keys-and-values))))
 
 ;; The arguments after `&`, as a map: keys and values, then perhaps a map of more.
-(defn seq-to-map-for-destructuring [s]
+(defn ^:opaque seq-to-map-for-destructuring [s]
   (cond
     (nil? (seq s)) {}
     (nil? (next s)) (first s)

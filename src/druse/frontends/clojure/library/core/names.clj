@@ -18,7 +18,7 @@
     (set! (.-known-hash k) h)
     h))
 
-(defclass clojure.lang.Keyword [IFn Named Comparable IHashEq Serializable]
+(defclass ^:open clojure.lang.Keyword [IFn Named Comparable IHashEq Serializable]
   [ns ^String name ^:mutable ^long known-hash]
   (defn intern
     ([x] (keyword x))

@@ -1,6 +1,6 @@
 ;; The root of all classes, and the classes whose layout the front end knows.
 
-(defclass java.lang.Object [] []
+(defclass ^:open java.lang.Object [] []
   (defn new [] (%new Object))
   (getClass [this] (%class-of this))
   (equals ^boolean [this other] (identical? this other))
@@ -34,7 +34,7 @@
           (identical? this (%get others i)) true
           :else (recur (inc i)))))))
 
-(defclass java.lang.Boolean [Comparable] []
+(defclass ^:open java.lang.Boolean [Comparable] []
   (def TRUE true)
   (def FALSE false)
   (defn new [x] (Boolean/valueOf x))

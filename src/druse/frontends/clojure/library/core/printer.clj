@@ -213,7 +213,7 @@
   nil)
 
 ;; What a collection's `toString` gives.
-(defn- print-to-string ^String [x]
+(defn- ^:opaque print-to-string ^String [x]
   (let [w (StringWriter.)]
     (print-value x w *print-readably*)
     (.toString w)))

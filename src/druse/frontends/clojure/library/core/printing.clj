@@ -16,7 +16,7 @@
     (try (print-value x w false)
          (finally (end-print-binding #'*print-readably* old)))))
 
-(defn- print-one [^:known x w ^boolean readably?]
+(defn- ^:opaque print-one [^:known x w ^boolean readably?]
   (cond
     (instance? PrintHook (%get print-hook 0)) (print-general x w readably?)
     (instance? String x) (.write-string w (if readably? (string-literal x) x))
@@ -32,7 +32,7 @@
   (.write-string w " ")
   (print-one x w readably?))
 
-(defn- print-each [s w ^boolean readably?]
+(defn- ^:opaque print-each [s w ^boolean readably?]
   (when s
     (print-one (first s) w readably?)
     (when-let [more (next s)]

@@ -1,22 +1,22 @@
 ;; What a record does. `defrecord` gives it the fields `__meta` and `__extmap`, which is nil when
 ;; empty, and writes `assoc`, `valAt` with a default, and the two methods declared here.
 
-(defclass ^:abstract druse.ARecord [AMap IRecord IObj] []
+(defclass ^:open ^:abstract druse.ARecord [AMap IRecord IObj] []
   (record-keys [this])
   (record-with [this metadata extras])
 
   (meta [this] (.-__meta this))
   (withMeta [this m] (.record-with this m (.-__extmap this)))
-  (count ^long [this] (+ (count (.record-keys this)) (count (.-__extmap this))))
+  (^:opaque count ^long [this] (+ (count (.record-keys this)) (count (.-__extmap this))))
   (valAt [this k] (.valAt this k nil))
   (entryAt [this k] (when (.containsKey this k) (MapEntry. k (.valAt this k nil))))
-  (without [this k]
+  (^:opaque without [this k]
     (if (>= (sequential-index-of (.record-keys this) k) 0)
       (dissoc (with-meta (into {} this) (.-__meta this)) k)
       (.record-with this (.-__meta this) (not-empty (dissoc (.-__extmap this) k)))))
   (empty [this]
     (throw (UnsupportedOperationException. (join-two "Can't create empty: " (class-name this)))))
-  (seq [this]
+  (^:opaque seq [this]
     (let [^PersistentVector fields (.record-keys this)
           extras (.-__extmap this)
           entries (%array Objects (+ (count fields) (count extras)))]
@@ -27,7 +27,7 @@
           (%set entries i (first s))
           (recur (next s) (inc i))))
       (seq-of-array entries)))
-  (equiv ^boolean [this other]
+  (^:opaque equiv ^boolean [this other]
     (let [^PersistentVector fields (.record-keys this)]
       (and (instance? ARecord other)
            (identical? (%class-of this) (%class-of other))
@@ -36,9 +36,9 @@
                (== i (count fields)) (= (.-__extmap this) (.-__extmap other))
                (= (.valAt this (nth fields i) nil) (.valAt other (nth fields i) nil)) (recur (inc i))
                :else false)))))
-  (equals ^boolean [this other]
+  (^:opaque equals ^boolean [this other]
     (and (instance? ARecord other) (identical? (%class-of this) (%class-of other)) (same-entries? this other true)))
-  (hasheq ^long [this]
+  (^:opaque hasheq ^long [this]
     (let [^PersistentVector fields (.record-keys this)]
       (bit-xor (combine-hashes (murmur-chars (class-name this)) 0)
                (if (.-__extmap this)

@@ -1,13 +1,13 @@
 ;; Getting at any sequence: `seq`, `first`, `next` and their kin, and what all seq classes share.
 
-(defclass ^:abstract druse.SeqCollection [ASequential ISeq IObj Sequential List IHashEq Serializable] []
+(defclass ^:open ^:abstract druse.SeqCollection [ASequential ISeq IObj Sequential List IHashEq Serializable] []
   (count ^long [this] (count-items this))
   (cons [this x] (cons x this))
   (empty [this] PersistentList/EMPTY)
   (toString [this] (pr-str this)))
 
 ;; A seq that is never empty. A subclass needs only `first` and `next`.
-(defclass ^:abstract clojure.lang.ASeq [SeqCollection] []
+(defclass ^:open ^:abstract clojure.lang.ASeq [SeqCollection] []
   (seq [this] this)
   (more [this] (or (.next this) PersistentList/EMPTY))
   (chunkedMore [this] (or (.chunkedNext this) PersistentList/EMPTY))
@@ -88,7 +88,7 @@
 (defn- destructured-map [^:known x]
   (if (instance? ISeq x) (seq-to-map-for-destructuring x) x))
 
-(defn- count-items ^long [coll]
+(defn- ^:opaque count-items ^long [coll]
   (loop [s (seq coll), n 0]
     (cond
       (nil? s) n
@@ -113,7 +113,7 @@
       :else 0)))
 
 ;; The seq that starts `n` items into `coll`, or nil.
-(defn- skip-items [coll ^long n]
+(defn- ^:opaque skip-items [coll ^long n]
   (loop [s (seq coll), n n]
     (cond
       (or (nil? s) (<= n 0)) s

@@ -2,7 +2,7 @@
 
 (defclass ^:abstract clojure.lang.IChunk [Indexed] [])
 
-(defclass clojure.lang.ArrayChunk [IChunk] [^Objects items ^long start ^long end]
+(defclass ^:open clojure.lang.ArrayChunk [IChunk] [^Objects items ^long start ^long end]
   (count ^long [this] (- end start))
   (nth [this i] (%get items (+ start (long i))))
   (nth [this i otherwise] (if (< -1 (long i) (- end start)) (.nth this i) otherwise))
@@ -77,7 +77,7 @@
 (defn- walk-more? ^boolean [c ^long i]
   (and (instance? ArrayChunk c) (< (+ (.-start c) i 1) (.-end c))))
 
-(defclass clojure.lang.ArraySeq [ASeq Counted] [^Objects items ^long start]
+(defclass ^:open clojure.lang.ArraySeq [ASeq Counted] [^Objects items ^long start]
   (after [this ^long n] (when (< n (- (%length items) start)) (ArraySeq. items (+ start n))))
   (first [this] (%get items start))
   (next [this] (.after this 1))

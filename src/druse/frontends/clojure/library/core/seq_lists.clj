@@ -1,7 +1,7 @@
 ;; Lists and cons cells.
 
 ;; `tail` is another PersistentList, or nil.
-(defclass clojure.lang.PersistentList [ASeq IPersistentList Counted] [head tail ^long size metadata]
+(defclass ^:open clojure.lang.PersistentList [ASeq IPersistentList Counted] [head tail ^long size metadata]
   (def EMPTY (%new PersistentList$EmptyList nil))
   (first [this] head)
   (next [this] tail)
@@ -14,7 +14,7 @@
   (meta [this] metadata)
   (withMeta [this other] (%new PersistentList head tail size other)))
 
-(defclass clojure.lang.PersistentList$EmptyList [SeqCollection IPersistentList Counted] [metadata]
+(defclass ^:open clojure.lang.PersistentList$EmptyList [SeqCollection IPersistentList Counted] [metadata]
   (seq [this] nil)
   (first [this] nil)
   (next [this] nil)
@@ -29,7 +29,7 @@
   (toString [this] "()"))
 
 ;; `tail` is any ISeq, or nil.
-(defclass clojure.lang.Cons [ASeq] [head tail metadata]
+(defclass ^:open clojure.lang.Cons [ASeq] [head tail metadata]
   (defn new [x more] (lasting-cons x more nil))
   (first [this] head)
   (next [this] (seq tail))

@@ -3,7 +3,7 @@
 ;; A cursor over any collection, which allocates nothing for each item and forgets what it has passed.
 ;; It gives `items` from `at` to `end`, and then goes on in `source`; `index` is its place there if
 ;; that is a vector or a string.
-(defclass druse.Walk []
+(defclass ^:open druse.Walk []
   [^:mutable items ^:mutable ^long at ^:mutable ^long end ^:mutable source ^:mutable ^long index]
   (pull [this]
     (let [i at]
@@ -58,7 +58,7 @@
              (IteratorSource. (.iterator coll))
              coll)))
 
-(defclass clojure.lang.Reduced [IDeref] [value]
+(defclass ^:open clojure.lang.Reduced [IDeref] [value]
   (defn new [x] (%new Reduced x))
   (deref [this] value))
 
@@ -138,7 +138,7 @@
   ([f] (completing f identity))
   ([f finish] (fn ([] (f)) ([acc] (finish acc)) ([acc x] (f acc x)))))
 
-(defclass clojure.lang.Volatile [IDeref] [^:volatile value]
+(defclass ^:open clojure.lang.Volatile [IDeref] [^:volatile value]
   (defn new [x] (%new Volatile x))
   (deref [this] value)
   (reset [this x] (set! value x) x))

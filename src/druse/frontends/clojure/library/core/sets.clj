@@ -1,6 +1,6 @@
 ;; What all sets share, and hash sets.
 
-(defclass ^:abstract clojure.lang.APersistentSet [ACollection AFn IPersistentSet Set IObj] []
+(defclass ^:open ^:abstract clojure.lang.APersistentSet [ACollection AFn IPersistentSet Set IObj] []
   (element-like [this x otherwise])
   (get [this x] (.element-like this x nil))
   (invoke [this x] (.element-like this x nil))
@@ -8,15 +8,15 @@
   (equiv ^boolean [this other] (same-members? this other))
   (equals ^boolean [this other] (same-members? this other))
   (hasheq ^long [this] (hash-unordered-coll this))
-  (hashCode ^long [this]
+  (^:opaque hashCode ^long [this]
     (loop [s (seq this), h 0]
       (if s (recur (next s) (unchecked-add h (java-hash-code (first s)))) (low-32-signed h))))
   (toString [this] (print-to-string this)))
 
-(defn- same-members? ^boolean [coll other]
+(defn- ^:opaque same-members? ^boolean [coll other]
   (and (instance? Set other) (== (count coll) (count other)) (.containsAll coll other)))
 
-(defclass clojure.lang.PersistentHashSet [APersistentSet IEditableCollection IReduceInit]
+(defclass ^:open clojure.lang.PersistentHashSet [APersistentSet IEditableCollection IReduceInit]
   [^long cnt ^Objects root metadata ^:mutable ^long cached-hash]
   (def EMPTY #{})
   (count ^long [this] cnt)
@@ -39,7 +39,7 @@
     cached-hash)
   (asTransient [this] (PersistentHashSet$TransientHashSet. (TrieEdit. (Object.) 1 cnt) root)))
 
-(defclass clojure.lang.PersistentHashSet$TransientHashSet [AFn ITransientSet] [^TrieEdit edit ^:mutable ^Objects root]
+(defclass ^:open clojure.lang.PersistentHashSet$TransientHashSet [AFn ITransientSet] [^TrieEdit edit ^:mutable ^Objects root]
   (count ^long [this] (.live-size edit))
   (element-like [this x otherwise]
     (.live-size edit)

@@ -109,7 +109,7 @@
       (%set s i (long (.charAt x i))))
     s))
 
-(defclass ^{:elements :u16} java.lang.String [CharSequence Comparable Serializable IHashEq] []
+(defclass ^:open ^{:elements :u16} java.lang.String [CharSequence Comparable Serializable IHashEq] []
   (length ^long [this] (%length this))
   (isEmpty ^boolean [this] (== (%length this) 0))
   (charAt ^Character [this ^long i]

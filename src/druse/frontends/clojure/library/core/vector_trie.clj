@@ -53,7 +53,7 @@
       :else (vector-put root (vector-shift size) 5 left nil owner))))
 
 ;; `tail` has room to spare, and `cnt` is -1 after `persistent!`.
-(defclass clojure.lang.PersistentVector$TransientVector [AFn ITransientVector]
+(defclass ^:open clojure.lang.PersistentVector$TransientVector [AFn ITransientVector]
   [^:mutable ^long cnt ^:mutable ^long in-trie ^:mutable root ^:mutable ^Objects tail ^:mutable token]
   (owner-token [this]
     (when (nil? token) (set! token (Object.)))

@@ -1,6 +1,6 @@
 ;; Vectors, and what every kind of vector does through `count` and `nth`.
 
-(defclass ^:abstract clojure.lang.APersistentVector [ASequential AFn IPersistentVector Comparable IKVReduce] []
+(defclass ^:open ^:abstract clojure.lang.APersistentVector [ASequential AFn IPersistentVector Comparable IKVReduce] []
   (length ^long [this] (count this))
   (nth [this ^long i otherwise] (if (and (>= i 0) (< i (count this))) (.nth this i) otherwise))
   (valAt [this k] (.nth this (index-or-negative k) nil))
@@ -30,7 +30,7 @@
         acc))))
 
 ;; `tail` is exactly the last 1 to 32 elements, and `root` is nil while there are no others.
-(defclass clojure.lang.PersistentVector [APersistentVector IObj IEditableCollection IReduce]
+(defclass ^:open clojure.lang.PersistentVector [APersistentVector IObj IEditableCollection IReduce]
   [^long cnt root ^Objects tail metadata ^:mutable ^long cached-hash]
   (def EMPTY [])
   (defn create [coll] (vec coll))
@@ -83,18 +83,18 @@
            (loop [i 0]
              (cond
                (== i cnt) true
-               (= (.element-at this i) (.element-at other i)) (recur (inc i))
+               (equal-elements? (.element-at this i) (.element-at other i)) (recur (inc i))
                :else false)))
-      (sequential-equiv this other)))
+      (vector-equiv-sequence this other)))
   (hasheq ^long [this]
     (when (== cached-hash 0)
       (set! cached-hash (loop [i 0, h 1]
                           (if (< i cnt)
-                            (recur (inc i) (ordered-hash-step h (hash (.element-at this i))))
+                            (recur (inc i) (ordered-hash-step h (element-hash (.element-at this i))))
                             (mix-collection-hash h cnt)))))
     cached-hash))
 
-(defclass clojure.lang.PersistentVector$ChunkedSeq [ASeq IChunkedSeq Counted]
+(defclass ^:open clojure.lang.PersistentVector$ChunkedSeq [ASeq IChunkedSeq Counted]
   [^PersistentVector v ^Objects leaf ^long i]
   (first [this] (%get leaf (bit-and i 31)))
   (next [this]
@@ -117,6 +117,16 @@
   (next [this] (when (> i 0) (APersistentVector$RSeq. v (dec i))))
   (count ^long [this] (inc i)))
 
+;; Unlike `sequential-equiv`, it keeps the vector to itself.
+(defn- vector-equiv-sequence ^boolean [^PersistentVector v other]
+  (and (or (instance? Sequential other) (instance? List other))
+       (or (not (instance? Counted other)) (== (count v) (count other)))
+       (loop [i 0, s (seq other)]
+         (cond
+           (or (nil? s) (== i (count v))) (and (nil? s) (== i (count v)))
+           (equal-elements? (.element-at v i) (first s)) (recur (inc i) (next s))
+           :else false))))
+
 (defn- vector-of-short-array ^PersistentVector [^Objects a] (PersistentVector. (%length a) nil a nil 0))
 
 (defn- vector-of-array ^PersistentVector [^Objects a]
@@ -127,7 +137,7 @@
     (dotimes [i (%length a)] (.conj building (%get a i)))
     (.persistent building)))
 
-(defclass clojure.lang.MapEntry [APersistentVector IMapEntry] [k v]
+(defclass ^:open clojure.lang.MapEntry [APersistentVector IMapEntry] [k v]
   (defn new [k v] (%new MapEntry k v))
   (defn create [k v] (MapEntry. k v))
   (key [this] k)
