@@ -1,29 +1,20 @@
 """A library definition is compiled only when a program reaches it, so this compiles them all."""
 
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
 from druse.errors import UserError
-from druse.frontends.clojure.compiler import load_program
 from druse.frontends.clojure.library_index import read_library
 from druse.frontends.clojure.lower.lowering import Lowering
 from druse.frontends.clojure.model import ANY
 from druse.ir.types import PTR
-
-
-def remember(key, make, known={}):  # noqa: B006
-    if key not in known:
-        known[key] = make()
-    return known[key]
+from tests.clojure.loading import load, remember
 
 
 @pytest.fixture(scope="module")
 def program(tmp_path_factory):
-    source = tmp_path_factory.mktemp("library") / "empty.clj"
-    source.write_text("")
-    return load_program(Path(source), lambda path, data: None, remember, None)
+    return load(tmp_path_factory.mktemp("library"), "")
 
 
 def test_nothing_is_defined_twice():
@@ -47,6 +38,9 @@ def test_every_definition_compiles(program):
     holders = [each.vars for each in names.namespaces.values()]
     holders += [each.statics for each in names.numbered if not (each.is_abstract and each.fields)]
     for var in [var for holder in holders for var in holder.values() if var.source]:
+        program.value_of(var)
+        if var.needs_compiler:
+            continue
 
         def read(emitter, var=var):
             emitter.give(lowering.variables.read(emitter, var, is_linked=True), ANY)

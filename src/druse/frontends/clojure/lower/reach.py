@@ -128,7 +128,9 @@ class Reach:
 
         @cache
         def span(named: Class, is_instance: bool) -> IdRange:
-            return range_of([each.number for each in live if (named in each.lineage) is is_instance])
+            return range_of(
+                [each.number for each in live if (named in each.lineage) is is_instance]
+            )
 
         for op, asked in self._lowering.narrowings.items():
             op.attr = span(*asked)

@@ -82,10 +82,7 @@
         (if (instance? Reduced acc) (.-value acc) (recur acc (unchecked-add x step) (dec left))))
       acc)))
 
-;; A vector is walked instead, so that `f` is called directly.
-(defn- reduces-itself? ^boolean [^:known coll]
-  (and (instance? IReduceInit coll) (not (instance? PersistentVector coll))))
-
+;; A vector is walked instead of reducing itself, so that `f` is called directly.
 (defn reduce
   ([^:known f ^:known coll]
    (cond
@@ -93,7 +90,7 @@
      (let [start (.-start coll), step (.-step coll)]
        (reduce-longs f start (unchecked-add start step) step (dec (.-size coll))))
 
-     (and (instance? IReduce coll) (reduces-itself? coll)) (.reduce coll f)
+     (and (not (instance? PersistentVector coll)) (instance? IReduce coll)) (.reduce coll f)
 
      :else
      (let [w (iterating-walk coll), x (.pull w)]
@@ -101,7 +98,7 @@
   ([^:known f init ^:known coll]
    (cond
      (instance? LongRange coll) (reduce-longs f init (.-start coll) (.-step coll) (.-size coll))
-     (reduces-itself? coll) (.reduce coll f init)
+     (and (not (instance? PersistentVector coll)) (instance? IReduceInit coll)) (.reduce coll f init)
      :else (reduce-walk f init (iterating-walk coll)))))
 
 (defn run! [^:known f coll]

@@ -16,7 +16,7 @@
       node
       (recur (%get node (bit-and (bit-shift-right i shift) 31)) (unchecked-subtract shift 5)))))
 
-(defn- vector-node-to-edit ^Objects [node owner]
+(defn- vector-node-to-edit ^Objects [node ^:known owner]
   (if (and owner (instance? Objects node) (== (%length node) 33) (identical? (%get node 32) owner))
     node
     (let [copy (%array Objects (if owner 33 32))]
@@ -25,7 +25,7 @@
       copy)))
 
 ;; Puts `x` on the path to index `i`: as an element if `level` is 0, and as a leaf if it is 5.
-(defn- vector-put ^Objects [node ^long shift ^long level ^long i x owner]
+(defn- vector-put ^Objects [node ^long shift ^long level ^long i x ^:known owner]
   (let [top (vector-node-to-edit node owner)]
     (loop [parent top, shift shift]
       (let [slot (bit-and (bit-shift-right i shift) 31)]
@@ -36,7 +36,7 @@
             (recur child (- shift 5))))))
     top))
 
-(defn- vector-add-leaf [root ^long size leaf owner]
+(defn- vector-add-leaf [root ^long size leaf ^:known owner]
   (let [shift (vector-shift (+ size 32))
         top (if (== shift (vector-shift size))
               root
@@ -45,7 +45,7 @@
                 above))]
     (vector-put top shift 5 size leaf owner)))
 
-(defn- vector-drop-leaf [root ^long size owner]
+(defn- vector-drop-leaf [root ^long size ^:known owner]
   (let [left (- size 32)]
     (cond
       (== left 0) nil

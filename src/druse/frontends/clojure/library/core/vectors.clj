@@ -49,20 +49,20 @@
   (invoke [this k] (.nth this (required-index k)))
   (assoc [this k x] (.assocN this (required-index k) x))
   (peek [this] (when (> cnt 0) (%get tail (dec (%length tail)))))
-  (cons [this x]
+  (cons ^PersistentVector [this x]
     (let [n (%length tail)
           kept (bit-and n 31)
           longer (objects-resized tail kept (inc kept))]
       (%set longer kept x)
       (PersistentVector. (inc cnt) (if (== n 32) (vector-add-leaf root (- cnt 32) tail nil) root) longer metadata 0)))
-  (assocN [this ^long i x]
+  (assocN ^PersistentVector [this ^long i x]
     (let [in-trie (- cnt (%length tail))]
       (cond
         (== i cnt) (.cons this x)
         (or (< i 0) (> i cnt)) (throw-out-of-bounds)
         (>= i in-trie) (PersistentVector. cnt root (objects-with tail (- i in-trie) x) metadata 0)
         :else (PersistentVector. cnt (vector-put root (vector-shift in-trie) 0 i x nil) tail metadata 0))))
-  (pop [this]
+  (pop ^PersistentVector [this]
     (let [left (dec cnt)
           kept (dec (%length tail))]
       (cond
@@ -70,7 +70,7 @@
         (or (> kept 0) (== left 0)) (PersistentVector. left root (objects-resized tail kept kept) metadata 0)
         :else (PersistentVector. left (vector-drop-leaf root left nil)
                                  (objects-resized (vector-leaf root left (dec left)) 32 32) metadata 0))))
-  (asTransient [this]
+  (asTransient ^PersistentVector$TransientVector [this]
     (let [n (%length tail)]
       (PersistentVector$TransientVector. cnt (- cnt n) root (objects-resized tail n (if (< n 4) 4 n)) nil)))
   (seq [this] (when (> cnt 0) (PersistentVector$ChunkedSeq. this (.arrayFor this 0) 0)))
