@@ -301,3 +301,23 @@ def test_a_buffer_passes_only_the_type_test_for_what_it_becomes(becomes, expecte
     body = f"""{NEW} | %text = alloc ptr i64 16 {{becomes={becomes}}} | expose %text
     %n = narrow ptr %text {{low=6, high=6}} | store %n, %o | ret"""
     assert strategy(planned(function_text("()", body))) == expected
+
+
+@pytest.mark.parametrize(("only", "expected"), [("[4, 6]", "stack"), ("[4, 5]", "gc")])
+def test_a_type_test_may_name_a_set_of_ids(only, expected):
+    inner = f"%n = narrow ptr %p {{low=4, high=6, only={only}}} | call @keep_if_class_5, %n | ret"
+    caller = function_text("()", f"{NEW} | call @keep_some, %o | ret")
+    assert strategy(planned(define("keep_some", "(ptr %p)", inner) + caller)) == expected
+
+
+@pytest.mark.parametrize(("flags", "expected"), [("", "stack"), ("[opaque]", "gc")])
+def test_an_opaque_callee_keeps_its_arguments(flags, expected):
+    callee = define("ignore", f"(ptr %p) {flags}", "ret")
+    body = f"{NEW} | call @ignore, %o | ret"
+    assert strategy(planned(callee + function_text("()", body))) == expected
+
+
+@pytest.mark.parametrize(("word", "expected"), [(2, "stack"), (-7, "stack"), (1 << 20, "gc")])
+def test_a_constant_that_is_no_address_holds_nothing(word, expected):
+    body = f"{NEW} | {BOX} | %either = select ptr %c, ptr {word}, %box | store %either, %o | ret"
+    assert strategy(planned(function_text("(i1 %c)", body))) == expected
