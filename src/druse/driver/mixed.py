@@ -12,12 +12,11 @@ from typing import Final
 from druse.analysis.escape.loans import Loan, Loans, find_loans
 from druse.analysis.references import references
 from druse.analysis.taint import BRING_THREADS
-from druse.backends.llvm.symbols import is_defined
 from druse.driver.module_linker import add_symbol, link_modules, replace_symbols, resolve_names
 from druse.frontends.crystal import library
 from druse.ir import ops
 from druse.ir.builder import PLAIN_CALL, Builder
-from druse.ir.nodes import Function, Global, Module, Op, Param, Symbol, Value
+from druse.ir.nodes import Function, Global, Module, Op, Param, Symbol, Value, is_defined
 from druse.ir.types import I1, I8, PTR, VOID
 from druse.memory.planner import ADDS_ROOTS, HOLDS_C
 from druse.opt.bodies import Body, code_size

@@ -6,10 +6,9 @@ import re
 from collections.abc import Iterable, Sequence
 
 from druse.analysis.references import all_symbols
-from druse.backends.llvm.symbols import is_defined
 from druse.errors import UserError
 from druse.ir import ops
-from druse.ir.nodes import HIR, MIR, Function, Global, Module, Op, Symbol
+from druse.ir.nodes import HIR, MIR, Function, Global, Module, Op, Symbol, is_defined
 from druse.opt.misfit_calls import hide_misfit_callees
 
 _PROMISES = frozenset({"no_return", "no_unwind", "pure", "cold", "constant", "weak"})

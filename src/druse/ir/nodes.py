@@ -299,6 +299,10 @@ class Function(Symbol):
                         break
 
 
+def is_defined(symbol: Symbol) -> bool:
+    return bool(symbol.blocks) if isinstance(symbol, Function) else "external" not in symbol.flags
+
+
 def resolved(value: Value) -> Value:
     """The end of `value`'s chain of replacements. Shortens the chain on the way."""
     end = value

@@ -8,7 +8,6 @@ from druse.backends.c.data import lay_out
 from druse.backends.c.intrinsics import TRAPS
 from druse.backends.c.names import (
     Names,
-    is_defined,
     is_main,
     is_memory_function,
     position_of,
@@ -19,7 +18,7 @@ from druse.backends.c.names import (
 from druse.backends.c.prelude import Prelude
 from druse.backends.c.signatures import parameter_list, signature_of
 from druse.backends.c.writer import Writer
-from druse.ir.nodes import Function, Global, Module, Symbol
+from druse.ir.nodes import Function, Global, Module, Symbol, is_defined
 from druse.ir.types import PTR, VOID
 from druse.target.intrinsics import expand_intrinsics
 from druse.target.machines import machine_of

@@ -7,7 +7,7 @@ from typing import Final
 
 from druse.analysis.references import all_symbols
 from druse.errors import UserError
-from druse.ir.nodes import NOWHERE, Function, Module, Position, Symbol
+from druse.ir.nodes import NOWHERE, Function, Module, Position, Symbol, is_defined
 
 _IDENTIFIER: Final = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 # What gcc, which copies a label or a section's name into assembly as it stands, can be given.
@@ -66,10 +66,6 @@ def section_name(symbol: Symbol) -> str:
         what = f"the section {symbol.section!r} of {symbol.name!r}"
         raise refusal(position_of(symbol), what)
     return quoted(symbol.section)
-
-
-def is_defined(symbol: Symbol) -> bool:
-    return bool(symbol.blocks) if isinstance(symbol, Function) else "external" not in symbol.flags
 
 
 def is_main(symbol: Symbol) -> bool:

@@ -9,9 +9,8 @@ from typing import Final, NamedTuple
 from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.global_options import Tuning
 from druse.backends.llvm.partition import Part, optimised_parts, plain_parts, whole_part
-from druse.backends.llvm.symbols import is_defined
 from druse.backends.llvm.unit import UnitWriter
-from druse.ir.nodes import Global, Module
+from druse.ir.nodes import Global, Module, is_defined
 from druse.target.machines import X86_64, Machine, require_machine
 
 # Strings and names spell their quotes in another way, so none can hold this.

@@ -8,17 +8,13 @@ from typing import Final
 
 from druse.backends.llvm.syntax import encode, quoted
 from druse.errors import UserError
-from druse.ir.nodes import Function, Module, Symbol
+from druse.ir.nodes import Function, Module, Symbol, is_defined
 
 _C_IDENTIFIER: Final = re.compile(rb"\w*")
 # The linker reads `@` as the start of a symbol version, and tools print one symbol a line.
 _UNSAFE_BYTES: Final = re.compile(rb"[\x00-\x1f\x7f@]")
 # Each method of a wide union spells out every member, so whole names would grow as its square.
 _LONGEST_NAME: Final = 1000
-
-
-def is_defined(symbol: Symbol) -> bool:
-    return bool(symbol.blocks) if isinstance(symbol, Function) else "external" not in symbol.flags
 
 
 def is_intrinsic(symbol: object) -> bool:

@@ -13,13 +13,13 @@ from druse.backends.llvm.data import initialiser
 from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.metadata import Numbering
 from druse.backends.llvm.partition import Part
-from druse.backends.llvm.symbols import is_defined, is_intrinsic, name_symbols
+from druse.backends.llvm.symbols import is_intrinsic, name_symbols
 from druse.backends.llvm.syntax import TYPE, encode, parameter, quoted, result
 from druse.backends.llvm.targets import TARGETS
 from druse.backends.llvm.writer import BRANCH_WEIGHTS
 from druse.errors import InternalError
 from druse.ir.attributes import Site
-from druse.ir.nodes import Function, Global, Module, Symbol
+from druse.ir.nodes import Function, Global, Module, Symbol, is_defined
 
 _FOOTER: Final = f"""\
 {BRANCH_WEIGHTS}!llvm.module.flags = !{{!2, !3, !10}}

@@ -15,10 +15,10 @@ from druse.backends.native.data import global_definitions, linkage, read_only_da
 from druse.backends.native.description import Target
 from druse.backends.native.legalise import legalise
 from druse.backends.native.listing import Printer
-from druse.backends.native.unit import Unit, is_defined, quoted_text, refusal
+from druse.backends.native.unit import Unit, quoted_text, refusal
 from druse.backends.native.unwinding import landing_data
 from druse.errors import InternalError, UserError
-from druse.ir.nodes import Function, Module
+from druse.ir.nodes import Function, Module, is_defined
 from druse.target.checks import CHECKS, expand_checks
 from druse.target.runtime_calls import NEED_RUNTIME, expand_runtime_operations
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.native.unit import Unit, is_defined, quoted, quoted_text
-from druse.ir.nodes import Const, Function, Global, Symbol
+from druse.backends.native.unit import Unit, quoted, quoted_text
+from druse.ir.nodes import Const, Function, Global, Symbol, is_defined
 from druse.target.constants import constant_bytes
 
 # The linker and the loader know these by their names, or by how the names start.

@@ -7,7 +7,7 @@ from hashlib import blake2b
 from typing import Final
 
 from druse.errors import UserError
-from druse.ir.nodes import Const, Function, Module, Op, Position, Symbol
+from druse.ir.nodes import Const, Function, Module, Op, Position, Symbol, is_defined
 from druse.ir.ops import CALL
 
 _PLAIN_NAME: Final = re.compile(r"[A-Za-z_][A-Za-z0-9_.]*")
@@ -23,10 +23,6 @@ _FRAME_QUERIES: Final = ("llvm.frameaddress.p0", "llvm.returnaddress")
 def refusal(what: str, pos: Position) -> UserError:
     where = f"{pos}: error" if pos.file else "Error"
     return UserError(f"{where}: the native back end does not support {what}")
-
-
-def is_defined(symbol: Symbol) -> bool:
-    return bool(symbol.blocks) if isinstance(symbol, Function) else "external" not in symbol.flags
 
 
 def quoted(data: bytes) -> str:

@@ -6,8 +6,8 @@ import re
 from typing import Final
 
 from druse.backends.wasm.refusals import file_refusal
-from druse.backends.wasm.symbols import is_defined, linked_as
-from druse.ir.nodes import Function, Global, Module, Param, Symbol
+from druse.backends.wasm.symbols import linked_as
+from druse.ir.nodes import Function, Global, Module, Param, Symbol, is_defined
 
 _ALIAS: Final = re.compile(
     r'(?:\.(?P<binding>globl|weak) ".*"\n)?(?P<hidden>\.hidden ".*"\n)?'

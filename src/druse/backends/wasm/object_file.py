@@ -25,8 +25,7 @@ from druse.backends.wasm.encoding import (
 )
 from druse.backends.wasm.frame import LARGEST_OBJECT, aligned
 from druse.backends.wasm.refusals import file_refusal
-from druse.backends.wasm.symbols import is_defined
-from druse.ir.nodes import Const, Function, Global, Module, Symbol
+from druse.ir.nodes import Const, Function, Global, Module, Symbol, is_defined
 from druse.ir.types import PTR
 from druse.target.constants import constant_bytes
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from druse.ir import ops
-from druse.ir.nodes import Function, Module, Op, Param, Symbol, resolved
+from druse.ir.nodes import Function, Module, Op, Param, Symbol, is_defined, resolved
 from druse.ir.types import Type
 
 
@@ -15,10 +15,6 @@ def named_callee(call: Op) -> Function | None:
     while isinstance(callee, Op) and callee.code is ops.FIELD and not callee.attr.bytes:
         callee = resolved(callee.args[0])
     return callee if isinstance(callee, Function) else None
-
-
-def is_defined(symbol: Symbol) -> bool:
-    return bool(symbol.blocks) if isinstance(symbol, Function) else "external" not in symbol.flags
 
 
 def is_local(symbol: Symbol) -> bool:

@@ -16,9 +16,8 @@ from druse.backends.native.risc.operands import (
     number_of,
 )
 from druse.backends.native.selector import Selector
-from druse.backends.native.unit import is_defined
 from druse.ir import ops
-from druse.ir.nodes import Op, Symbol
+from druse.ir.nodes import Op, Symbol, is_defined
 from druse.ir.types import I1, PTR, Type
 
 _STEPS: Final = {"add": "add", "sub": "sub", "and": "and", "nand": "and", "or": "orr", "xor": "eor"}

@@ -8,11 +8,10 @@ from druse.backends.native.code import CALL, UNIQUE
 from druse.backends.native.description import Pattern
 from druse.backends.native.i686.registers import EAX, EBP, EBX, GENERAL, VECTOR
 from druse.backends.native.selector import Selector
-from druse.backends.native.unit import is_defined
 from druse.backends.native.x86.accesses import store_register
 from druse.backends.native.x86.operands import global_table, in_frame, memory, near, produce
 from druse.ir import ops
-from druse.ir.nodes import Op, Symbol, const
+from druse.ir.nodes import Op, Symbol, const, is_defined
 from druse.ir.types import PTR
 
 

@@ -6,8 +6,7 @@ from druse.backends.native.addresses import match_address
 from druse.backends.native.risc.operands import Line, is_general
 from druse.backends.native.risc.spelling import Spelling
 from druse.backends.native.selector import Selector
-from druse.backends.native.unit import is_defined
-from druse.ir.nodes import Const, Global, Op, Value
+from druse.ir.nodes import Const, Global, Op, Value, is_defined
 from druse.ir.types import Type
 from druse.target.constants import constant_bytes
 

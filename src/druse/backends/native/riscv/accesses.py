@@ -11,9 +11,8 @@ from druse.backends.native.risc.operands import Line, is_acquiring, is_releasing
 from druse.backends.native.riscv.registers import A0
 from druse.backends.native.riscv.spelling import ISA, WIDTH, extension
 from druse.backends.native.selector import Selector
-from druse.backends.native.unit import is_defined
 from druse.ir import ops
-from druse.ir.nodes import Op, Symbol
+from druse.ir.nodes import Op, Symbol, is_defined
 from druse.ir.types import I1, I64
 
 _IN_ONE_STEP: Final = {

@@ -10,12 +10,11 @@ from typing import Final
 from druse.backends.native.code import CALL, CONSTANT, UNIQUE
 from druse.backends.native.description import Pattern
 from druse.backends.native.selector import Selector
-from druse.backends.native.unit import is_defined
 from druse.backends.native.x86.accesses import load, store, store_register
 from druse.backends.native.x86.operands import Operand, any_operand, combine, immediate, memory
 from druse.backends.native.x86.registers import GENERAL, NAMES, RAX, RBP, RDX, RSP, SUFFIX, VECTOR
 from druse.ir import ops
-from druse.ir.nodes import Op, Symbol, const
+from druse.ir.nodes import Op, Symbol, const, is_defined
 from druse.ir.types import I32, PTR
 
 INTEGER_SAVE_BYTES: Final = 48
