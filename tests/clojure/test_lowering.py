@@ -84,3 +84,16 @@ def test_temporary_objects_stay_from_the_collector(druse, tmp_path):
         assert sum(objects.values()) >= 20_000, name
         collected[name] = objects["gc"]
     assert {name: count for name, count in collected.items() if count > 500} == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "is_added"),
+    [
+        ("(defn -main [] (when false (-main)))", True),
+        ("(defn -main []) (try (-main) (finally))", False),
+        ("(defn helper [])", False),
+    ],
+)
+def test_main_is_called_unless_the_program_calls_it(tmp_path, text, is_added):
+    functions = lower_program(load(tmp_path, text), "main.clj").functions
+    assert any(name.startswith("clojure.core/apply[") for name in functions) is is_added

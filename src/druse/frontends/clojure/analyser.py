@@ -210,6 +210,8 @@ class Analyser:
         return tree.LocalRef(self.pos, local)
 
     def reference(self, var: Var) -> Node:
+        if var.name == "-main" and var.definitions and self.namespace is var.namespace:
+            self.program.used_mains.add(var)
         return tree.VarRef(self.pos, var, self.namespace.is_library)
 
     def core_call(self, name: str, arguments: list[Node]) -> Node:

@@ -41,7 +41,8 @@ def _specifications(
     for form in forms:
         if isinstance(form, Keyword):  # such as :reload
             continue
-        first, *rest = form.items if isinstance(form, Collection) and form.items else [form]
+        parts: list[Form] = form.items if isinstance(form, Collection) and form.items else [form]
+        first, *rest = parts
         name = prefix + _name(analyser, first)
         if any(not isinstance(each, Keyword) for each in rest[:1]):
             yield from _specifications(analyser, rest, f"{name}.")

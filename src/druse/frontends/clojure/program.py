@@ -67,6 +67,7 @@ class Program:
         self.current = self.names.namespace(_FIRST_NAMESPACE)
         self.statements: list[Arity] = []
         self.is_math_unchecked = False
+        self.used_mains: set[Var] = set()  # those that the program calls itself
         self.checks_assertions = True
         self.at_end: list[Callable[[], None]] = []
         # Checked at the end, since a later form may still define what they need.
@@ -94,12 +95,7 @@ class Program:
             raise SourceError(None, f"cannot read '{path}'")
         home = self._load(path, text)
         main = home.vars.get("-main")
-        calls_it = any(
-            isinstance(call.callee, tree.VarRef)
-            and main in map(_var_of, (call.callee, *call.arguments[:1]))
-            for call in self.calls
-        )
-        if main and not calls_it:
+        if main and main not in self.used_mains:
             analyser = self._analyser(main.pos)
             arguments = analyser.reference(self.names.core_var("*command-line-args*"))
             self._add(analyser, analyser.core_call("apply", [analyser.reference(main), arguments]))
