@@ -223,6 +223,10 @@ class Analyser:
         return f"{self.name}/{given}--{self._functions}"
 
     def class_named(self, form: Form) -> Class | None:
+        match form:
+            case List(items=[Symbol(ns="Class" | "java.lang.Class", name="forName"), str(name)]):
+                shown = "[Ljava.lang.Object;" if name.startswith(("[L", "[[")) else name
+                return next((each for each in self.names.numbered if each.shown == shown), None)
         if not isinstance(form, Symbol) or form.ns is not None or self.is_local(form.name):
             return None
         if form.name == "Self" and self.self_class:
@@ -232,6 +236,9 @@ class Analyser:
     def required_class(self, form: Form) -> Class:
         var = self.var_named(form)
         found = self.class_named(form) or (var.protocol if var else None)
+        if found is None and var and var.is_library:  # such as `clojure.core.protocols/IKVReduce`
+            value = self.program.value_of(var)
+            found = value.named if isinstance(value, tree.ClassConst) else None
         if found is None:
             raise unknown_class(form, self)
         return found

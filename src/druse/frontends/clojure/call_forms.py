@@ -7,7 +7,7 @@ from typing import Final
 
 from druse.frontends.clojure import tree
 from druse.frontends.clojure.analyser import Analyser, Rule
-from druse.frontends.clojure.forms import CORE, Form, List, Symbol
+from druse.frontends.clojure.forms import CORE, Annotated, Form, List, Symbol
 from druse.frontends.clojure.known import UNCHECKED, core_name
 from druse.frontends.clojure.model import Class, Selector
 from druse.frontends.clojure.refusals import unknown_class, unknown_symbol
@@ -16,11 +16,14 @@ from druse.frontends.clojure.special_forms import kept, operands
 from druse.frontends.clojure.tree import Node
 
 _ON_ARRAYS: Final = ("aget", "aset", "alength", "aclone")
+_BOXING: Final = ("Long/valueOf", "Integer/valueOf", "Long.", "Integer.", "identity", "num")
 _WORDS_OF_PRIMITIVES: Final = {"%c": 2, "%op": 1, "%overflows?": 1, "%peek": 1, "%host": 1}
 
 
 def analyse_call(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
     head, *rest = form.items
+    if named := analyser.class_named(form):
+        return tree.ClassConst(analyser.pos, named)
     if isinstance(head, Symbol) and not analyser.is_local(str(head)):
         name = head.name
         if head.ns is None and name[0] == "%" and analyser.namespace.is_library:
@@ -70,9 +73,33 @@ def _static(analyser: Analyser, name: Symbol, forms: list[Form]) -> Node:
 
 def _send(analyser: Analyser, name: str, forms: list[Form], written: Form) -> Node:
     selector = Selector(name, len(forms))
-    if not analyser.namespace.is_library:
+    if analyser.namespace.is_library:
+        return tree.Send(analyser.pos, selector, analyser.nodes(forms))
+    if selector == Selector("remove", 2) and _is_boxed(forms[1]):
+        selector = Selector("remove-element", 2)  # of a list, a bare integer is an index
+    made = tree.Send(analyser.pos, selector, analyser.nodes(forms))
+    if selector not in analyser.names.selectors:
+        made = _to_protocol(analyser, made)
+    if made.selector is selector:
         analyser.program.sends.append((selector, analyser.position_of(written)))
-    return tree.Send(analyser.pos, selector, analyser.nodes(forms))
+    return made
+
+
+def _is_boxed(form: Form) -> bool:
+    match form:
+        case List(items=[Symbol() as head, _]) if str(head) in _BOXING:
+            return True
+    return isinstance(form, Annotated) and str(form.marked("tag")) in ("Object", "Long", "Integer")
+
+
+def _to_protocol(analyser: Analyser, send: tree.Send) -> tree.Send:
+    """A protocol's functions are also methods of the types that implement it."""
+    name, arity = send.selector.name, send.selector.arity
+    owners = analyser.program.protocol_methods.get(Selector(name.replace("_", "-"), arity), {})
+    if len(owners) != 1:
+        return send
+    [(protocol, selector)] = owners.values()
+    return tree.Send(send.pos, selector, send.arguments, protocol)
 
 
 def _dot(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:

@@ -30,6 +30,9 @@ _UNBOXED: Final = {"long": LONG, "double": DOUBLE}
 _ARRAY_HINTS: Final = (
     *("objects", "longs", "ints", "shorts", "bytes", "chars", "booleans", "doubles", "floats"),
 )
+_ARRAY_DESCRIPTORS: Final = dict(
+    zip(("[J", "[I", "[S", "[B", "[C", "[Z", "[D", "[F"), _ARRAY_HINTS[1:], strict=True)
+)
 
 
 class Names:
@@ -113,6 +116,8 @@ class Names:
 
     def array_hint_of(self, form: Form) -> Class | None:
         tag = form.marked("tag") if isinstance(form, Annotated) else None
+        if isinstance(tag, str) and tag in _ARRAY_DESCRIPTORS:
+            return self.builtin(_ARRAY_DESCRIPTORS[tag].capitalize())
         is_array = isinstance(tag, Symbol) and tag.name in _ARRAY_HINTS
         return self.builtin(str(tag).capitalize()) if is_array else None
 

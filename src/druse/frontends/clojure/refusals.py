@@ -41,5 +41,5 @@ def unknown_symbol(symbol: Symbol, analyser: Analyser) -> SourceError:
 
 def unknown_class(form: Form, analyser: Analyser) -> SourceError:
     if not isinstance(form, Symbol):
-        return analyser.error("expected the name of a class", form)
+        return analyser.error("expected the name of a class that Druse has", form)
     return analyser.error(f"Java interop is refused: Druse has no class {form}", form)

@@ -7,7 +7,7 @@ from typing import Final
 
 from druse.frontends.clojure import tree
 from druse.frontends.clojure.analyser import Analyser, Rule
-from druse.frontends.clojure.forms import Form, Keyword, List, Map, Symbol, Vector
+from druse.frontends.clojure.forms import Form, Keyword, List, Map, Symbol, Vector, is_symbol
 from druse.frontends.clojure.model import ANY, Class, Extension, Method, Selector, Var
 from druse.frontends.clojure.scopes import OwnField, RecurPoint
 from druse.frontends.clojure.special_forms import analyse_arity, marks_of, operands
@@ -28,7 +28,7 @@ def analyse_method(analyser: Analyser, method: Method, form: Form, has_fields: b
             analyser.scopes.bind(field.name, OwnField(this, field))
         analyser.scopes.bind(str(form.items[1].items[0]), this)
         body = analyse_arity(analyser, name, form.items[1:], [this])
-    if body.is_variadic:
+    if body.is_variadic or is_symbol(form.items[1].items[0], "&"):
         raise analyser.error("a method cannot take & arguments")
     analyser.pos = outer
     body.flags = marks_of(form.items[0]) * body.is_library + ("opaque",) * (not owner.is_open)
@@ -132,6 +132,19 @@ def _defining(analyser: Analyser, var: Var, value: Node) -> Node:
     return tree.Def(analyser.pos, var, value)
 
 
+def _trying_metadata(
+    analyser: Analyser, method: Var, protocol: Class, params: list[Local], otherwise: Node
+) -> Node:
+    pos, found = analyser.pos, Local("found", 1)
+    key = tree.Const(pos, Symbol(method.namespace.name, method.name))
+    asked = [tree.LocalRef(pos, params[0]), tree.ClassConst(pos, protocol), key]
+    call = tree.Invoke(
+        pos, tree.LocalRef(pos, found), [tree.LocalRef(pos, each) for each in params]
+    )
+    choice = tree.If(pos, tree.LocalRef(pos, found), call, otherwise)
+    return tree.Let(pos, [(found, analyser.core_call("method-in-metadata", asked))], choice)
+
+
 def _protocol(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
     name, *signatures = operands(analyser, form, 1, len(form.items))
     names, pos, here = analyser.names, analyser.pos, analyser.namespace
@@ -141,19 +154,25 @@ def _protocol(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
     var.protocol = made
     steps = []
     for signature in signatures:
-        assert isinstance(signature, List)
+        if not isinstance(signature, List) or not signature.items:
+            raise analyser.error("expected a method's name and arities", signature)
         method, *counts = signature.items
         function = names.intern(here, str(method))
         function.is_macro = False
         whole = f"{function}--{function.definitions + 1}" if function.definitions else str(function)
         arities = []
         for count in counts:
-            assert isinstance(count, int)
+            if not isinstance(count, int) or count < 1:
+                raise analyser.error("expected a number of parameters", signature)
             selector = Selector(f"{made.name}/{method}", count)
             made.declared.add(selector)
             params = [Local(f"p{place}", 1, is_known=not place) for place in range(count)]
             send = tree.Send(pos, selector, [tree.LocalRef(pos, each) for each in params], made)
-            arities.append(Arity(pos, whole, params, send))
+            bare = Selector(str(method).replace("_", "-"), count)
+            analyser.program.protocol_methods.setdefault(bare, {})[made.shown] = made, selector
+            is_open = isinstance(name, Symbol) and name.marked("extend-via-metadata")
+            body = _trying_metadata(analyser, function, made, params, send) if is_open else send
+            arities.append(Arity(pos, whole, params, body))
         steps.append(_defining(analyser, function, tree.Fn(pos, whole, arities, None, [])))
     asked = Local("x", 1)
     test = Arity(
@@ -176,8 +195,9 @@ def _extension(analyser: Analyser, target: Form, protocol: Form, methods: list[F
     prefix = f"{owner.name} for {extended.name} {len(owner.extensions)}"
     extension = Extension(extended, Var(analyser.namespace, prefix), {})
     steps = []
-    for name, function in zip(methods[::2], methods[1::2], strict=True):
-        assert isinstance(name, Symbol | Keyword)
+    for name, function in zip(methods[::2], methods[1::2], strict=False):
+        if not isinstance(name, Symbol | Keyword):
+            raise analyser.error("expected the name of a method", name)
         var = Var(analyser.namespace, f"{prefix} {name.name}")
         extension.functions[f"{owner.name}/{name.name}"] = var
         steps.append(_defining(analyser, var, analyser.node(function)))

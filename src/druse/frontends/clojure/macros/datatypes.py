@@ -13,6 +13,7 @@ from druse.frontends.clojure.printing import show
 GROUP: Final = MacroGroup()
 
 _HIDDEN_FIELDS: Final = ("__meta", "__extmap")
+_LOOKUPS: Final = ("Class/forName", "java.lang.Class/forName")
 
 
 def _options(forms: list[Form]) -> tuple[Map, list[Form]]:
@@ -45,7 +46,7 @@ def _sections(use: Use, forms: list[Form]) -> list[tuple[Form, list[List]]]:
 
 
 def _is_class_lookup(form: Form) -> bool:
-    return isinstance(form, List) and bool(form.items) and show(form.items[0]) == "Class/forName"
+    return isinstance(form, List) and bool(form.items) and show(form.items[0]) in _LOOKUPS
 
 
 def _implementations(use: Use, forms: list[Form]) -> tuple[list[Form], list[Form]]:

@@ -46,6 +46,7 @@
     (instance? CharSequence coll) (if (< i (long (.length coll))) (.charAt coll i) otherwise)
     (instance? Array coll) (if (< i (long (alength coll))) (array-element coll i) otherwise)
     (instance? Matcher coll) (if (<= i (long (.groupCount coll))) (.group coll i) otherwise)
+    (instance? MutableList coll) (if (< i (.-cnt coll)) (ring-get coll i) otherwise)
     :else (throw-unsupported-on "nth" coll)))
 
 (defn get
@@ -81,13 +82,16 @@
     (nil? coll) false
     (or (instance? ITransientAssociative coll) (positional-key? coll k))
     (not (identical? (get coll k :druse/absent) :druse/absent))
+    (instance? MutableMap coll) (.containsKey coll k)
+    (instance? KeyView coll) (.contains coll k)
     :else (throw-not-keyed "contains?" coll)))
 
 (defn find [coll k]
   (cond
     (instance? Associative coll) (.entryAt coll k)
     (nil? coll) nil
-    (instance? ITransientAssociative coll) (when (contains? coll k) (MapEntry. k (get coll k)))
+    (or (instance? ITransientAssociative coll) (instance? MutableMap coll))
+    (when (contains? coll k) (MapEntry. k (get coll k)))
     :else (throw-not-keyed "find" coll)))
 
 (defn- path-vector ^PersistentVector [ks]

@@ -1,6 +1,7 @@
 ;; What collections share: the methods of java.util, written over `seq` and `count`.
 
 (defclass clojure.lang.SeqIterator [Iterator] [^:mutable remaining]
+  (defn new [coll] (%new SeqIterator coll))
   (hasNext ^boolean [this] (some? (seq remaining)))
   (next [this]
     (let [s (seq remaining)]

@@ -31,7 +31,8 @@
   (seq [this] (.view-seq this 2))
   (invoke [this k] (.valAt this k nil))
   (invoke [this k otherwise] (.valAt this k otherwise))
-  (equiv ^boolean [this other] (and (instance? MapEquivalence other) (same-entries? this other false)))
+  (equiv ^boolean [this other]
+    (and (or (instance? MapEquivalence other) (instance? MutableMap other)) (same-entries? this other false)))
   (equals ^boolean [this other] (and (instance? Map other) (same-entries? this other true)))
   (hasheq ^long [this] (hash-unordered-coll this))
   (toString [this] (print-to-string this)))

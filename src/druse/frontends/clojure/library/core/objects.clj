@@ -20,6 +20,7 @@
 ;; `bases` are the direct supers and `supers` all of them, as Classes.
 (defclass java.lang.Class [] [^String name ^Objects bases ^Objects supers]
   (getName [this] name)
+  (isArray ^boolean [this] (.startsWith name "["))
   (getCanonicalName [this] name)
   (getSimpleName [this]
     (subs name (inc (max (long (.lastIndexOf name ".")) (long (.lastIndexOf name "$"))))))

@@ -103,6 +103,7 @@
         (instance? SelfPrinting x) (.print-to x w readably?)
         (and readably? (instance? Eduction x)) (print-items "(" x false ")" w true)
         (instance? Throwable x) (print-throwable x w readably?)
+        (and readably? (instance? LinkedList x)) (print-items "(" x false ")" w true)
         (and readably? (instance? List x) (not (instance? IPersistentCollection x)))
         (print-items "[" x false "]" w true)
         (and readably? (instance? Set x)) (print-items "#{" x false "}" w true)

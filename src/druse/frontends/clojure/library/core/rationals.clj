@@ -120,6 +120,8 @@
             (nearest-double (Long/toString (* (.-sign top) rounded)) (- shift))))))))
 
 (defclass clojure.lang.Ratio [Number Comparable] [^BigInteger numerator ^BigInteger denominator]
+  (numerator [this] numerator)
+  (denominator [this] denominator)
   (bigIntegerValue ^BigInteger [this] (.divide numerator denominator))
   (decimalValue [this] (.divide (decimal-of numerator 0) (decimal-of denominator 0)))
   (decimalValue [this context] (.divide (decimal-of numerator 0) (decimal-of denominator 0) context))

@@ -31,6 +31,8 @@
       :else (do (set! piece (join-strings (%objects (written-text unit) (subs piece at))))
                 (set! at 0)))
     nil)
+  (unread [this ^Chars units ^long start ^long length]
+    (dotimes [i length] (.unread this (%get units (- (+ start length) i 1)))))
   (readLine [this] (read-next-line this)))
 
 (defn- text-left? ^boolean [^Reader r]
