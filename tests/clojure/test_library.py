@@ -14,7 +14,7 @@ from tests.clojure.loading import load, remember
 
 @pytest.fixture(scope="module")
 def program(tmp_path_factory):
-    return load(tmp_path_factory.mktemp("library"), "")
+    return load(tmp_path_factory.mktemp("library"), "(defrecord Point [x])")
 
 
 def test_nothing_is_defined_twice():

@@ -1,7 +1,8 @@
 ;; What ordinary programs lean on: java.util's collections, and Clojure's own interfaces.
 (ns everyday
   (:require [clojure.core.protocols :as protocols]
-            [clojure.string :as str])
+            [clojure.string :as str]
+            [clojure.zip :as zip])
   (:import (java.util ArrayDeque ArrayList Collections HashMap HashSet LinkedHashMap LinkedList
                       PriorityQueue Stack TreeMap TreeSet)
            (java.util.concurrent.atomic AtomicInteger AtomicLong AtomicReference)))
@@ -68,5 +69,19 @@
 (let [marks {`size-of (constantly :marked)}]
   (prn (map #(size-of %) [(long-array 3) [] (with-meta [] marks) (with-meta (Box. 1) marks)]) (.size-of (Box. 2))
        (.numerator 2/3) (.isArray (class (int-array 0)))))
+
+(let [z (zip/vector-zip [1 [2 3] [] [[4]] 5]), inner (-> z zip/down zip/right zip/down)]
+  (prn (map zip/node (take-while (complement zip/end?) (iterate zip/next z)))
+       (map zip/node (take-while some? (iterate zip/prev (-> z zip/down zip/rightmost))))
+       (zip/path inner) (zip/lefts inner) (zip/rights inner) (zip/left inner) (zip/up z) (zip/right z))
+  (prn (-> inner (zip/insert-left :l) (zip/insert-right :r) (zip/edit + 5) zip/leftmost zip/up
+           (zip/append-child :z) (zip/insert-child :a) zip/root)
+       (thrown (zip/remove z)) (thrown (zip/children inner))
+       (-> (zip/seq-zip '(+ 1 (* 2 3))) zip/down (zip/replace '-) zip/root)
+       (loop [at z]
+         (cond
+           (zip/end? at) (zip/root at)
+           (#{2 4 5} (zip/node at)) (recur (zip/next (zip/remove at)))
+           :else (recur (zip/next at))))))
 
 (shutdown-agents)

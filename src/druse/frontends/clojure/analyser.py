@@ -166,6 +166,7 @@ class Analyser:
         self._nesting += 1
         if self._nesting > MAX_NESTING:
             cause = f"forms nest over {MAX_NESTING} deep; does a macro never stop expanding?"
+            cause += " Each clause of a cond or case is a level."
             raise SourceError(self.pos, cause)
         if isinstance(form, Symbol):
             found = self._symbol(form)

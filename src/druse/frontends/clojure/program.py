@@ -39,6 +39,13 @@ from druse.frontends.clojure.type_forms import (
 from druse.ir.nodes import NOWHERE, Position
 
 _FIRST_NAMESPACE: Final = "user"
+_NAMESPACES_OF_THE_JAR: Final = frozenset(
+    f"clojure.{name}"
+    for name in (
+        *("core.reducers", "core.server", "data", "datafy", "inspector", "instant", "java.browse"),
+        *("java.shell", "main", "reflect", "repl", "spec.alpha", "stacktrace", "template", "xml"),
+    )
+)
 
 
 class Host(Protocol):
@@ -132,6 +139,8 @@ class Program:
         self._sources.main_namespace = self._sources.main_namespace or self.current.name
         found = self._sources.find(stem)
         if found is None:
+            if (name := stem.replace("/", ".")) in _NAMESPACES_OF_THE_JAR:
+                raise SourceError(pos, f"Druse's library has no {name}")
             roots = ", ".join(f"'{root}'" for root in self._sources.roots())
             raise SourceError(pos, f"cannot find {what}: there is no {stem}.clj in {roots}")
         self._load_nested(*found, pos)
