@@ -46,14 +46,14 @@ def test_a_wrong_arity_may_be_caught(tmp_path):
 
 def test_a_private_var_stays_in_its_namespace(tmp_path):
     (tmp_path / "other.clj").write_text("(ns other) (defn- hidden [] 1)")
-    with pytest.raises(UserError, match="main.clj:1:19: error: other/hidden is private"):
+    with pytest.raises(UserError, match=r"main\.clj:1:19: error: other/hidden is private"):
         load(tmp_path, "(require 'other) (other/hidden)")
 
 
 def test_a_cycle_of_namespaces_is_refused(tmp_path):
     (tmp_path / "a.clj").write_text("(ns a (:require b))")
     (tmp_path / "b.clj").write_text("(ns b (:require a))")
-    with pytest.raises(UserError, match="b.clj:1:17: error: a is required while"):
+    with pytest.raises(UserError, match=r"b\.clj:1:17: error: a is required while"):
         load(tmp_path, "(require 'a)")
 
 
