@@ -23,6 +23,7 @@ FAULTS = {
     "class-by-name": ('(Class/forName "a.B")', "1:2", "Class/forName"),
     "variadic-method": ("(reify clojure.lang.IFn (invoke [& x] 1))", "1:25", "& arguments"),
     "signature": ("(protocol* P 1)", "1:1", "a method's name"),
+    "record-literal": ("#a.Point{:x 1}", "1:1", "call map->Point"),
     "alias": ("(s/join [])", "1:2", "no such namespace: s"),
     "macro-value": ("(map when [])", "1:6", "has no value"),
     "field": ("(deftype T [x] Object (toString [_] (set! x 1)))", "1:43", "immutable field x"),

@@ -68,7 +68,12 @@
 
 (let [marks {`size-of (constantly :marked)}]
   (prn (map #(size-of %) [(long-array 3) [] (with-meta [] marks) (with-meta (Box. 1) marks)]) (.size-of (Box. 2))
+       (instance? everyday.Sized (Box. 1)) (instance? everyday.Sized 1)
        (.numerator 2/3) (.isArray (class (int-array 0)))))
+
+(defrecord Wide [a b c d e f g h i j k l m n o p q r s t u v w])
+
+(prn (apply ->Wide (range 23)) (:w (map->Wide {:w 1})) (thrown (apply ->Wide (range 22))))
 
 (let [z (zip/vector-zip [1 [2 3] [] [[4]] 5]), inner (-> z zip/down zip/right zip/down)]
   (prn (map zip/node (take-while (complement zip/end?) (iterate zip/next z)))

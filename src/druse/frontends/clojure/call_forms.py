@@ -186,7 +186,7 @@ def _is_some(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
 
 def _is_instance(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
     named = analyser.class_named(form.items[1]) if len(form.items) == 3 else None
-    if named is None:
+    if named is None or named.is_protocol:  # whose interface knows nothing of extensions
         return analyse_call(analyser, form, tail)
     return tree.IsInstance(analyser.pos, named, analyser.node(form.items[2]))
 

@@ -15,6 +15,7 @@ from druse.errors import UserError
 from druse.ir.nodes import Position
 
 CORE: Final = "clojure.core"
+MAX_PARAMETERS: Final = 20
 
 # Forms are cached, and a class that mypyc has compiled cannot be pickled by itself.
 copyreg.pickle(Position, lambda pos: (Position, (pos.file, pos.line, pos.column)))

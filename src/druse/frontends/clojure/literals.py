@@ -133,6 +133,9 @@ def split_name(token: str, whole: str) -> tuple[str | None, str]:
 
 def parse_tagged(tag: str, form: Form) -> Atom:
     pattern = {"uuid": _UUID, "inst": _INSTANT}.get(tag)
+    if pattern is None and "." in tag and "/" not in tag:
+        maker = f"map->{tag.rpartition('.')[2]}"
+        raise BadLiteralError(f"the record literal #{tag} is refused; call {maker} instead")
     if pattern is None:
         raise BadLiteralError(f"no reader function for the tag #{tag}")
     if not isinstance(form, str) or not pattern.fullmatch(form):

@@ -7,14 +7,13 @@ from typing import Final
 
 from druse.frontends.clojure import tree
 from druse.frontends.clojure.analyser import Analyser, Rule
-from druse.frontends.clojure.forms import Form, List, Symbol, Vector, is_symbol
+from druse.frontends.clojure.forms import MAX_PARAMETERS, Form, List, Symbol, Vector, is_symbol
 from druse.frontends.clojure.known import is_jvm_double
 from druse.frontends.clojure.model import DOUBLE, Selector, Var
 from druse.frontends.clojure.refusals import unknown_symbol
 from druse.frontends.clojure.scopes import OwnField, RecurPoint
 from druse.frontends.clojure.tree import Arity, Binding, Local, Node
 
-MAX_PARAMETERS: Final = 20
 _MARKS: Final = ("cold", "opaque")
 
 

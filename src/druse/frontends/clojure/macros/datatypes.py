@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.frontends.clojure.forms import Form, Keyword, List, Map, Symbol, Vector
+from druse.frontends.clojure.forms import MAX_PARAMETERS, Form, Keyword, List, Map, Symbol, Vector
 from druse.frontends.clojure.macros.definitions import function
 from druse.frontends.clojure.macros.destructuring import plain_parameters
 from druse.frontends.clojure.macros.use import MacroGroup, Use, marks, with_marks
@@ -103,7 +103,20 @@ def _type_definition(use: Use, name: Symbol, definition: Form, makers: dict[str,
 
 def _positional_maker(use: Use, name: Symbol, fields: list[Symbol]) -> Form:
     parameters: list[Form] = [_plain(use, field.name) for field in fields]
-    return use.fill("([~@fields] (new ~name ~@fields))", name=name, fields=parameters)
+    if len(fields) <= MAX_PARAMETERS:
+        return use.fill("([~@fields] (new ~name ~@fields))", name=name, fields=parameters)
+    more, extra = use.gensym("more__"), len(fields) - MAX_PARAMETERS
+    return use.fill(
+        "([~@fixed & ~more] (if (== (count ~more) ~extra) (new ~name ~@fixed ~@later)"
+        " (throw-arity ~maker (+ ~most (count ~more)))))",
+        fixed=parameters[:MAX_PARAMETERS],
+        more=more,
+        extra=extra,
+        name=name,
+        later=[use.fill("(nth ~more ~at)", more=more, at=at) for at in range(extra)],
+        maker=f"{use.surroundings.namespace_name}/->{name}",
+        most=MAX_PARAMETERS,
+    )
 
 
 @GROUP.define("deftype", 2)
