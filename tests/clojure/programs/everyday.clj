@@ -5,6 +5,7 @@
             [clojure.zip :as zip])
   (:import (java.util ArrayDeque ArrayList Collections HashMap HashSet LinkedHashMap LinkedList
                       PriorityQueue Stack TreeMap TreeSet)
+           (java.util.concurrent ArrayBlockingQueue CountDownLatch LinkedBlockingQueue)
            (java.util.concurrent.atomic AtomicInteger AtomicLong AtomicReference)))
 
 (defmacro thrown [& body] `(try ~@body (catch Exception e# (.getSimpleName (class e#)))))
@@ -45,6 +46,13 @@
   (run! deref (mapv (fn [_] (future (dotimes [_ 500] (.incrementAndGet n)))) (range 3)))
   (prn (.get n) (.compareAndSet n 1500 1) (.getAndAdd n 4) (str n) (.compareAndSet r :b :c) (.getAndSet r :d)
        (.incrementAndGet (AtomicInteger. Integer/MAX_VALUE))))
+
+(let [jobs (ArrayBlockingQueue. 2), results (LinkedBlockingQueue.), done (CountDownLatch. 2)]
+  (dotimes [_ 2]
+    (future (dotimes [_ 50] (.put results (inc (.take jobs)))) (.countDown done)))
+  (dotimes [i 100] (.put jobs i))
+  (.await done)
+  (prn (reduce + results) (.getCount done) (.poll jobs) (mapv #(.offer jobs %) [1 2 3]) (thrown (.add jobs 4))))
 
 (deftype Pairs [m]
   protocols/IKVReduce
