@@ -61,6 +61,7 @@ def test_every_definition_compiles(program):
     assert not faults, "\n".join(sorted(faults))
     unknown = {each.name for each in lowering.dispatch.selectors - names.selectors}
     fields = {name for named in names.numbered for name in named.fields}
+    fields |= {"__meta", "__extmap"}  # of a program's records
     assert sorted(name for name in unknown if name.removeprefix("-") not in fields) == []
 
 

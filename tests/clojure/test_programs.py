@@ -26,3 +26,14 @@ def test_prints_what_the_jvm_does(druse, program, tmp_path):
 @pytest.mark.parametrize("program", AREAS + BENCHMARKS, ids=lambda path: path.stem)
 def test_every_mode_agrees(druse, program, mode, tmp_path):
     check(druse, program, "--release", "--verify", f"--mm={mode}", cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "state",
+        *(pytest.param(each, marks=pytest.mark.slow) for each in ("macros", "text", "numbers")),
+    ],
+)
+def test_the_interpreter_agrees(druse, name, tmp_path):
+    check(druse, HERE / "programs" / f"{name}.clj", "--backend=interp", cwd=tmp_path)
