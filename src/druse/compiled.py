@@ -33,8 +33,9 @@ _PLAIN_FOLDERS: Final = (
     "backends/native/",
     "backends/wasm/",
     "frontends/c/preprocess/",
-    "frontends/clojure/",
 )
+# Plain too, and no compiled module imports it, so an edit there spoils no compiled copy.
+_UNSEEN: Final = "/frontends/clojure"
 
 
 def hot_modules(package: Path) -> list[str]:
@@ -48,6 +49,7 @@ def _sources(package: Path) -> list[str]:
         f"{folder}/{file}".removeprefix(f"{package}/")
         for name in _PACKAGES
         for folder, _, files in os.walk(package / name)
+        if _UNSEEN not in folder.removeprefix(str(package))
         for file in files
         if file.endswith(".py")
     )
