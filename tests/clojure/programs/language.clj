@@ -72,6 +72,8 @@
 (defn replaced [] :old)
 (defn through [] (replaced))
 (shown [(through) (with-redefs [replaced (fn [] :new)] (through)) (through)])
+(when (identity false) (def never 1))
+(shown (= never 1))
 (let [hidden 7] (defn reveal [] hidden))
 (defonce once (note :once))
 (defonce once (note :twice))

@@ -51,7 +51,7 @@ class Analyser:
         self.size = 0
         self.handlers = 0  # `try` forms around this place
         self.self_class: Class | None = None
-        self._nesting = 0
+        self.nesting = 0
         self._gensyms = 0
         self._functions = 0
 
@@ -163,8 +163,8 @@ class Analyser:
             return tree.Const(self.pos, form)
         outer = self.pos
         self.pos = self.position_of(form)
-        self._nesting += 1
-        if self._nesting > MAX_NESTING:
+        self.nesting += 1
+        if self.nesting > MAX_NESTING:
             cause = f"forms nest over {MAX_NESTING} deep; does a macro never stop expanding?"
             cause += " Each clause of a cond or case is a level."
             raise SourceError(self.pos, cause)
@@ -177,7 +177,7 @@ class Analyser:
         if form.meta and self.namespace.is_library and not isinstance(form, Vector):
             hint = self.names.hint_of(form, self.namespace)
             found = found if hint is ANY else tree.Cast(self.pos, hint, found)
-        self._nesting -= 1
+        self.nesting -= 1
         self.pos = outer
         return found
 

@@ -187,6 +187,8 @@ def define(analyser: Analyser, var: Var, name: Symbol, rest: list[Form]) -> tree
         made.value = _defined_value(analyser, var, name, rest[-1])
         var.is_macro = bool(name.marked("macro"))
         analyser.program.assign(var, made.value)
+        if analyser.nesting > 1 and isinstance(made.value, tree.Const):
+            var.definitions += 1  # it may never run, so the var is no constant
     analyser.program.note_definition(made, name, rest[0] if len(rest) == 2 else None, analyser)
     return made
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Final, TypeAlias
 from druse.frontends.clojure import tree
 from druse.frontends.clojure.forms import SourceError
 from druse.frontends.clojure.lower import calls
+from druse.frontends.clojure.lower.classes import Classes
 from druse.frontends.clojure.lower.closures import Closures
 from druse.frontends.clojure.lower.data import Data
 from druse.frontends.clojure.lower.dispatch import Dispatch
-from druse.frontends.clojure.lower.emitter import Classes, Emitter
+from druse.frontends.clojure.lower.emitter import Emitter
 from druse.frontends.clojure.lower.helpers import Helpers
 from druse.frontends.clojure.lower.instances import Instances
 from druse.frontends.clojure.lower.statics import Typed
@@ -38,7 +39,7 @@ class Lowering:
         self.program = program
         self.at_compile_time = at_compile_time
         self.module = Module()
-        self.classes = Classes(self)
+        self.classes = Classes(program.names)
         self.needs_class: dict[Op, Class] = {}  # branches whose first target needs an instance
         # Each `narrow` for a class that has subclasses, or for all but a class.
         self.narrowings: dict[Op, tuple[Class, bool]] = {}
