@@ -60,15 +60,13 @@ class Benchmark:
         source = self.folder / "hello.clj"
         source.write_text('(println "hello")\n')
         source.with_suffix(".out").write_text("hello\n")
-        (binary, cold), (_, cold_release) = (
-            self._build(source, each) for each in (DEFAULT, RELEASE)
-        )
+        binary, cold = self._build(source, DEFAULT)
         ours = median(self._run(source, [binary]).wall_seconds for _ in range(_STARTS))
         theirs = self._run(source, [self.arguments.clojure, source]).wall_seconds
         return (
             f"A program that prints one line runs in {ours * 1000:.1f} ms, against the JVM's "
             f"{theirs * 1000:.0f}, and is {binary.stat().st_size // 1024} KB. From an empty cache "
-            f"it builds in {cold:.1f} s, or {cold_release:.1f} with --release."
+            f"it builds in {cold:.1f} s."
         )
 
     def measure_programs(self) -> None:
