@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 MAX_DIRECT_ARGUMENTS: Final = 6  # code with more parameters takes them in an array
 # Past these, a closure forgets the types of what it captures.
 MAX_VARIANTS: Final = 4
-MAX_DEPTH: Final = 3
+MAX_LIBRARY_VARIANTS: Final = 24
+MAX_SIZE: Final = 12  # closures that a captured one's type may name
 
 _TABLE_AT: Final = 8
 _CAPTURES_AT: Final = 16
@@ -42,6 +43,10 @@ def table_of(emitter: Emitter, closure: Value) -> Value:
     return emitter.read(PTR, closure, _TABLE_AT, "closure's table")
 
 
+def _is_library(fn: Fn) -> bool:
+    return any(each.is_library for each in fn.arities)
+
+
 class Closures:
     def __init__(self, lowering: Lowering) -> None:
         self._lowering = lowering
@@ -54,7 +59,7 @@ class Closures:
     def of(self, fn: Fn, captures: tuple[Static, ...]) -> Closure:
         if (fn, captures) not in self._known:
             self._variants[fn] += 1
-            if self._variants[fn] > MAX_VARIANTS:
+            if self._variants[fn] > (MAX_LIBRARY_VARIANTS if _is_library(fn) else MAX_VARIANTS):
                 captures = (ANY,) * len(captures)
         if (fn, captures) not in self._known:
             name = fn.name + type_suffix(captures) * any(each is not ANY for each in captures)
@@ -73,7 +78,7 @@ class Closures:
 
     def make(self, body: Body, fn: Fn) -> Typed:
         given = [body.local(each) for each in fn.captures]
-        closure = self.of(fn, tuple(self._remembered(fn, each.type) for each in given))
+        closure = self._capturing(fn, [each.type for each in given])
         if not given:
             return Typed(self.constant(closure), closure)
         values = [body.coerce(*pair).value for pair in zip(given, closure.captures, strict=True)]
@@ -95,7 +100,7 @@ class Closures:
                 else body.local(each).type
                 for each in fn.captures
             ]
-            closure = self.of(fn, tuple(self._remembered(fn, each) for each in types))
+            closure = self._capturing(fn, types)
             value = self._allocate(body, closure) if types else self.constant(closure)
             made[local] = Typed(value, closure)
             closures.append((closure, value))
@@ -121,12 +126,16 @@ class Closures:
         code = emitter.read(PTR, table_of(emitter, closure), CODE_AT + 8 * len(arguments), "table")
         return emitter.call_typed(code, [closure, *arguments], ANY)
 
-    def _remembered(self, fn: Fn, static: Static) -> Static:
-        """The library's closures keep only their hints, so that each is compiled once."""
-        if isinstance(static, Closure):
-            is_library = any(each.is_library for each in fn.arities)
-            return ANY if is_library or static.depth >= MAX_DEPTH else static
-        return static
+    def _capturing(self, fn: Fn, types: list[Static]) -> Closure:
+        """The library's closures remember only the functions in their `^:known` locals."""
+
+        def remembered(local: Local, static: Static) -> Static:
+            if not isinstance(static, Closure):
+                return static
+            is_wanted = local.is_known or not _is_library(fn)
+            return static if is_wanted and static.size <= MAX_SIZE else ANY
+
+        return self.of(fn, tuple(map(remembered, fn.captures, types)))
 
     def _allocate(self, emitter: Emitter, closure: Closure) -> Value:
         shown = "a closure"

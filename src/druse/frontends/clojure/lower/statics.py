@@ -33,15 +33,13 @@ ELEMENTS_AT: Final = 16
 class Closure:
     """One `fn` form, with the types of what it captures. There is one for each pair."""
 
-    __slots__ = ("captures", "depth", "fn", "name")
+    __slots__ = ("captures", "fn", "name", "size")
 
     def __init__(self, fn: Fn, captures: tuple[Static, ...], name: str) -> None:
         self.fn = fn
         self.captures = captures
         self.name = name
-        self.depth: int = 1 + max(
-            (each.depth for each in captures if isinstance(each, Closure)), default=0
-        )
+        self.size: int = 1 + sum(each.size for each in captures if isinstance(each, Closure))
 
 
 # A value whose type is a class is an instance of it, so only that of `Nil` is nil.

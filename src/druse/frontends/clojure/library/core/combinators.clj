@@ -5,7 +5,7 @@
 (defn constantly [x]
   (fn ([] x) ([_] x) ([_ _] x) ([_ _ & _] x)))
 
-(defn complement [f]
+(defn complement [^:known f]
   (fn
     ([] (not (f)))
     ([a] (not (f a)))
@@ -14,21 +14,23 @@
 
 (defn comp
   ([] identity)
-  ([f] f)
-  ([f g]
+  ([^:known f] f)
+  ([^:known f ^:known g]
    (fn
      ([] (f (g)))
-     ([a] (f (g a)))
+     ([^:known a] (f (g a)))
      ([a b] (f (g a b)))
      ([a b & more] (f (apply g a b more)))))
-  ([f g & more]
-   (loop [f (comp f g), s more]
+  ([^:known f ^:known g ^:known h] (comp f (comp g h)))
+  ([^:known f ^:known g ^:known h ^:known i] (comp f (comp g h i)))
+  ([f g h i & more]
+   (loop [f (comp f g h i), s more]
      (if s (recur (comp f (first s)) (next s)) f))))
 
 (defn partial
   ([f] f)
-  ([f a] (fn ([] (f a)) ([x] (f a x)) ([x y] (f a x y)) ([x y & more] (apply f a (list* x y more)))))
-  ([f a b] (fn ([] (f a b)) ([x] (f a b x)) ([x y] (f a b x y)) ([x y & more] (apply f a b (list* x y more)))))
+  ([^:known f a] (fn ([] (f a)) ([x] (f a x)) ([x y] (f a x y)) ([x y & more] (apply f a (list* x y more)))))
+  ([^:known f a b] (fn ([] (f a b)) ([x] (f a b x)) ([x y] (f a b x y)) ([x y & more] (apply f a b (list* x y more)))))
   ([f a b & others]
    (fn [& more] (apply f a b (concat others more)))))
 
@@ -45,13 +47,13 @@
 
 (defn juxt
   ([f] (juxt-of-array (%objects f)))
-  ([f g] (fn ([] [(f) (g)]) ([a] [(f a) (g a)]) ([a & more] [(apply f a more) (apply g a more)])))
+  ([^:known f ^:known g] (fn ([] [(f) (g)]) ([a] [(f a) (g a)]) ([a & more] [(apply f a more) (apply g a more)])))
   ([f g & more] (juxt-of-array (seq-to-objects (list* f g more)))))
 
 (defn- or-default [x default] (if (nil? x) default x))
 
 (defn fnil
-  ([f x]
+  ([^:known f x]
    (fn
      ([a] (f (or-default a x)))
      ([a b] (f (or-default a x) b))

@@ -36,7 +36,7 @@
 (defn- columns-of [colls] (lazily columns-step nil colls))
 
 (defn map
-  ([f] (mapping-transducer f))
+  ([^:known f] (mapping-transducer f))
   ([f coll] (lazily map-step f coll))
   ([f a b] (map-two f a b))
   ([f a b c] (map-three f a b c))
@@ -81,7 +81,7 @@
   ([f coll] (map (with-index f) coll)))
 
 (defn keep
-  ([f] (keeping-transducer f))
+  ([^:known f] (keeping-transducer f))
   ([f coll] (for-items (fn [x] (skip-nil (f x))) coll)))
 
 (defn keep-indexed
@@ -109,11 +109,11 @@
         (if (pred x) (cons x (lazy-tail filter-step pred more)) (recur pred more))))))
 
 (defn filter
-  ([pred] (filtering-transducer pred))
+  ([^:known pred] (filtering-transducer pred))
   ([pred coll] (lazily filter-step pred coll)))
 
 (defn remove
-  ([pred] (filter (fn [x] (not (pred x)))))
+  ([^:known pred] (filter (fn [x] (not (pred x)))))
   ([pred coll] (filter (fn [x] (not (pred x))) coll)))
 
 (defn random-sample
@@ -185,7 +185,7 @@
     (lazily concat-step (next s) (first s))))
 
 (defn mapcat
-  ([f] (comp (map f) cat))
+  ([^:known f] (comp (map f) cat))
   ([f coll] (concat-all (map f coll)))
   ([f a b] (concat-all (map f a b)))
   ([f a b & more] (concat-all (apply map f a b more))))

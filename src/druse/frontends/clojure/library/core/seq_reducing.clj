@@ -126,8 +126,8 @@
 (defn not-every? ^boolean [^:known pred coll] (not (every? pred coll)))
 
 (defn transduce
-  ([xform f coll] (transduce xform f (f) coll))
-  ([xform f init coll]
+  ([^:known xform ^:known f ^:known coll] (transduce xform f (f) coll))
+  ([^:known xform ^:known f init ^:known coll]
    (let [rf (xform f)]
      (rf (reduce rf init coll)))))
 

@@ -7,7 +7,7 @@
         (cons (first s) (lazy-tail take-step (dec left) (rest s)))))))
 
 (defn take
-  ([n] (taking-transducer n))
+  ([^:known n] (taking-transducer n))
   ([n coll] (lazily take-step n coll)))
 
 (defn- take-while-step [pred coll]

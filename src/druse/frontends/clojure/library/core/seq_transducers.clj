@@ -4,24 +4,24 @@
   (increment ^long [this] (set! value (inc value)) value)
   (count-down ^boolean [this] (if (> value 0) (do (set! value (dec value)) true) false)))
 
-(defn- mapping-transducer [f]
-  (fn [rf]
+(defn- mapping-transducer [^:known f]
+  (fn [^:known rf]
     (fn
       ([] (rf))
       ([acc] (rf acc))
       ([acc x] (rf acc (f x)))
       ([acc x & more] (rf acc (apply f x more))))))
 
-(defn- filtering-transducer [pred]
-  (fn [rf]
+(defn- filtering-transducer [^:known pred]
+  (fn [^:known rf]
     (fn ([] (rf)) ([acc] (rf acc)) ([acc x] (if (pred x) (rf acc x) acc)))))
 
-(defn- keeping-transducer [f]
-  (fn [rf]
+(defn- keeping-transducer [^:known f]
+  (fn [^:known rf]
     (fn ([] (rf)) ([acc] (rf acc)) ([acc x] (let [y (f x)] (if (nil? y) acc (rf acc y)))))))
 
-(defn- taking-transducer [n]
-  (fn [rf]
+(defn- taking-transducer [^:known n]
+  (fn [^:known rf]
     (let [left (Counter. (whole-steps n))]
       (fn
         ([] (rf))
@@ -71,7 +71,7 @@
            (when-not (reduced? acc) (.add-growing buffer x))
            acc))))))
 
-(defn cat [rf]
+(defn cat [^:known rf]
   ;; The inner `reduce` takes one Reduced off, so a stop is wrapped twice.
   (let [step (fn [acc x] (let [acc (rf acc x)] (if (reduced? acc) (reduced acc) acc)))]
     (fn ([] (rf)) ([acc] (rf acc)) ([acc coll] (reduce step acc coll)))))

@@ -100,7 +100,7 @@
    (if (instance? IEditableCollection to)
      (with-meta-of (persistent! (reduce (fn [coll x] (conj! coll x)) (transient to) from)) to)
      (reduce (fn [coll x] (conj coll x)) to from)))
-  ([^:known to xform from]
+  ([^:known to ^:known xform from]
    (if (instance? IEditableCollection to)
      (transduce xform (fn ([coll] (with-meta-of (persistent! coll) to)) ([coll x] (conj! coll x))) (transient to) from)
      (transduce xform (fn ([coll] coll) ([coll x] (conj coll x))) to from))))
