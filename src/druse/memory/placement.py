@@ -47,6 +47,7 @@ class Placement:
         scanned_types: Container[str] = (),
         watched_types: Container[str] = (),
         reopened: Container[Function] = (),
+        seldom_made: Container[Node] = (),
     ) -> None:
         self.flow = flow
         self._policy = policy
@@ -70,6 +71,22 @@ class Placement:
             for node in flow.graph.nodes
             if node.origin is not None and node.origin.code is not ops.SLOT
         }
+        self._drop_idle_regions(seldom_made)
+
+    def _drop_idle_regions(self, seldom_made: Container[Node]) -> None:
+        """A loop shortens the odds, except in a recursion, where a region has no room at first."""
+        in_regions = [each for each in self.homes.items() if isinstance(each[1], LocalRegion)]
+        busy = {
+            home
+            for node, home in in_regions
+            if node not in seldom_made or (self._is_in_loop(node) and not self.is_recursive)
+        }
+        for node, home in in_regions:
+            if home not in busy:
+                self.homes[node] = Collector("is made too seldom to pay for a region")
+
+    def _is_in_loop(self, node: Node) -> bool:
+        return node.origin is not None and self.lifetimes.loop_around(node.origin) is not None
 
     def _choose(self, node: Node, origin: Op) -> Home:
         if node.reason is not None:

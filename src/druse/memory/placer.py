@@ -14,6 +14,7 @@ from druse.analysis.taint import has_threads
 from druse.ir import ops
 from druse.ir.nodes import Function, Module
 from druse.memory.doubts import arbitrary_doubts, guard_allowance, profiled_doubts, reopen
+from druse.memory.long_odds import seldom_made
 from druse.memory.placement import Collector, LocalRegion, Placement
 from druse.memory.policy import Policy
 from druse.memory.sizing import lives_of, size_regions
@@ -83,6 +84,7 @@ class Placer:
         return best.placements
 
     def _place(self, reopened: Container[Function]) -> dict[Function, Placement]:
+        seldom = seldom_made(self._program.flows)
         return {
             each: Placement(
                 self._program.flows[each],
@@ -92,6 +94,7 @@ class Placer:
                 self._scanned,
                 self._watched,
                 reopened,
+                seldom,
             )
             for each in self._module.defined()
         }

@@ -14,7 +14,7 @@ from druse.frontends.clojure.refusals import unknown_symbol
 from druse.frontends.clojure.scopes import OwnField, RecurPoint
 from druse.frontends.clojure.tree import Arity, Binding, Local, Node
 
-_MARKS: Final = ("cold", "opaque")
+_MARKS: Final = ("cold", "no-inline", "opaque")
 
 
 def operands(analyser: Analyser, form: List, fewest: int, most: int) -> list[Form]:
@@ -206,7 +206,10 @@ def _defined_value(analyser: Analyser, var: Var, name: Symbol, form: Form) -> No
 
 
 def marks_of(name: Form) -> tuple[str, ...]:
-    return tuple(mark for mark in _MARKS if isinstance(name, Symbol) and name.marked(mark))
+    """As flags of the IR."""
+    if not isinstance(name, Symbol):
+        return ()
+    return tuple(mark.replace("-", "_") for mark in _MARKS if name.marked(mark))
 
 
 def named_var(analyser: Analyser, form: Form) -> Var:

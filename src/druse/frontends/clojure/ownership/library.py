@@ -69,6 +69,10 @@ SUMMARIES: Final = {
     **_each("take take-while take-nth drop drop-while", "KEEP WALK", _LAZY),
     **_each("for-nested", "CALL WALK", _LAZY),
 }
+# Every cell of these is new, so what follows the first is a new sequence too.
+NEW_THROUGHOUT: Final = frozenset(
+    _each("iterate map filter for-items take take-while", "KEEP KEEP", _LAZY)
+)
 # The classes of which an owned sequence may be.
 OWNED_CLASSES: Final = ("LazySeq", "Iterate", "Cons", "ChunkedCons")
 # With more, `apply` hides an owned sequence behind too many cells.

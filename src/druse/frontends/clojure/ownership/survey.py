@@ -12,6 +12,7 @@ from druse.frontends.clojure.model import ANY
 from druse.frontends.clojure.ownership.claims import Claim, reached
 from druse.frontends.clojure.ownership.library import (
     MAX_ARGUMENTS_BEFORE_APPLIED,
+    NEW_THROUGHOUT,
     OWNED_CLASSES,
     SUMMARIES,
     Result,
@@ -219,11 +220,20 @@ class _Survey:
             return self._functions.get(node.local)
         return node if isinstance(node, tree.Fn) else None
 
-    def _invoke(self, node: tree.Invoke, sink: Sink, is_realised: bool) -> None:
-        self._flow(node.callee, Use.KEEP)
+    def _called(self, node: tree.Invoke) -> tuple[Arity | None, str]:
+        """The body that it runs, and its name if that is the library's."""
         function = self._function(node.callee)
         arity = function.arity_for(len(node.arguments)) if function else None
-        name = function.name if function and arity and arity.is_library else ""
+        return arity, function.name if function and arity and arity.is_library else ""
+
+    def _is_new_throughout(self, node: Node) -> bool:
+        if not isinstance(node, tree.Invoke):
+            return False
+        return (self._called(node)[1], len(node.arguments)) in NEW_THROUGHOUT
+
+    def _invoke(self, node: tree.Invoke, sink: Sink, is_realised: bool) -> None:
+        self._flow(node.callee, Use.KEEP)
+        arity, name = self._called(node)
         if summary := SUMMARIES.get((name, len(node.arguments))):
             result = self._summarised(node, summary, sink, is_realised)
             is_realised |= Use.SEQ in summary.uses or Use.NEXT in summary.uses
@@ -283,6 +293,8 @@ class _Survey:
                 self._flow(argument, Use.PEEK if use is Use.SEQ else Use.WALK)
             elif isinstance(sink, Claim):
                 self._flow(argument, Use.KEEP)
+                if self._is_new_throughout(argument):
+                    result = self._results_of[Result.LAZY]
             else:
                 self._flow(argument, sink, is_realised or use is not Use.REST)
         return result

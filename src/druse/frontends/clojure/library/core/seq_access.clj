@@ -52,21 +52,24 @@
     (nil? coll) nil
     (instance? PersistentVector coll) (.nth coll 0 nil)
     (instance? MapEntry coll) (.key coll)
-    :else (let [s (seq-of-collection coll)] (when s (.first s)))))
+    :else (first-of-collection coll)))
+
+;; These three may need a region for the seq, which a caller that has one already should not pay for.
+(defn- ^:no-inline first-of-collection [coll] (when-let [s (seq-of-collection coll)] (.first s)))
+(defn- ^:no-inline next-of-collection [coll] (when-let [s (seq coll)] (.next s)))
+(defn- ^:no-inline rest-of-collection [coll] (if-let [s (seq coll)] (.more s) PersistentList/EMPTY))
 
 (defn next [^:known coll]
   (if (instance? PersistentList coll) (.-tail coll) (next-of-any coll)))
 
 (defn- next-of-any [coll]
-  (let [s (if (instance? ISeq coll) coll (seq coll))]
-    (when s (.next s))))
+  (if (instance? ISeq coll) (.next coll) (next-of-collection coll)))
 
 (defn rest [^:known coll]
   (if (instance? Cons coll) (.more coll) (rest-of-any coll)))
 
 (defn- rest-of-any [coll]
-  (let [s (if (instance? ISeq coll) coll (seq coll))]
-    (if s (.more s) PersistentList/EMPTY)))
+  (if (instance? ISeq coll) (.more coll) (rest-of-collection coll)))
 
 (defn second [coll]
   (cond

@@ -3,6 +3,7 @@
 ;; Until it is realised, a LazySeq stands for `(step argument source)`. The source is cleared before
 ;; the call, so a step that skips many items holds no head. Afterwards `step` is nil, `source` is
 ;; the seq and `argument` is the metadata. seq_owned.clj has the values of `sight`.
+;; A step is opaque: nearly all that it makes escapes, and the rest would not pay for a region.
 
 (defclass clojure.lang.LazySeq [SeqCollection IPending]
   [^:volatile step ^:mutable argument ^:mutable source ^:mutable ^long sight]

@@ -1,6 +1,6 @@
 ;; Lazy functions that change, drop or join items. Those on one collection keep its chunks.
 
-(defn- map-step [f coll]
+(defn- ^:opaque map-step [f coll]
   (let [s (seq coll)]
     (cond
       (nil? s) nil
@@ -24,7 +24,7 @@
        (cons (f (first a) (first b) (first c)) (map-three f (rest a) (rest b) (rest c)))))))
 
 ;; For each place that all of `colls` have, a seq of their items there.
-(defn- columns-step [_ colls]
+(defn- ^:opaque columns-step [_ colls]
   (let [tails (seq-to-objects colls), n (%length tails), heads (%array Objects n)]
     (dotimes [i n] (%set tails i (seq (%get tails i))))
     (when (every? some? tails)
@@ -43,7 +43,7 @@
   ([f a b c & more] (map (fn [column] (apply f column)) (columns-of (list* a b c more)))))
 
 ;; What `(f x)` gives for each item, up to `::for-stop` and without `::for-skip`.
-(defn- select-step [f coll]
+(defn- ^:opaque select-step [f coll]
   (let [s (seq coll)]
     (cond
       (nil? s) nil
@@ -88,7 +88,7 @@
   ([f] (fn [rf] ((keeping-transducer (with-index f)) rf)))
   ([f coll] (keep (with-index f) coll)))
 
-(defn- filter-step [pred coll]
+(defn- ^:opaque filter-step [pred coll]
   (let [s (seq coll)]
     (cond
       (nil? s) nil
@@ -120,7 +120,7 @@
   ([chance] (filter (fn [_] (< (rand) chance))))
   ([chance coll] (filter (fn [_] (< (rand) chance)) coll)))
 
-(defn- distinct-step [seen coll]
+(defn- ^:opaque distinct-step [seen coll]
   (let [s (seq coll)]
     (when s
       (let [x (first s)]
@@ -151,17 +151,17 @@
   ([coll] (sequence (dedupe) coll)))
 
 ;; The first chunk or item of `s`, and then `step` applied lazily to what follows it.
-(defn- copy-front [s step argument]
+(defn- ^:opaque copy-front [s step argument]
   (if (instance? IChunkedSeq s)
     (chunk-cons (chunk-first s) (lazy-tail step argument (chunk-rest s)))
     (cons (first s) (lazy-tail step argument (rest s)))))
 
-(defn- append-step [after coll]
+(defn- ^:opaque append-step [after coll]
   (let [s (seq coll)]
     (if s (copy-front s append-step after) after)))
 
 ;; `later` is a seq of the collections that follow `coll`.
-(defn- concat-step [later coll]
+(defn- ^:opaque concat-step [later coll]
   (let [s (seq coll)]
     (cond
       (nil? later) s
@@ -190,7 +190,7 @@
   ([f a b] (concat-all (map f a b)))
   ([f a b & more] (concat-all (apply map f a b more))))
 
-(defn- for-nested-step [f coll]
+(defn- ^:opaque for-nested-step [f coll]
   (let [s (seq coll)]
     (when s
       (let [inner (f (first s))]
@@ -213,19 +213,19 @@
   ([a b] (interleave-two a b))
   ([a b & more] (for-nested identity (columns-of (list* a b more)))))
 
-(defn- separated-step [separator coll]
+(defn- ^:opaque separated-step [separator coll]
   (let [s (seq coll)]
     (when s
       (cons separator (cons (first s) (lazy-tail separated-step separator (rest s)))))))
 
-(defn- interpose-step [separator coll] (rest (separated-step separator coll)))
+(defn- ^:opaque interpose-step [separator coll] (rest (separated-step separator coll)))
 
 (defn interpose
   ([separator] (interposing-transducer separator))
   ([separator coll] (lazily interpose-step separator coll)))
 
 ;; `pending` lists what is left of the children at each level, so depth costs no stack.
-(defn- tree-step [expand pending]
+(defn- ^:opaque tree-step [expand pending]
   (when-let [levels (seq pending)]
     (if-let [s (seq (first levels))]
       (let [node (first s), children (expand node), after (conj (pop levels) (rest s))]

@@ -1,6 +1,6 @@
 ;; Taking, dropping and partitioning.
 
-(defn- take-step [n coll]
+(defn- ^:opaque take-step [n coll]
   (let [left (whole-steps n)]
     (when (> left 0)
       (when-let [s (seq coll)]
@@ -10,7 +10,7 @@
   ([^:known n] (taking-transducer n))
   ([n coll] (lazily take-step n coll)))
 
-(defn- take-while-step [pred coll]
+(defn- ^:opaque take-while-step [pred coll]
   (when-let [s (seq coll)]
     (let [x (first s)]
       (when (pred x) (cons x (lazy-tail take-while-step pred (rest s)))))))
@@ -27,7 +27,7 @@
            ((filtering-transducer (fn [_] (not (.count-down left)))) rf))))
   ([n coll] (lazily drop-step n coll)))
 
-(defn- drop-while-step [pred coll]
+(defn- ^:opaque drop-while-step [pred coll]
   (let [s (seq coll)]
     (if (and s (pred (first s))) (recur pred (rest s)) s)))
 
@@ -37,7 +37,7 @@
               ((filtering-transducer (fn [x] (or @begun (vreset! begun (not (pred x)))))) rf))))
   ([pred coll] (lazily drop-while-step pred coll)))
 
-(defn- take-nth-step [n coll]
+(defn- ^:opaque take-nth-step [n coll]
   (when-let [s (seq coll)]
     (cons (first s) (lazy-tail take-nth-step n (lazy-tail drop-step n s)))))
 
@@ -116,7 +116,7 @@
   ([n stride coll] (partition-lazily n stride nil coll)))
 
 ;; A run is lazy, so it may be endless.
-(defn- partition-by-step [f coll]
+(defn- ^:opaque partition-by-step [f coll]
   (when-let [s (seq coll)]
     (let [x (first s), mark (f x)
           run (cons x (take-while (fn [y] (= mark (f y))) (rest s)))]

@@ -115,7 +115,7 @@
         rf (xform (fn ([] nil) ([acc] acc) ([acc x] (.add-growing output x) acc)))]
     (TransformerIterator. rf (iterating-walk coll) output 0 spread?)))
 
-(defn- iterator-step [iterator _]
+(defn- ^:opaque iterator-step [iterator _]
   (let [items (%array Objects 32)]
     (loop [n 0]
       (if (and (.hasNext iterator) (< n 32))
