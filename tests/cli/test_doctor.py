@@ -28,7 +28,8 @@ def test_a_required_library(druse, tmp_path):
 def test_an_optional_library(druse, tmp_path):
     done = druse("doctor", env={"CC": cc_without("yaml", tmp_path)})
     assert done.returncode == 0
-    assert "optional:\n  sudo apt-get install libyaml-dev\n" in done.stdout
+    advice = done.stdout.partition("optional:\n  sudo apt-get install ")[2]
+    assert "libyaml-dev" in advice.splitlines()[0].split()  # beside any cross toolchains
 
 
 def test_clojure_needs_no_tool_of_its_own(druse, tmp_path):

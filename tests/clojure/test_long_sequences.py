@@ -13,6 +13,7 @@ SHAPES = [
     ("(count (filter odd? (range (* 8 n))))", 4 * N),
     ("(nth (iterate inc 0) n)", N),
     ("(last (take n (iterate inc 0)))", N - 1),
+    ("(nth (map inc (successors 0)) n)", N + 2),
     ("(first (drop n (map inc (range))))", N + 1),
     ("(first (drop-while #(< % n) (numbers 0)))", N),
     ("(dorun (map + (take n (range)) (numbers 0)))", "nil"),
@@ -32,6 +33,7 @@ SHAPES = [
 PROGRAM = f"""
 (def n {N})
 (defn total [xs] (reduce + xs))
+(defn successors [n] (rest (iterate inc n)))
 (defn numbers [n] (lazy-seq (cons n (numbers (inc n)))))
 (defn own-map [f s] (lazy-seq (when (seq s) (cons (f (first s)) (own-map f (rest s))))))
 (prn (case (first *command-line-args*)

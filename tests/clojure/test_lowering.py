@@ -28,6 +28,8 @@ TEMPORARY = {
     "sequence": "(first (rest (list i 2 3)))",
     "record": "(:x (update (->Point i 2) :x inc))",
     "key": "(get table [i 2] 0)",
+    "composed": "((comp count pop pair) i 2)",
+    "transducer": "(if (= i 0) (transduce (comp (map #(pair % 1)) (map count)) + (range 20000)) 0)",
     "recur": "(loop [v [], n 0] (if (< n 3) (recur (conj v i) (inc n)) (count v)))",
 }
 

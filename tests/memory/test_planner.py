@@ -321,3 +321,22 @@ def test_an_opaque_callee_keeps_its_arguments(flags, expected):
 def test_a_constant_that_is_no_address_holds_nothing(word, expected):
     body = f"{NEW} | {BOX} | %either = select ptr %c, ptr {word}, %box | store %either, %o | ret"
     assert strategy(planned(function_text("(i1 %c)", body))) == expected
+
+
+@pytest.mark.parametrize(
+    ("arms", "then", "expected"),
+    [
+        ("make, none, none, none", "ret", "gc"),
+        ("make, make, make, none", "ret", "arena"),
+        ("make, none, none, none", "%own = alloc ptr %n | ret", "arena"),
+        ("make, none, none, none", "branch %c -> start, end | end: | ret", "arena"),
+    ],
+)
+def test_no_region_is_opened_just_for_what_few_arms_of_a_switch_make(arms, then, expected):
+    choose = f"""switch %n {{values=[1, 2, 3]}} -> {arms}
+    make: | {NEW} | ret %o
+    none: | ret @root"""
+    wrap = "%r = call ptr @choose, %n | ret %r"
+    body = f"jump -> start | start: | %r = call ptr @wrap, %n | call @peek, %r | {then}"
+    callees = define("choose", "(i64 %n) -> ptr", choose) + define("wrap", "(i64 %n) -> ptr", wrap)
+    assert strategy(planned(callees + function_text("(i64 %n, i1 %c)", body))) == expected

@@ -54,6 +54,12 @@
 (def fibs (lazy-cat [0 1] (map + fibs (rest fibs))))
 (show :itself (total (take 20 fibs)) (nth fibs 19))
 
+(defn successors [n] (rest (iterate (comp noted inc) n)))
+(defn later [xs] (next (map noted xs)))
+(defn rest-of-kept [] (rest (concat [] kept)))
+(show :rests (total (take 4 (successors 0))) (twice (take 3 (successors 0))) (total (later (range 70)))
+      (twice (later (few 4))) (total (later kept)) (total (rest-of-kept)) (total (later [])) kept)
+
 (defn redefined [xs] (total xs))
 (with-redefs [redefined twice] (show :redefined (redefined (few 4))))
 
