@@ -10,7 +10,8 @@ from mypy_extensions import mypyc_attr
 
 from druse.ir import ops
 from druse.ir.attributes import Access, Call, Offset, Part, Slot, Weights
-from druse.ir.nodes import NOWHERE, Block, Function, Op, Scope, Value
+from druse.ir.integers import calculate
+from druse.ir.nodes import NOWHERE, Block, Const, Function, Op, Scope, Value, const, resolved
 from druse.ir.ops import Opcode
 from druse.ir.types import I1, PTR, VOID, Type
 
@@ -25,7 +26,46 @@ _slot: Final = cache(Slot)
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)  # the Clojure front end is plain Python
-class Builder:
+class ValueBuilder:
+    """Makes values, wherever `emit` puts them. The methods that give a `Value` fold constants."""
+
+    def emit(self, code: Opcode, type: Type, args: list[Value], attr: Any = None) -> Op:
+        raise NotImplementedError
+
+    def binary(self, code: Opcode, left: Value, right: Value) -> Op:
+        return self.emit(code, I1 if code.result == "i1" else left.type, [left, right])
+
+    def select(self, condition: Value, if_true: Value, if_false: Value) -> Op:
+        return self.emit(ops.SELECT, if_true.type, [condition, if_true, if_false])
+
+    def apply(self, code: Opcode, left: Value, right: Value) -> Value:
+        if isinstance(left, Const) and isinstance(right, Const) and not left.type.is_float:
+            folded = calculate(code, left, right)
+            if folded is not None:
+                return folded
+        return self.binary(code, left, right)
+
+    def apply_constant(self, code: Opcode, left: Value, right: Any) -> Value:
+        return self.apply(code, left, const(left.type, right))
+
+    def choose(self, condition: Value, if_true: Value, if_false: Value) -> Value:
+        if isinstance(condition, Const):
+            return if_true if condition.value else if_false
+        return self.select(condition, if_true, if_false)
+
+    def resize(self, value: Value, type: Type, is_signed: bool = False) -> Value:
+        value = resolved(value)
+        if value.type is type:
+            return value
+        if isinstance(value, Const):
+            return const(type, value.signed if is_signed else value.value)
+        if type.bits < value.type.bits:
+            return self.emit(ops.TRUNC, type, [value])
+        return self.emit(ops.SEXT if is_signed else ops.ZEXT, type, [value])
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Builder(ValueBuilder):
     """Builds at the end of `block`. While `landing` is set, what may raise unwinds to it."""
 
     def __init__(self, function: Function, scope: Scope | None = None) -> None:
@@ -54,12 +94,6 @@ class Builder:
             op.targets = (normal, self.landing)
             self.start(normal)
         return op
-
-    def binary(self, code: Opcode, left: Value, right: Value) -> Op:
-        return self.emit(code, I1 if code.result == "i1" else left.type, [left, right])
-
-    def select(self, condition: Value, if_true: Value, if_false: Value) -> Op:
-        return self.emit(ops.SELECT, if_true.type, [condition, if_true, if_false])
 
     def slot(self, size: int, align: int, name: str = "") -> Op:
         return self.emit(ops.SLOT, PTR, [], _slot(size, align, name))

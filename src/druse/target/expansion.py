@@ -7,9 +7,9 @@ from typing import Any, Final
 
 from druse.ir import ops
 from druse.ir.attributes import Access, Part, Slot
-from druse.ir.builder import PLAIN_CALL
+from druse.ir.builder import PLAIN_CALL, ValueBuilder
 from druse.ir.flow import predecessors, reverse_postorder
-from druse.ir.integers import COMPARISONS, calculate
+from druse.ir.integers import calculate
 from druse.ir.nodes import NOWHERE, Const, Function, Module, Op, Param, Value, const, resolved
 from druse.ir.ops import Opcode
 from druse.ir.types import I1, PTR, VOID, Type
@@ -18,7 +18,7 @@ _SHIFTS: Final = (ops.SHL, ops.LSHR, ops.ASHR)
 _COMMUTATIVE: Final = (ops.ADD, ops.MUL, ops.AND, ops.OR, ops.XOR)
 
 
-class Expander:
+class Expander(ValueBuilder):
     """Appends operations to `out`, folding what it can."""
 
     def __init__(self, module: Module) -> None:
@@ -89,26 +89,7 @@ class Expander:
                     return left
             elif code is ops.AND and isinstance(right, Const) and right.signed == -1:
                 return left
-        is_test = code in COMPARISONS or code.result == "i1"
-        return self.emit(code, I1 if is_test else type, [left, right])
-
-    def apply_constant(self, code: Opcode, left: Value, right: Any) -> Value:
-        return self.apply(code, left, const(left.type, right))
-
-    def choose(self, condition: Value, if_true: Value, if_false: Value) -> Value:
-        if isinstance(condition, Const):
-            return if_true if condition.value else if_false
-        return self.emit(ops.SELECT, if_true.type, [condition, if_true, if_false])
-
-    def resize(self, value: Value, type: Type, is_signed: bool = False) -> Value:
-        value = resolved(value)
-        if value.type is type:
-            return value
-        if isinstance(value, Const):
-            return const(type, value.signed if is_signed else value.value)
-        if type.bits < value.type.bits:
-            return self.emit(ops.TRUNC, type, [value])
-        return self.emit(ops.SEXT if is_signed else ops.ZEXT, type, [value])
+        return self.binary(code, left, right)
 
     def cast(self, value: Value, type: Type) -> Value:
         return value if value.type is type else self.emit(ops.BITCAST, type, [value])

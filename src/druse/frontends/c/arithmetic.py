@@ -46,7 +46,7 @@ def operation(operator: str, type: CType, left: Value, right: Value) -> tuple[Op
 def operate(cx: Context, operator: str, type: CType, left: Value, right: Value) -> Value:
     """A comparison gives an i1."""
     if operator in SHIFTS:
-        right = cx.resized(right, left.type)
+        right = cx.resize(right, left.type)
     code, left, right = operation(operator, type, left, right)
     return cx.apply(code, left, right)
 

@@ -89,7 +89,7 @@ class _Statement:
                 cx.write(held, value)
                 value = held
             elif value.type.is_int:
-                value = cx.resized(value, INT_OF_BITS[8 * place.type.size])
+                value = cx.resize(value, INT_OF_BITS[8 * place.type.size])
                 value = cx.reinterpreted(value, place.type.scalar)
             places.store(cx, place, value)
 
@@ -132,7 +132,7 @@ class _Statement:
         place, carrier = self.results[self.result_of[output]]
         value = self.cx.reinterpreted(value, self.cx.stored(value.type))
         if value.type.is_int and carrier.bits > value.type.bits:
-            wide = self.cx.resized(value, INT_OF_BITS[carrier.bits], type.is_signed)
+            wide = self.cx.resize(value, INT_OF_BITS[carrier.bits], type.is_signed)
             return self.cx.reinterpreted(wide, carrier) if carrier is PTR else wide
         if carrier.is_int and carrier.bits < value.type.bits:
             self.results[self.result_of[output]] = place, INT_OF_BITS[value.type.bits]

@@ -59,7 +59,7 @@ def lower(cx: Context, node: Node, builtin: str, operands: list[Node]) -> Value:
         how = Atomic(ordering, _ordering(cx, operands[3]))
         expected = cx.value(operands[2])
         swapped = atomic_objects.compare_and_swap(cx, address, type, expected, given(4), how)
-        return cx.resized(swapped, I8)
+        return cx.resize(swapped, I8)
     if name == "test_and_set" or name == "clear":
         return _flag(cx, name, address, ordering)
     if type.kind != types.POINTER:
@@ -106,7 +106,7 @@ def _sync(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value:
         return _arithmetic(cx, call, name, address, type, value, STRONGEST)
     seen, new = cx.spill(value, type).base, value_as(cx, arguments[2], type)
     swapped = atomic_objects.compare_and_swap(cx, address, type, seen, new, Atomic())
-    return cx.resized(swapped, I8) if name.startswith("bool") else cx.value_at(seen, type)
+    return cx.resize(swapped, I8) if name.startswith("bool") else cx.value_at(seen, type)
 
 
 def _ordering(cx: Context, operand: Node) -> str:
@@ -120,7 +120,7 @@ def _flag(cx: Context, name: str, address: Value, ordering: str) -> Value:
         atomic_objects.store(cx, address, types.CHAR, const(I8, 0), ordering)
         return NO_VALUE
     old = atomic_objects.modify(cx, "xchg", address, types.CHAR, const(I8, 1), ordering)
-    return cx.resized(cx.apply_constant(ops.NE, old, 0), I8)
+    return cx.resize(cx.apply_constant(ops.NE, old, 0), I8)
 
 
 def _arithmetic(

@@ -30,12 +30,12 @@ def lower(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value | 
     type = cx.type_of(call)
     if found := _COUNTING.fullmatch(name):
         value, *if_zero = [cx.value(each) for each in arguments]
-        count = cx.resized(_count(cx, found[1], value), type.scalar)
+        count = cx.resize(_count(cx, found[1], value), type.scalar)
         return (
             cx.choose(cx.apply_constant(ops.EQ, value, 0), if_zero[0], count) if if_zero else count
         )
     if found := _MOVING.fullmatch(name):
-        values = [cx.resized(cx.value(each), type.scalar) for each in arguments]
+        values = [cx.resize(cx.value(each), type.scalar) for each in arguments]
         return _intrinsic(cx, found[1], *values[:-1], *values)
     if found := _OVERFLOW.fullmatch(name):
         return _with_overflow(cx, found[1], arguments)
@@ -43,7 +43,7 @@ def lower(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value | 
         left, right, carry, carried = [cx.value(each) for each in arguments]
         partial, first = _checked(cx, found[1], type, left, right)
         result, second = _checked(cx, found[1], type, partial, carry)
-        cx.write(carried, cx.resized(cx.apply(ops.OR, first, second), type.scalar))
+        cx.write(carried, cx.resize(cx.apply(ops.OR, first, second), type.scalar))
         return result
     if name in ("abs", "labs", "llabs"):
         value = cx.value(arguments[0])
@@ -89,20 +89,20 @@ def _with_overflow(cx: Context, action: str, arguments: list[Node]) -> Value:
         wide = types.integer(INT_OF_BITS[bits], is_signed)
         operands = convert(cx, left, first, wide), convert(cx, right, second, wide)
         result, overflowed = _checked(cx, action, wide, *operands)
-        kept = cx.resized(cx.resized(result, held), wide.scalar, stored.is_signed)
+        kept = cx.resize(cx.resize(result, held), wide.scalar, stored.is_signed)
         was_cut = cx.apply(ops.NE, kept, result)
     else:
         operands = (
-            cx.resized(left, widest, first.is_signed),
-            cx.resized(right, widest, second.is_signed),
+            cx.resize(left, widest, first.is_signed),
+            cx.resize(right, widest, second.is_signed),
         )
         signs = _is_negative(cx, left, first), _is_negative(cx, right, second)
         result, is_negative, overflowed = _with_one_more_bit(cx, action, operands, signs)
-        kept = cx.resized(cx.resized(result, held), widest, stored.is_signed)
+        kept = cx.resize(cx.resize(result, held), widest, stored.is_signed)
         has_other_sign = cx.apply(ops.NE, _is_negative(cx, kept, stored), is_negative)
         was_cut = cx.apply(ops.OR, cx.apply(ops.NE, kept, result), has_other_sign)
-    cx.write(address, cx.resized(cx.resized(result, held), stored.scalar))
-    return cx.resized(cx.apply(ops.OR, overflowed, was_cut), I8)
+    cx.write(address, cx.resize(cx.resize(result, held), stored.scalar))
+    return cx.resize(cx.apply(ops.OR, overflowed, was_cut), I8)
 
 
 def _is_negative(cx: Context, value: Value, type: CType) -> Value:
@@ -122,7 +122,7 @@ def _with_one_more_bit(
         return cx.choose(differ, negate(cx, size), size), is_negative, overflowed
     low, carry = _checked(cx, action, unsigned, *values)
     code = ops.ADD if action == "add" else ops.SUB
-    high = cx.apply(code, cx.resized(signs[0], I8, True), cx.resized(signs[1], I8, True))
-    high = cx.apply(code, high, cx.resized(carry, I8))
+    high = cx.apply(code, cx.resize(signs[0], I8, True), cx.resize(signs[1], I8, True))
+    high = cx.apply(code, high, cx.resize(carry, I8))
     is_beyond = cx.apply(ops.ULT, const(I8, 1), cx.apply_constant(ops.ADD, high, 1))
     return low, cx.apply_constant(ops.SLT, high, 0), is_beyond

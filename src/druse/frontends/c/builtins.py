@@ -135,9 +135,9 @@ def _alloca(cx: Context, call: Node, arguments: list[Node]) -> Value:
 def _transfer(code: ops.Opcode, overlap: bool) -> Builtin:
     def transfer(cx: Context, call: Node, arguments: list[Node]) -> Value:
         target, source, size = [cx.value(each) for each in arguments]
-        source = cx.resized(source, I8) if code is ops.FILL else source
+        source = cx.resize(source, I8) if code is ops.FILL else source
         cx.at(call)
-        cx.emit(code, VOID, [target, source, cx.resized(size, I64)], Transfer(overlap=overlap))
+        cx.emit(code, VOID, [target, source, cx.resize(size, I64)], Transfer(overlap=overlap))
         return target
 
     return transfer

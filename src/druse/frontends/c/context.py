@@ -1,4 +1,4 @@
-"""The state of one function's lowering, and a builder that folds constants as it goes."""
+"""The state of one function's lowering, and how it reads, writes and leaves scopes."""
 
 from __future__ import annotations
 
@@ -15,9 +15,7 @@ from druse.ir import ops
 from druse.ir.attributes import Access, Call, Offset, Slot, Transfer
 from druse.ir.builder import PLAIN_CALL, Builder
 from druse.ir.flow import reverse_postorder
-from druse.ir.integers import calculate
 from druse.ir.nodes import Block, Const, Function, Op, Position, Value, const
-from druse.ir.ops import Opcode
 from druse.ir.types import I8, I32, I64, PTR, VOID, Type, result_type
 
 MAX_NESTING: Final = 30_000
@@ -246,27 +244,8 @@ class Context(Builder):
             is_extended = isinstance(index, Op) and index.code in (ops.SEXT, ops.ZEXT)
             if isinstance(index, Op) and is_extended and index.args[0].type is I32:
                 index = index.args[0]
-            index = self.resized(self.resized(index, I32), I64, True)
+            index = self.resize(self.resize(index, I32), I64, True)
         return self.emit(ops.INDEX, PTR, [address, index], _offset(stride)) if stride else address
-
-    def apply(self, code: Opcode, left: Value, right: Value) -> Value:
-        if isinstance(left, Const) and isinstance(right, Const) and not left.type.is_float:
-            folded = calculate(code, left, right)
-            if folded is not None:
-                return folded
-        return self.binary(code, left, right)
-
-    def apply_constant(self, code: Opcode, left: Value, right: int) -> Value:
-        return self.apply(code, left, const(left.type, right))
-
-    def resized(self, value: Value, type: Type, is_signed: bool = False) -> Value:
-        if value.type is type:
-            return value
-        if isinstance(value, Const):
-            return const(type, value.signed if is_signed else value.value)
-        if type.bits < value.type.bits:
-            return self.emit(ops.TRUNC, type, [value])
-        return self.emit(ops.SEXT if is_signed else ops.ZEXT, type, [value])
 
     def reinterpreted(self, value: Value, type: Type) -> Value:
         """The same bits. Where they are an address, what it reaches is still followed."""
@@ -275,15 +254,10 @@ class Context(Builder):
         if isinstance(value, Const) and not value.type.is_float and not type.is_float:
             return const(type, value.value)
         if value.type is PTR and type.is_int:
-            return self.resized(self.emit(ops.PTRTOINT, I64, [value]), type)
+            return self.resize(self.emit(ops.PTRTOINT, I64, [value]), type)
         if type is PTR:
-            return self.emit(ops.INTTOPTR, type, [self.resized(value, I64)])
+            return self.emit(ops.INTTOPTR, type, [self.resize(value, I64)])
         return self.emit(ops.BITCAST, type, [value])
-
-    def choose(self, condition: Value, if_true: Value, if_false: Value) -> Value:
-        if isinstance(condition, Const):
-            return if_true if condition.value else if_false
-        return self.select(condition, if_true, if_false)
 
     def fork(self, condition: Value, if_true: Block, if_false: Block) -> None:
         if isinstance(condition, Const):

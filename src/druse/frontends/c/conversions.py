@@ -25,7 +25,7 @@ def value_as(cx: Context, node: Node, type: CType) -> Value:
 def convert(cx: Context, value: Value, source: CType, target: CType) -> Value:
     have, want = source.kind, target.kind
     if want == types.INTEGER and source.is_integer:
-        return cx.resized(value, target.scalar, source.is_signed)
+        return cx.resize(value, target.scalar, source.is_signed)
     if want == types.NOTHING:
         return NO_VALUE
     if want == types.POINTER and (value.type is PTR and have != types.COMPLEX):
@@ -33,7 +33,7 @@ def convert(cx: Context, value: Value, source: CType, target: CType) -> Value:
     if source is target:
         return value
     if want == types.BOOL:
-        return value if have == types.BOOL else cx.resized(truth(cx, value, source), I8)
+        return value if have == types.BOOL else cx.resize(truth(cx, value, source), I8)
     if want == types.RECORD:
         is_same = source.identity == target.identity or not target.is_union
         return value if is_same else _in_union(cx, value, source, target)
@@ -53,12 +53,12 @@ def convert(cx: Context, value: Value, source: CType, target: CType) -> Value:
 def _between_scalars(cx: Context, value: Value, source: CType, target: CType) -> Value:
     scalar = target.scalar
     if scalar is PTR:
-        return cx.reinterpreted(cx.resized(value, cx.word, source.is_signed), PTR)
+        return cx.reinterpreted(cx.resize(value, cx.word, source.is_signed), PTR)
     if value.type is PTR:
         if target.is_in_memory:
             return value
         is_signed = cx.unit.machine is I686  # as gcc extends an address there
-        return cx.resized(cx.reinterpreted(value, cx.word), scalar, is_signed)
+        return cx.resize(cx.reinterpreted(value, cx.word), scalar, is_signed)
     if not scalar.is_float:
         return cx.emit(ops.FPTOSI if target.is_signed else ops.FPTOUI, scalar, [value])
     if value.type.is_float:

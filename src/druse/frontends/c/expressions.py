@@ -91,7 +91,7 @@ def _element(cx: Context, node: Node) -> Place:
     address, steps = cx.value(base), cx.value(index)
     if second.kind == types.POINTER:
         address, steps, second = steps, address, first
-    steps = cx.resized(steps, I64, second.is_signed)
+    steps = cx.resize(steps, I64, second.is_signed)
     cx.at(node)
     if isinstance(steps, Const) and type.size >= 0:
         return Place(address, type, cx.offset_of(steps, type.size))
@@ -143,7 +143,7 @@ def _sizeof(cx: Context, node: Node) -> Value:
     else:
         type = cx.unit.types.from_raw(raw)
         bind_lengths(cx, type, _without_repeats(node.operands))
-    return cx.resized(size_of(cx, type, node), cx.word)
+    return cx.resize(size_of(cx, type, node), cx.word)
 
 
 def _without_repeats(lengths: list[Node]) -> list[Node]:
@@ -171,7 +171,7 @@ def _offsetof(cx: Context, node: Node) -> Value:
             type = type.target
             skipped = cx.apply_constant(ops.MUL, value_as(cx, step, types.LONG), type.size)
             total = cx.apply(ops.ADD, total, skipped)
-    return cx.resized(total, cx.word)
+    return cx.resize(total, cx.word)
 
 
 def _chosen(cx: Context, node: Node) -> Node | None:

@@ -64,7 +64,7 @@ def lower(cx: Context, call: Node, name: str, arguments: list[Node]) -> Value | 
         sign = cx.choose(_sign(cx, value), const(type.scalar, -1), const(type.scalar, 1))
         return cx.choose(_is_of_class(cx, "isinf", value), sign, const(type.scalar, 0))
     answer = _test(cx, name, arguments)
-    return None if answer is None else cx.resized(answer, type.scalar)
+    return None if answer is None else cx.resize(answer, type.scalar)
 
 
 def _test(cx: Context, name: str, arguments: list[Node]) -> Value | None:

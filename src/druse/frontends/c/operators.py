@@ -82,9 +82,9 @@ def binary(cx: Context, node: Node) -> Value:
     if operator in _LOGICAL:
         if type.kind == types.VECTOR:
             raise node.unsupported(f"'{operator}' on vectors")
-        return cx.resized(_logical(cx, node, operator), type.scalar)
+        return cx.resize(_logical(cx, node, operator), type.scalar)
     result = _operate_on(cx, node, operator)
-    return cx.resized(result, type.scalar) if result.type is I1 else result
+    return cx.resize(result, type.scalar) if result.type is I1 else result
 
 
 def _operate_on(cx: Context, node: Node, operator: str) -> Value:
@@ -114,10 +114,10 @@ def _combine(
         left = convert(cx, left, first, types.ADDRESS)
         return operate(cx, operator, types.ADDRESS, left, convert(cx, right, second, types.ADDRESS))
     if first.kind == second.kind:
-        return cx.resized(distance(cx, left, right, first.target, node), cx.word)
+        return cx.resize(distance(cx, left, right, first.target, node), cx.word)
     if second.kind == types.POINTER:
         left, first, right, second = right, second, left, first
-    steps = cx.resized(right, I64, second.is_signed)
+    steps = cx.resize(right, I64, second.is_signed)
     return advance(cx, left, first.target, negate(cx, steps) if operator == "-" else steps, node)
 
 
@@ -151,7 +151,7 @@ def _update(
         return old, places.store(cx, place, change(old))
     address = places.address_of(cx, place)
     if type.kind == working.kind == types.INTEGER and operator in _ATOMIC_OPERATORS:
-        value = cx.resized(operand, type.scalar, operand_type.is_signed)
+        value = cx.resize(operand, type.scalar, operand_type.is_signed)
         old = atomic_objects.modify(cx, _ATOMIC_OPERATORS[operator], address, type, value)
         return old, change(old)
     return atomic_objects.update(cx, address, type, change)
@@ -180,7 +180,7 @@ def unary(cx: Context, node: Node) -> Value:
     if operator[-2:] in ("++", "--"):
         return _step(cx, node, operator, cx.place(operand))
     if operator == "!" and type.kind != types.VECTOR:
-        return cx.resized(condition(cx, node), type.scalar)
+        return cx.resize(condition(cx, node), type.scalar)
     value = cx.value(operand)
     if operator == "+" or operator == "extension":
         return value

@@ -50,7 +50,7 @@ def _as_carrier(cx: Context, value: Value, passing: Passing, is_back: bool) -> V
     type = passing.type
     wanted = type.scalar if is_back else passing.params[-1][0]
     if type.is_integer:
-        return cx.resized(value, wanted, type.is_signed)
+        return cx.resize(value, wanted, type.is_signed)
     return cx.reinterpreted(value, wanted)
 
 

@@ -90,7 +90,7 @@ def _load_bits(cx: Context, place: Place, field: Field) -> Value:
     result: Value | None = None
     for offset, unit in field.units:
         in_unit, in_field, _ = _overlap(field, offset, unit)
-        part = cx.resized(_shifted(cx, ops.LSHR, _read(cx, place, unit, offset), in_unit), scalar)
+        part = cx.resize(_shifted(cx, ops.LSHR, _read(cx, place, unit, offset), in_unit), scalar)
         part = _shifted(cx, ops.SHL, part, in_field)
         result = part if result is None else cx.apply(ops.OR, result, part)
     return _cut_to_width(cx, result or const(scalar, 0), field)
@@ -99,7 +99,7 @@ def _load_bits(cx: Context, place: Place, field: Field) -> Value:
 def _store_bits(cx: Context, place: Place, field: Field, value: Value) -> Value:
     for offset, unit in field.units:
         in_unit, in_field, width = _overlap(field, offset, unit)
-        part = cx.resized(_shifted(cx, ops.LSHR, value, in_field), unit)
+        part = cx.resize(_shifted(cx, ops.LSHR, value, in_field), unit)
         if width < unit.bits:
             mask = ((1 << width) - 1) << in_unit
             part = cx.apply_constant(ops.AND, _shifted(cx, ops.SHL, part, in_unit), mask)

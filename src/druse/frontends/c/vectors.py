@@ -59,7 +59,7 @@ def as_vector(cx: Context, value: Value, source: CType, type: CType) -> Value:
         return value
     if source.kind == types.VECTOR:  # the counts of a shift
         counts = lanes(cx, value, source)
-        return build(cx, type, [cx.resized(each, type.target.scalar) for each in counts])
+        return build(cx, type, [cx.resize(each, type.target.scalar) for each in counts])
     return build(cx, type, [convert(cx, value, source, type.target)] * type.count)
 
 
@@ -72,7 +72,7 @@ def operate_on_vectors(cx: Context, operator: str, type: CType, left: Value, rig
     pairs = zip(lanes(cx, left, type), lanes(cx, right, type), strict=True)
     results = [operate(cx, operator, element, a, b) for a, b in pairs]
     if operator in COMPARISONS:
-        results = [cx.resized(each, INT_OF_BITS[8 * element.size], True) for each in results]
+        results = [cx.resize(each, INT_OF_BITS[8 * element.size], True) for each in results]
     return build(cx, type, results)
 
 

@@ -68,7 +68,7 @@ def cpu_supports(cx: Context, call: Node, arguments: list[Node]) -> Value:
     cx.call_library("__cpu_indicator_init", [I32])
     word = cx.read(I32, cx.unit.external("__cpu_model"), 12)
     bit = cx.apply_constant(ops.AND, word, 1 << _FEATURES.index(feature))
-    return cx.resized(cx.apply_constant(ops.NE, bit, 0), cx.type_of(call).scalar)
+    return cx.resize(cx.apply_constant(ops.NE, bit, 0), cx.type_of(call).scalar)
 
 
 def lower(cx: Context, call: Node, builtin: str, arguments: list[Node]) -> Value:
@@ -149,7 +149,7 @@ def _choice(name: str, number: int) -> list[int] | None:
 def _shifted(cx: Context, direction: str, width: str, vector: Value, count: Value) -> Value:
     lane = INT_OF_BITS[8 * _LANE_BYTES[width]]
     if not isinstance(count, Const):
-        counts = vectors.with_lane(cx, _ZERO, 0, cx.resized(count, I64))
+        counts = vectors.with_lane(cx, _ZERO, 0, cx.resize(count, I64))
         return _in_place(cx, f"ps{direction}{width}", [vector, counts])
     if count.value >= lane.bits and direction != "ra":
         return _ZERO
@@ -203,7 +203,7 @@ def _compared(cx: Context, mnemonic: str, relation: str, values: list[Value]) ->
     first = first or ("a" if relation[1] == "t" else "ae")
     operands = values[::-1] if relation[0] == "l" else values
     flags = _pure(cx, text, f"={{@cc{first}}},={{@cc{second}}},x,x", [I8, I8], operands)
-    return cx.resized(cx.apply(ops.OR if relation == "neq" else ops.AND, *flags), I32)
+    return cx.resize(cx.apply(ops.OR if relation == "neq" else ops.AND, *flags), I32)
 
 
 def _strings_compared(

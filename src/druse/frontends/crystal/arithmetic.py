@@ -81,12 +81,7 @@ def resize(cx: Context, datum: Datum, type: Type) -> Value:
 
 
 def _resize(cx: Context, number: Number, type: Type) -> Value:
-    if number.type is type:
-        return number.value
-    if isinstance(number.value, Const):
-        return const(type, number.bounds[0])
-    widening = ops.SEXT if number.signed else ops.ZEXT
-    return cx.emit(ops.TRUNC if type.bits < number.type.bits else widening, type, [number.value])
+    return cx.resize(number.value, type, number.signed)
 
 
 def _overflow_if(cx: Context, condition: Value) -> None:

@@ -87,7 +87,7 @@ class Aarch64(Convention):
         cx.branch(cx.apply_constant(ops.SLE, end, 0), in_registers, in_memory)
         cx.start(in_registers)
         cx.write(state, end, cursor)
-        saved = cx.indexed(cx.read(PTR, state, top), cx.resized(offset, I64, True), 1)
+        saved = cx.indexed(cx.read(PTR, state, top), cx.resize(offset, I64, True), 1)
         for index, (at, carrier) in enumerate(pieces):
             cx.write(held, cx.read(carrier, saved, step * index), at)
         if not pieces:

@@ -138,7 +138,7 @@ def _from_registers(cx: Context, state: Value, pieces: Pieces, held: Value) -> N
         general, vector = registers_for([carrier])
         cursor, step, _ = _CURSORS[vector]
         used = cx.read(I32, state, cursor)
-        cx.write(held, cx.read(carrier, cx.indexed(saved, cx.resized(used, I64), 1)), offset)
+        cx.write(held, cx.read(carrier, cx.indexed(saved, cx.resize(used, I64), 1)), offset)
         cx.write(state, cx.apply_constant(ops.ADD, used, step * (general + vector)), cursor)
 
 
