@@ -16,12 +16,12 @@ from druse.driver.module_linker import add_symbol, link_modules, replace_symbols
 from druse.frontends.crystal import library
 from druse.ir import ops
 from druse.ir.builder import PLAIN_CALL, Builder
+from druse.ir.calls import call_fits
 from druse.ir.nodes import Function, Global, Module, Op, Param, Symbol, Value, is_defined
 from druse.ir.types import I1, I8, PTR, VOID
 from druse.memory.planner import ADDS_ROOTS, HOLDS_C
 from druse.opt.bodies import Body, code_size
 from druse.opt.heap_to_stack import HeapToStack, PromotedSite
-from druse.opt.misfit_calls import call_fits
 from druse.opt.prune import prune_blocks
 from druse.opt.runner import PassRunner
 from druse.opt.splice import splice_calls

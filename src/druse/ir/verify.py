@@ -11,6 +11,7 @@ from typing import Final, NoReturn
 
 from druse.errors import InternalError
 from druse.ir import ops
+from druse.ir.calls import fixed_count
 from druse.ir.flow import Dominators, predecessors
 from druse.ir.nodes import (
     ADDRESS_SIZES,
@@ -371,7 +372,7 @@ def _call_fault(op: Op) -> str:
         return f"{callee} takes {spell_types(wanted)}, not {spell_types(given)}"
     if op.type is not callee.result:
         return f"{callee} returns {callee.result}, not {op.type}"
-    fixed = len(wanted) if is_variadic else -1
+    fixed = fixed_count(callee)
     if op.attr.fixed != fixed:
         return f"{callee} is {'' if is_variadic else 'not '}variadic, so 'fixed' must be {fixed}"
     return ""

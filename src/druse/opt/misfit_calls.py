@@ -7,6 +7,7 @@ function can reach a call that never runs with it. A direct call like that is no
 from __future__ import annotations
 
 from druse.ir.attributes import Offset
+from druse.ir.calls import call_fits
 from druse.ir.nodes import Function, Op
 from druse.ir.ops import CALL, FIELD
 from druse.ir.types import PTR
@@ -32,16 +33,3 @@ def hide_misfit_callees(function: Function) -> None:
                 block.ops.append(address)
                 op.args = [address, *op.args[1:]]
             block.ops.append(op)
-
-
-def call_fits(call: Op, callee: Function) -> bool:
-    args = call.args
-    params = callee.params
-    if call.type is not callee.result:
-        return False
-    if "variadic" in callee.flags:
-        if call.attr.fixed != len(params):
-            return False
-    elif call.attr.fixed != -1 or len(args) != len(params) + 1:
-        return False
-    return all(args[index].type is param.type for index, param in enumerate(params, 1))

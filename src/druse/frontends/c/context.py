@@ -14,6 +14,7 @@ from druse.frontends.c.unit import Unit
 from druse.ir import ops
 from druse.ir.attributes import Access, Call, Offset, Slot, Transfer
 from druse.ir.builder import PLAIN_CALL, Builder
+from druse.ir.calls import fixed_count, types_fit
 from druse.ir.flow import reverse_postorder
 from druse.ir.nodes import Block, Const, Function, Op, Position, Value, const
 from druse.ir.types import I8, I32, I64, PTR, VOID, Type, result_type
@@ -299,11 +300,8 @@ class Context(Builder):
     ) -> list[Value]:
         """C lets a call disagree with its callee's definition, and a direct call may not."""
         if isinstance(callee, Function):
-            named = len(callee.params)
-            is_variadic = "variadic" in callee.flags
-            given = [arg.type for arg in (args[:named] if is_variadic else args)]
-            if result is callee.result and given == [param.type for param in callee.params]:
-                how = how._replace(fixed=named if is_variadic else -1)
+            if types_fit(callee, args, result):
+                how = how._replace(fixed=fixed_count(callee))
             else:
                 callee = self.emit(ops.FIELD, PTR, [callee], _offset(0))
         return self.call(callee, args, result, how)
