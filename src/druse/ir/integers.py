@@ -9,7 +9,9 @@ from typing import Final
 from druse.ir import ops
 from druse.ir.nodes import FALSE, TRUE, Const, const
 from druse.ir.ops import Opcode
+from druse.ir.types import Type
 
+_EXACT_IN_EVERY_FLOAT: Final = 1 << 24
 _WRAPPING: Final[dict[Opcode, Callable[[int, int], int]]] = {
     ops.ADD: operator.add,
     ops.SUB: operator.sub,
@@ -36,6 +38,12 @@ def calculate(code: Opcode, left: Const, right: Const) -> Const | None:
         return TRUE if COMPARISONS[code](left.value, right.value) else FALSE
     result = _exact(code, left, right)
     return None if result is None else const(left.type, result)
+
+
+def exact_float(value: Const, type: Type, is_signed: bool) -> Const | None:
+    """The integer as a float of that type, if it is too small for any float to round it."""
+    number: int = value.signed if is_signed else value.value
+    return const(type, number) if abs(number) <= _EXACT_IN_EVERY_FLOAT else None
 
 
 def _exact(code: Opcode, left: Const, right: Const) -> int | None:

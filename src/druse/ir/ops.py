@@ -200,3 +200,9 @@ JUMP_INDIRECT: Final = Opcode("jump.indirect", "ptr -> void", ENDS)
 ASM_GOTO: Final = Opcode("asm.goto", "... -> void", READS | WRITES | ENDS, at.Asm)
 RET: Final = Opcode("ret", "... -> void", ENDS)  # one operand for each part of the result
 UNREACHABLE: Final = Opcode("unreachable", "-> void", ENDS)
+
+SHIFTS: Final = (SHL, LSHR, ASHR)
+ON_LANES: Final = frozenset({LANES, LANE_GET, LANE_SET, SHUFFLE})
+CHECKS: Final = frozenset(
+    {SADD_CHECKED, UADD_CHECKED, SSUB_CHECKED, USUB_CHECKED, SMUL_CHECKED, UMUL_CHECKED, GUARD}
+)

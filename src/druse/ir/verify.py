@@ -37,10 +37,6 @@ from druse.ir.types import BY_NAME, PTR, VOID, parts_of
 _COUNT_LIMIT: Final = 1 << 64
 _SCOPE_KINDS: Final = ("function", "block", "loop", "closure", "rescue")
 _TARGET_COUNTS: Final = {ops.JUMP: 1, ops.BRANCH: 2, ops.LABEL_ADDRESS: 1}
-_ON_LANES: Final = frozenset({ops.LANES, ops.LANE_GET, ops.LANE_SET, ops.SHUFFLE})
-_CHECKS: Final = frozenset(
-    code for name, code in ops.BY_NAME.items() if name.endswith(".checked") or code is ops.GUARD
-)
 
 
 class VerifyError(InternalError):
@@ -337,7 +333,7 @@ class _BodyVerifier:
                 return "a case is listed twice"
             if any(value >> type.bits for value in values):
                 return f"a case is not an unsigned {type}"
-        elif code in _ON_LANES:
+        elif code in ops.ON_LANES:
             return lanes_fault(op)
         elif code is ops.LOAD or code is ops.STORE:
             if op.attr.segment and not (op.attr.segment in ("fs", "gs") and op.attr.volatile):
@@ -350,7 +346,7 @@ class _BodyVerifier:
         elif code is ops.REGION_OPEN:
             if block is not self.function.blocks[0]:
                 return "a region must be opened in the entry block"
-        elif code in _CHECKS:
+        elif code in ops.CHECKS:
             handler = op.args[-1]
             if not isinstance(handler, Function) or handler.params:
                 return "the last operand must be a function with no parameters"

@@ -14,7 +14,7 @@ from typing import Final
 
 from druse.ir import ops
 from druse.ir.id_ranges import admits, common_ids
-from druse.ir.integers import COMPARISONS, calculate
+from druse.ir.integers import COMPARISONS, calculate, exact_float
 from druse.ir.nodes import FALSE, NULL, TRUE, Const, Function, Global, Op, Value, const
 from druse.ir.ops import Opcode
 from druse.ir.types import F32, F64, I1, I32, I64, PTR, Type
@@ -32,7 +32,6 @@ _ZERO_IS_NEUTRAL: Final = frozenset(
 )
 _ALLOCATIONS: Final = frozenset({ops.ALLOC, ops.STACK_ALLOC, ops.ARENA_ALLOC})
 _FLOAT_FORMATS: Final = {F32: "<f", F64: "<d"}
-_EXACT_IN_EVERY_FLOAT: Final = 1 << 24
 
 
 def operand_of(value: Value, code: Opcode) -> Value | None:
@@ -118,8 +117,7 @@ def _int_to_float(op: Op) -> Value | None:
     value = op.args[0]
     if not isinstance(value, Const):
         return None
-    number = value.signed if op.code is ops.SITOFP else value.value
-    return const(op.type, number) if abs(number) <= _EXACT_IN_EVERY_FLOAT else None
+    return exact_float(value, op.type, op.code is ops.SITOFP)
 
 
 def _ptrtoint(op: Op) -> Value | None:

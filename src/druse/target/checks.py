@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Final
-
 from druse.ir import ops
 from druse.ir.builder import PLAIN_CALL
 from druse.ir.nodes import Block, Function, Module, Op, Value
 from druse.ir.types import I1, VOID, result_type
 from druse.target.branching import FIRST_IS_RARE, Brancher
 
-CHECKS: Final = frozenset(
-    {
-        *(ops.SADD_CHECKED, ops.UADD_CHECKED, ops.SSUB_CHECKED, ops.USUB_CHECKED),
-        *(ops.SMUL_CHECKED, ops.UMUL_CHECKED, ops.GUARD),
-    }
-)
-
 
 def expand_checks(function: Function, module: Module, keeps_positions: bool) -> None:
     """Without `keeps_positions`, checks from different places may share one call."""
     checks = _Checks(function, module, keeps_positions)
-    checks.x.replace(CHECKS, checks.visit)
+    checks.x.replace(ops.CHECKS, checks.visit)
 
 
 class _Checks:

@@ -14,7 +14,6 @@ from druse.ir.nodes import NOWHERE, Const, Function, Module, Op, Param, Value, c
 from druse.ir.ops import Opcode
 from druse.ir.types import I1, PTR, VOID, Type
 
-_SHIFTS: Final = (ops.SHL, ops.LSHR, ops.ASHR)
 _COMMUTATIVE: Final = (ops.ADD, ops.MUL, ops.AND, ops.OR, ops.XOR)
 
 
@@ -85,7 +84,7 @@ class Expander(ValueBuilder):
                     return const(I1, 0)
                 if code is ops.MUL or code is ops.AND:
                     return right
-                if code in _COMMUTATIVE or code in _SHIFTS or code is ops.SUB:
+                if code in _COMMUTATIVE or code in ops.SHIFTS or code is ops.SUB:
                     return left
             elif code is ops.AND and isinstance(right, Const) and right.signed == -1:
                 return left

@@ -11,8 +11,9 @@ from typing import Final
 from druse.ir import ops
 from druse.ir.attributes import Access, Transfer
 from druse.ir.nodes import FALSE, Const, Function, Module, Op, Value, const
-from druse.ir.types import F32, F64, F80, I8, I32, I64, INT_OF_BITS, VOID, Type
+from druse.ir.types import F32, F64, I8, I32, I64, INT_OF_BITS, VOID, Type
 from druse.target.expansion import Expander
+from druse.target.libgcc import MODES
 
 _LIBM: Final = {
     **{name: name for name in ("sqrt", "sin", "cos", "tan", "exp", "exp2", "exp10", "pow", "fma")},
@@ -23,11 +24,6 @@ _LEAST: Final = {"smin": ops.SLT, "umin": ops.ULT, "smax": ops.SLT, "umax": ops.
 _NO_EFFECT: Final = ("prefetch", "assume", "lifetime", "donothing", "sideeffect", "va_end")
 _ON_BITS: Final = ("ctpop", "ctlz", "cttz", "bswap", "bitreverse")
 _SIGTRAP: Final = 5
-
-
-def float_mode(type: Type) -> str:
-    """As the names of libgcc's functions spell it."""
-    return "sf" if type is F32 else "df" if type is F64 else "xf" if type is F80 else "tf"
 
 
 def intrinsic_name(call: Op) -> str:
@@ -102,7 +98,7 @@ class _Expansion:
                 _LIBM[word] + ("f" if type is F32 else "" if type is F64 else "l"), type, args
             )
         if word == "powi":
-            return x.call(f"__powi{float_mode(type)}2", type, args)
+            return x.call(f"__powi{MODES[type]}2", type, args)
         if word == "fmuladd":
             return x.apply(ops.FADD, x.apply(ops.FMUL, args[0], args[1]), args[2])
         if word != "fabs" and word != "copysign":

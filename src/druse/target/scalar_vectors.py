@@ -8,11 +8,10 @@ from typing import Final
 from druse.ir import ops
 from druse.ir.attributes import Part
 from druse.ir.nodes import Const, Function, Module, Op, Value, const, resolved
-from druse.ir.types import BY_NAME, I8, I64, I128, INT_OF_BITS, V128, Type, parts_of, result_type
+from druse.ir.types import BY_NAME, I8, I64, I128, INT_OF_BITS, V128, Type
+from druse.target.as_integers import retype_body, retype_signature
 from druse.target.expansion import Expander
 
-_ON_VECTORS: Final = frozenset({ops.LANES, ops.LANE_GET, ops.LANE_SET, ops.SHUFFLE})
-_SHIFTS: Final = (ops.SHL, ops.LSHR, ops.ASHR)
 _BITWISE: Final = ("and", "or", "xor")
 
 
@@ -24,35 +23,13 @@ def scalarise_vectors(
     Without it, every v128 becomes an i128, in the function's signature and its callees' too.
     """
     changed = False
-    if any(op.code in _ON_VECTORS for op in function.ops()):
+    if any(op.code in ops.ON_LANES for op in function.ops()):
         lanes = _Lanes(module, is_kept)
         changed = lanes.x.rewrite(function, lanes.visit)
     if is_kept is None:
-        _retype(function)
+        retype_signature(function, V128)
+        retype_body(function, V128)
     return changed
-
-
-def _retype(function: Function) -> None:
-    _retype_signature(function)
-    for op in function.ops():
-        op.type = _as_integers(op.type)
-        for index, arg in enumerate(op.args):
-            if isinstance(arg, Const) and arg.type is V128:
-                op.args[index] = const(I128, arg.value)
-            elif isinstance(arg, Function) and not arg.blocks:
-                _retype_signature(arg)
-
-
-def _retype_signature(function: Function) -> None:
-    function.result = _as_integers(function.result)
-    for param in function.params:
-        param.type = _as_integers(param.type)
-
-
-def _as_integers(type: Type) -> Type:
-    if type is not V128 and V128 not in type.fields:
-        return type
-    return result_type([I128 if part is V128 else part for part in parts_of(type)])
 
 
 class _Lanes:
@@ -61,7 +38,7 @@ class _Lanes:
         self.is_kept = is_kept
 
     def visit(self, op: Op) -> Value | None:
-        if op.code not in _ON_VECTORS or (self.is_kept is not None and self.is_kept(op)):
+        if op.code not in ops.ON_LANES or (self.is_kept is not None and self.is_kept(op)):
             return None
         x, halves = self.x, self._halves(op.args[0])
         if op.code is ops.LANE_GET:
@@ -81,7 +58,7 @@ class _Lanes:
         results: list[Value] = []
         for index in range(count):
             left, right = self._lane(halves, lane, index), self._lane(halves, lane, count + index)
-            if code in _SHIFTS:
+            if code in ops.SHIFTS:
                 right = x.apply_constant(ops.AND, right, lane.bits - 1)
             result = x.apply(code, left, right)
             is_test = code.result == "i1"

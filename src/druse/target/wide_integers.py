@@ -29,7 +29,7 @@ from druse.ir.types import (
 )
 from druse.target import wide_arithmetic
 from druse.target.expansion import Expander, keep_reachable
-from druse.target.intrinsics import float_mode
+from druse.target.libgcc import MODES
 from druse.target.wide_arithmetic import Pair
 
 _DIVISIONS: Final = {ops.SDIV: "div", ops.UDIV: "udiv", ops.SREM: "mod", ops.UREM: "umod"}
@@ -62,7 +62,7 @@ class _Splitter:
         self.x = Expander(module)
         self.wide = wide
         self.half = INT_OF_BITS[wide.bits // 2]
-        self.mode = "ti" if wide is I128 else "di"
+        self.mode = MODES[wide]
         self.pairs: dict[Value, Pair] = {}
         self.tuples: dict[Value, list[Pair]] = {}  # a part that is not wide stands there twice
         self.block = Block()
@@ -153,17 +153,16 @@ class _Splitter:
         x, code, args, half = self.x, op.code, op.args, self.half
         if code is ops.ZEXT or code is ops.SEXT:
             low = x.resize(args[0], half, code is ops.SEXT)
-            is_signed = code is ops.SEXT
-            return low, x.apply_constant(ops.ASHR, low, half.bits - 1) if is_signed else const(
-                half, 0
-            )
+            if code is ops.ZEXT:
+                return low, const(half, 0)
+            return low, x.apply_constant(ops.ASHR, low, half.bits - 1)
         if code is ops.LOAD:
             return self._load(args[0], op.attr)
         if code is ops.SELECT:
             a, b = self._pair(args[1]), self._pair(args[2])
             return x.choose(args[0], a[0], b[0]), x.choose(args[0], a[1], b[1])
         if code is ops.FPTOSI or code is ops.FPTOUI:
-            name = f"__fix{'uns' * (code is ops.FPTOUI)}{float_mode(args[0].type)}{self.mode}"
+            name = f"__fix{'uns' * (code is ops.FPTOUI)}{MODES[args[0].type]}{self.mode}"
             return self.pairs[self._library(name, self.wide, args)]
         if code in _DIVISIONS:
             return self.pairs[self._library(f"__{_DIVISIONS[code]}{self.mode}3", self.wide, args)]
@@ -205,7 +204,7 @@ class _Splitter:
         if code is ops.TRUNC:
             return x.resize(self._pair(args[0])[0], op.type)
         if code is ops.SITOFP or code is ops.UITOFP:
-            name = f"__float{'un' * (code is ops.UITOFP)}{self.mode}{float_mode(op.type)}"
+            name = f"__float{'un' * (code is ops.UITOFP)}{self.mode}{MODES[op.type]}"
             return self._library(name, op.type, args)
         if code is ops.BITCAST and op.type is PTR:
             return x.emit(ops.INTTOPTR, PTR, [self._pair(args[0])[0]])

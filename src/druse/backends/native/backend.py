@@ -19,7 +19,8 @@ from druse.backends.native.unit import Unit, quoted_text, refusal
 from druse.backends.native.unwinding import landing_data
 from druse.errors import InternalError, UserError
 from druse.ir.nodes import Function, Module, is_defined
-from druse.target.checks import CHECKS, expand_checks
+from druse.ir.ops import CHECKS
+from druse.target.checks import expand_checks
 from druse.target.runtime_calls import NEED_RUNTIME, expand_runtime_operations
 
 

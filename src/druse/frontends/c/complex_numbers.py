@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Final
-
 from druse.frontends.c import pieces, types
 from druse.frontends.c.abi.signatures import Signature
 from druse.frontends.c.arithmetic import negate, operate
@@ -12,9 +10,7 @@ from druse.frontends.c.conversions import convert, make_complex, parts_of
 from druse.frontends.c.types import CType
 from druse.ir import ops
 from druse.ir.nodes import Block, Value, const
-from druse.ir.types import F32, F64, F80, F128
-
-_LIBGCC_MODES: Final = {F32: "s", F64: "d", F80: "x", F128: "t"}
+from druse.target.libgcc import MODES
 
 Parts = tuple[Value, Value | None]
 
@@ -66,5 +62,5 @@ def operate_on_complex(cx: Context, operator: str, type: CType, left: Parts, rig
 
 def _call_libgcc(cx: Context, action: str, part: CType, args: list[Value]) -> Value:
     signature = Signature(cx.unit.machine, types.complex_of(part), [part] * len(args))
-    callee = cx.unit.library_with(f"__{action}{_LIBGCC_MODES[part.scalar]}c3", signature)
+    callee = cx.unit.library_with(f"__{action}{MODES[part.scalar][0]}c3", signature)
     return pieces.call(cx, callee, signature, args)

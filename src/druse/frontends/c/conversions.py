@@ -10,11 +10,11 @@ from druse.frontends.c.context import NO_VALUE, Context
 from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
+from druse.ir.integers import exact_float
 from druse.ir.nodes import Const, Op, Value, const
 from druse.ir.types import F32, I1, I8, PTR, V128, Type
 from druse.target.machines import I686
 
-_EXACT_IN_EVERY_FLOAT: Final = 1 << 24
 _BELOW_SINGLE_OVERFLOW: Final = 1e38
 
 
@@ -63,10 +63,8 @@ def _between_scalars(cx: Context, value: Value, source: CType, target: CType) ->
         return cx.emit(ops.FPTOSI if target.is_signed else ops.FPTOUI, scalar, [value])
     if value.type.is_float:
         return resized_float(cx, value, scalar)
-    if isinstance(value, Const):
-        number = value.signed if source.is_signed else value.value
-        if abs(number) <= _EXACT_IN_EVERY_FLOAT:
-            return const(scalar, number)
+    if isinstance(value, Const) and (exact := exact_float(value, scalar, source.is_signed)):
+        return exact
     return cx.emit(ops.SITOFP if source.is_signed else ops.UITOFP, scalar, [value])
 
 
