@@ -23,8 +23,8 @@ _LEFT_PLAIN: Final = frozenset(
     """
     __init__ attributes audit backend binary binary_reader binary_writer checks export fields
     file_format global_options internals interp lexer libclang link_flags machine machines parser
-    parsing platforms printer processes shapes show source_types stamps toolchain tuning
-    varints verify
+    parsing platforms printer processes shapes show source_types stamps terms toolchain
+    tuning varints verify
     """.split()  # noqa: SIM905
 )
 # Few builds use these, and compiling them would double the time that installing takes.

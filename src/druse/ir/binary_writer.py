@@ -150,12 +150,7 @@ class _Writer:
 
     def position(self, pos: Position) -> int:
         indexes = self.position_indexes
-        chain = []
-        outer: Position | None = pos
-        while outer is not None and outer not in indexes:
-            chain.append(outer)
-            outer = outer.caller
-        for each in reversed(chain):
+        for each in pos.links_not_in(indexes):
             caller = 0 if each.caller is None else indexes[each.caller] + 1
             place = (self.string(each.file), zigzag(each.line), zigzag(each.column))
             callee = [0] if each.callee is None else [1, *self.fields(each.callee)]
@@ -202,15 +197,9 @@ class _Writer:
     def scopes(self, function: Function) -> dict[Scope | None, int]:
         indexes: dict[Scope | None, int] = {None: 0}
         rows: list[int] = []
-        for block in function.blocks:
-            chain = []
-            outer = block.scope
-            while outer is not None and outer not in indexes:
-                chain.append(outer)
-                outer = outer.parent
-            for scope in reversed(chain):
-                rows += (self.string(scope.kind), indexes[scope.parent])
-                indexes[scope] = len(indexes)
+        for scope in function.scopes():
+            rows += (self.string(scope.kind), indexes[scope.parent])
+            indexes[scope] = len(indexes)
         self.out += (len(indexes) - 1, *rows)
         return indexes
 

@@ -7,7 +7,7 @@ There are no use lists and no stored predecessors. A pass replaces a value by se
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import Any, Final
 
 from druse.ir.attributes import Callee, SourceType
@@ -52,6 +52,16 @@ class Position:
         return Position(
             self.file, self.line, self.column, self.caller, self.callee, self.return_column
         )
+
+    def links_not_in(self, known: Container[object]) -> list[Position]:
+        """Itself and its callers, as far as the first that is `known`. The outermost is first."""
+        chain: list[Position] = []
+        link: Position | None = self
+        while link is not None and link not in known:
+            chain.append(link)
+            link = link.caller
+        chain.reverse()
+        return chain
 
     def __repr__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
@@ -285,6 +295,19 @@ class Function(Symbol):
         for block in self.blocks:
             ops += block.ops
         return iter(ops)
+
+    def scopes(self) -> list[Scope]:
+        """Those that hold its blocks, each after its parent."""
+        found: dict[Scope, None] = {}
+        for block in self.blocks:
+            chain: list[Scope] = []
+            outer = block.scope
+            while outer is not None and outer not in found:
+                chain.append(outer)
+                outer = outer.parent
+            for scope in reversed(chain):
+                found[scope] = None
+        return list(found)
 
     def size(self) -> int:
         return sum(len(block.ops) for block in self.blocks)

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, Final
+from typing import Final
 
 from druse.ir import ops, types
 from druse.ir.attributes import Callee, SourceType
-from druse.ir.fields import field_fault
-from druse.ir.lexer import END_OF_LINE, SYMBOL_PATTERN, Tokens, is_number, symbol_name
+from druse.ir.lexer import END_OF_LINE, SYMBOL_PATTERN, is_number, symbol_name
 from druse.ir.nodes import (
     ADDRESS_SIZES,
     FUNCTION_FLAGS,
@@ -19,7 +17,6 @@ from druse.ir.nodes import (
     MIR,
     NOWHERE,
     Block,
-    Const,
     Function,
     Global,
     Module,
@@ -28,12 +25,11 @@ from druse.ir.nodes import (
     Position,
     Scope,
     Value,
-    const,
 )
-from druse.ir.types import VOID, Type
+from druse.ir.terms import Terms
+from druse.ir.types import VOID
 
 _DECLARATION: Final = re.compile(rf"^[^\S\n]*+(func|global)[^\S\n]*+({SYMBOL_PATTERN})", re.M)
-_SCALARS: Final = {name: type for name, type in types.BY_NAME.items() if type is not VOID}
 
 
 def parse_module(text: str, filename: str = "<ir>") -> Module:
@@ -66,7 +62,7 @@ class _Parser:
     )
 
     def __init__(self, text: str, filename: str) -> None:
-        self.tokens = Tokens(text, filename)
+        self.tokens = Terms(text, filename)
         self.module = Module()
         self.symbols = _declared_symbols(text)
         self.named_positions: dict[str, Position] = {}
@@ -114,7 +110,7 @@ class _Parser:
             mark, name = tokens.mark(), tokens.string()
             if name in self.module.types:
                 tokens.fail(f"the type {name!r} is declared twice", mark)
-            self.module.types[name] = self.attribute(SourceType)
+            self.module.types[name] = tokens.attribute(SourceType)
         elif tokens.accept("personality"):
             mark = tokens.mark()
             personality = self.symbol()
@@ -132,17 +128,6 @@ class _Parser:
                 "'func', 'global', 'source', 'link', 'asm', 'type', 'personality' or a !position"
             )
 
-    def items(self, closer: str) -> Iterator[None]:
-        """Stops at each item of a list, which may span lines and may end in a comma."""
-        tokens = self.tokens
-        tokens.skip_line_ends()
-        while not tokens.accept(closer):
-            yield
-            tokens.skip_line_ends()
-            if tokens.token != closer and not tokens.accept(","):
-                tokens.expected(f"',' or '{closer}'")
-            tokens.skip_line_ends()
-
     def symbol(self) -> Function | Global:
         mark, token = self.tokens.mark(), self.tokens.token
         symbol = self.symbols.get(self.tokens.symbol())
@@ -157,16 +142,6 @@ class _Parser:
             self.tokens.fail(f"{token} is declared twice", mark)
         return symbol
 
-    def flags(self, known: tuple[str, ...]) -> set[str]:
-        tokens = self.tokens
-        flags = set()
-        if tokens.accept("["):
-            for _ in self.items("]"):
-                if tokens.token not in known:
-                    tokens.expected(f"a flag ({', '.join(known)})")
-                flags.add(tokens.take())
-        return flags
-
     def variable(self) -> None:
         tokens = self.tokens
         variable = self.new_symbol()
@@ -176,11 +151,11 @@ class _Parser:
         variable.size = tokens.integer()
         tokens.expect("align")
         variable.align = tokens.integer()
-        variable.flags = self.flags(GLOBAL_FLAGS)
+        variable.flags = tokens.flags(GLOBAL_FLAGS)
         if tokens.accept("section"):
             variable.section = tokens.string()
         if tokens.accept("{"):
-            for _ in self.items("}"):
+            for _ in tokens.items("}"):
                 offset = tokens.integer()
                 tokens.expect(":")
                 if tokens.token.startswith('"'):
@@ -190,7 +165,9 @@ class _Parser:
                     if tokens.accept("plus") and (addend := tokens.integer()):
                         variable.addends[offset] = addend
                 else:
-                    variable.contents.append((offset, self.constant("a string, @name or constant")))
+                    variable.contents.append(
+                        (offset, tokens.constant("a string, @name or constant"))
+                    )
 
     def function(self) -> None:
         tokens = self.tokens
@@ -199,10 +176,10 @@ class _Parser:
         self.module.functions[function.name] = function
         self.values, self.blocks, self.scopes = {}, {}, {}
         tokens.expect("(")
-        function.params = [self.param() for _ in self.items(")")]
+        function.params = [self.param() for _ in tokens.items(")")]
         if tokens.accept("->"):
-            function.result = self.result_type()
-        function.flags = self.flags(FUNCTION_FLAGS)
+            function.result = tokens.result_type()
+        function.flags = tokens.flags(FUNCTION_FLAGS)
         while True:
             if tokens.accept("named"):
                 function.source_name = tokens.string()
@@ -223,7 +200,7 @@ class _Parser:
 
     def param(self) -> Param:
         tokens = self.tokens
-        param = Param(self.scalar_type("a parameter type"))
+        param = Param(tokens.scalar_type("a parameter type"))
         if tokens.token.startswith("%"):
             mark, local = tokens.mark(), self.local_name()
             self.define(local, param, mark)
@@ -293,20 +270,20 @@ class _Parser:
         tokens.take()
         op = Op(code, VOID, [])
         if local:
-            op.type = self.result_type()
+            op.type = tokens.result_type()
             if op.type is VOID:
                 tokens.fail(f"a void operation gives no value to call {local}", mark)
             self.define(local, op, mark)
         elif tokens.token == "(" or (
             tokens.token in types.BY_NAME and not is_number(tokens.peek())
         ):
-            op.type = self.result_type()  # an unused result needs no name
+            op.type = tokens.result_type()  # an unused result needs no name
         if tokens.token not in (END_OF_LINE, "{", "->", "at", "}"):
             op.args.append(self.operand())
             while tokens.accept(","):
                 op.args.append(self.operand())
         if code.attribute is not None:
-            op.attr = self.attribute(code.attribute)
+            op.attr = tokens.attribute(code.attribute)
         elif tokens.token == "{":
             tokens.fail(f"'{code.name}' takes no attributes")
         if tokens.accept("->"):
@@ -345,7 +322,7 @@ class _Parser:
             return stand_in
         if tokens.token.startswith("@"):
             return self.symbol()
-        return self.constant("a %value, an @name or a constant with its type")
+        return tokens.constant("a %value, an @name or a constant with its type")
 
     def target(self) -> Block:
         mark, name = self.tokens.mark(), self.tokens.word("a label")
@@ -354,54 +331,6 @@ class _Parser:
             block = self.blocks[name] = Block()
             self.undefined[name] = mark
         return block
-
-    def constant(self, what: str) -> Const:
-        tokens = self.tokens
-        type = self.scalar_type(what)
-        if type.is_float:
-            return const(type, tokens.floating())
-        mark, value = tokens.mark(), tokens.integer()
-        if not -(1 << (type.bits - 1)) <= value < 1 << type.bits:
-            tokens.fail(f"{value} does not fit in {type.name}", mark)
-        return const(type, value)
-
-    def scalar_type(self, what: str) -> Type:
-        if self.tokens.token not in _SCALARS:
-            self.tokens.expected(what)
-        return _SCALARS[self.tokens.take()]
-
-    def result_type(self) -> Type:
-        if self.tokens.accept("("):
-            return types.result_type([self.scalar_type("a scalar type") for _ in self.items(")")])
-        return VOID if self.tokens.accept("void") else self.scalar_type("a result type")
-
-    def attribute(self, attribute: Any) -> Any:
-        tokens = self.tokens
-        fields: dict[str, object] = {}
-        if tokens.accept("{"):
-            for _ in self.items("}"):
-                mark, name = tokens.mark(), tokens.word("a field name")
-                if name in fields:
-                    tokens.fail(f"attribute field '{name}' is given twice", mark)
-                tokens.expect("=")
-                if tokens.token in ("[", "("):
-                    closer = "]" if tokens.take() == "[" else ")"
-                    fields[name] = tuple([self.field_item() for _ in self.items(closer)])
-                else:
-                    fields[name] = self.field_item()
-                if fault := field_fault(attribute, name, fields[name]):
-                    tokens.fail(fault, mark)
-        return attribute(**fields)
-
-    def field_item(self) -> bool | int | str:
-        tokens = self.tokens
-        if tokens.token in ("true", "false"):
-            return tokens.take() == "true"
-        if tokens.token.startswith('"'):
-            return tokens.string()
-        if not is_number(tokens.token):
-            tokens.expected("an integer, a string, 'true' or 'false'")
-        return tokens.integer()
 
     def position(self) -> Position:
         tokens = self.tokens
@@ -419,7 +348,7 @@ class _Parser:
             tokens.expect(":")
             column = tokens.integer()
             return_column = tokens.integer() if tokens.accept("returns") else 0
-            callee = self.attribute(Callee) if tokens.accept("into") else None
+            callee = tokens.attribute(Callee) if tokens.accept("into") else None
             places.append((file, line, column, callee, return_column))
             if not tokens.accept("from"):
                 break

@@ -217,13 +217,9 @@ class _Printer:
             text += " into" + self.attribute(pos.callee)
         return text if pos.caller is None else f"{text} from {self.callers[pos.caller]}"
 
-    def declare_callers(self, innermost: Position | None) -> None:
+    def declare_callers(self, innermost: Position) -> None:
         """Names each caller once, or a dump would grow with the depth of inlining."""
-        chain = []
-        while innermost is not None and innermost not in self.callers:
-            chain.append(innermost)
-            innermost = innermost.caller
-        for caller in reversed(chain):
+        for caller in innermost.links_not_in(self.callers):
             text = self.position(caller)
             name = self.caller_names.get(text)
             if name is None:
@@ -234,16 +230,10 @@ class _Printer:
 
 def _declare_scopes(function: Function, lines: list[str]) -> dict[Scope, str]:
     names: dict[Scope, str] = {}
-    for block in function.blocks:
-        chain = []
-        outer = block.scope
-        while outer is not None and outer not in names:
-            chain.append(outer)
-            outer = outer.parent
-        for scope in reversed(chain):
-            name = names[scope] = f"s{len(names)}"
-            parent = "" if scope.parent is None else f" in {names[scope.parent]}"
-            lines.append(f"  scope {name} = {scope.kind}{parent}")
+    for scope in function.scopes():
+        name = names[scope] = f"s{len(names)}"
+        parent = "" if scope.parent is None else f" in {names[scope.parent]}"
+        lines.append(f"  scope {name} = {scope.kind}{parent}")
     return names
 
 
