@@ -8,8 +8,7 @@ from druse.frontends.crystal import storage
 from druse.frontends.crystal.c_conventions import Passage, convention_for
 from druse.frontends.crystal.context import Context, Program
 from druse.frontends.crystal.environment import Datum
-from druse.frontends.crystal.reinterpret import expose
-from druse.frontends.crystal.sharing import share_with_c
+from druse.frontends.crystal.sharing import expose, share_with_c
 from druse.frontends.crystal.types import EMPTY, PROCS, CrystalType
 from druse.frontends.crystal.values import from_c_function, to_c_function
 from druse.ir.attributes import Call

@@ -8,7 +8,7 @@ from druse.frontends.crystal import foreign, functions, library, primitives, sto
 from druse.frontends.crystal.context import Context, lowers
 from druse.frontends.crystal.conversions import convert, proc_signature
 from druse.frontends.crystal.environment import Activation, Datum, Operand, Place
-from druse.frontends.crystal.export import KIND, REST, TYPE, Node, Unit
+from druse.frontends.crystal.export import KIND, LITERALS, REST, TYPE, Node, Unit
 from druse.frontends.crystal.inlining import inline_method
 from druse.frontends.crystal.joins import Path, arrive, leave, open_join
 from druse.frontends.crystal.procs import ProcFunction
@@ -17,8 +17,6 @@ from druse.frontends.crystal.type_tests import all_of, is_a, type_id
 from druse.frontends.crystal.types import REFERENCES, CrystalType
 from druse.frontends.crystal.values import assign, field_of, in_place, load, value, viewed
 from druse.ir.nodes import FALSE, NULL, TRUE, Block, Function, Value
-
-_LITERALS = frozenset({"Nil", "Number", "String", "Symbol"})
 
 
 class Invocation(NamedTuple):
@@ -140,7 +138,7 @@ def invoke(cx: Context, index: int, call: Invocation) -> Operand:
 
 def _trivial_body(cx: Context, body: Node, receiver: Operand | None) -> Operand | None:
     """A getter gives the field's own storage: `object.point.move` changes the object."""
-    if body[KIND] in _LITERALS:
+    if body[KIND] in LITERALS:
         return cx.evaluate(body)
     if receiver is None or body[TYPE] < 0:
         return None

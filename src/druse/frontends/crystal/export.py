@@ -33,6 +33,8 @@ TYPE: Final = 1
 POSITION: Final = 2
 REST: Final = 3
 
+LITERALS: Final = frozenset({"Nil", "Number", "String", "Symbol"})  # kinds of node
+
 
 def unpack_position(packed: int) -> tuple[int, int, int]:
     """The index of the file, the line and the column. Zero, which is no position, has none."""

@@ -13,8 +13,9 @@ from druse.frontends.crystal.conversions import convert
 from druse.frontends.crystal.environment import Datum, Operand, Place
 from druse.frontends.crystal.export import KIND, REST, Node, Unit
 from druse.frontends.crystal.layouts import bytes_site
-from druse.frontends.crystal.reinterpret import expose, same_pointer_layout, uncast
+from druse.frontends.crystal.reinterpret import same_pointer_layout, uncast
 from druse.frontends.crystal.scopes import current_self
+from druse.frontends.crystal.sharing import expose
 from druse.frontends.crystal.types import EMPTY, PROCS, CrystalType
 from druse.frontends.crystal.values import in_place, load
 from druse.ir import ops
@@ -199,10 +200,6 @@ def _address(pointer: Datum) -> Value:
     return pointer.parts[0] if pointer.parts else NULL
 
 
-def _may_hold_pointers(pointer: Datum) -> bool:
-    return pointer.type.kind != "pointer" or pointer.type.element.has_pointers
-
-
 def _is_volatile(arguments: list[Datum]) -> bool:
     return len(arguments) > 3 and arguments[-1].parts[0] is not FALSE
 
@@ -216,8 +213,8 @@ def _copy(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
         not all(type.has_pointers for type in typed)
         or (len(typed) == 2 and not same_pointer_layout(*typed))
     ):
-        expose(cx, target, _may_hold_pointers(arguments[0]))
-        expose(cx, source, _may_hold_pointers(arguments[1]))
+        expose(cx, target, arguments[0].type.addresses_pointers)
+        expose(cx, source, arguments[1].type.addresses_pointers)
     label = arguments[1].type.name
     transfer = Transfer(1, "move" in name, pointers, label, _is_volatile(arguments))
     cx.emit(ops.COPY, VOID, [target, source, resize(cx, arguments[2], I64)], transfer)
@@ -227,7 +224,9 @@ def _copy(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
 def _fill(cx: Context, name: str, arguments: list[Datum]) -> list[Value]:
     target = _address(arguments[0])
     operands = [target, resize(cx, arguments[1], I8), resize(cx, arguments[2], I64)]
-    transfer = Transfer(pointers=_may_hold_pointers(arguments[0]), volatile=_is_volatile(arguments))
+    transfer = Transfer(
+        pointers=arguments[0].type.addresses_pointers, volatile=_is_volatile(arguments)
+    )
     cx.emit(ops.FILL, VOID, operands, transfer)
     return [target]
 

@@ -4,8 +4,15 @@ from __future__ import annotations
 
 from druse.errors import UserError
 
-# All but `library` register the rules for their kinds of node.
-from druse.frontends.crystal import calls, control, expressions, failed_casts, library  # noqa: F401
+# All but `library` register the rules for their primitives or kinds of node.
+from druse.frontends.crystal import (  # noqa: F401
+    atomic_primitives,
+    calls,
+    control,
+    expressions,
+    failed_casts,
+    library,
+)
 from druse.frontends.crystal.context import Context, Program
 from druse.frontends.crystal.environment import Activation
 from druse.frontends.crystal.export import KIND, Export

@@ -11,12 +11,12 @@ from druse.frontends.crystal.context import Context, lowers
 from druse.frontends.crystal.conversions import convert, proc_signature
 from druse.frontends.crystal.environment import Datum, Operand
 from druse.frontends.crystal.export import KIND, REST, Node
-from druse.frontends.crystal.sharing import share
+from druse.frontends.crystal.sharing import expose, share
 from druse.frontends.crystal.types import PROCS, REFERENCES, CrystalType
 from druse.frontends.crystal.values import value
 from druse.ir import ops
-from druse.ir.nodes import NULL, Function, Op, Value
-from druse.ir.types import PTR, VOID
+from druse.ir.nodes import Function, Op, Value
+from druse.ir.types import PTR
 
 
 @lowers("Reinterpret")
@@ -44,16 +44,9 @@ def _reinterpret(cx: Context, node: Node, needed: bool) -> Operand:
 def _hide(cx: Context, source: Datum) -> None:
     (address,) = source.parts
     if not _is_untyped_memory(cx, address):
-        expose(cx, address, _holds_pointers(source.type))
-    elif _holds_pointers(source.type) and not _is_void_pointer(source.type):
+        expose(cx, address, source.type.addresses_pointers)
+    elif source.type.addresses_pointers and not _is_void_pointer(source.type):
         share(cx, address)  # it was made with the layout of a type that it no longer has
-
-
-def expose(cx: Context, address: Value, may_hold_pointers: bool) -> None:
-    if address is not NULL:
-        cx.emit(ops.EXPOSE, VOID, [address])
-    if may_hold_pointers:
-        share(cx, address)
 
 
 def uncast(cx: Context, node: Node) -> Node:
@@ -67,13 +60,6 @@ def uncast(cx: Context, node: Node) -> Node:
 
 def _is_void_pointer(type: CrystalType) -> bool:
     return type.kind == "pointer" and type.element.kind == "void"
-
-
-def _holds_pointers(type: CrystalType) -> bool:
-    """Whether what a pointer or reference addresses may hold pointers."""
-    if type.kind == "pointer":
-        return type.element.has_pointers
-    return type.kind != "class" or type.instance_has_pointers
 
 
 def _pointer_pattern(type: CrystalType) -> tuple[int, ...]:
@@ -93,7 +79,7 @@ def _hides_pointers(source: CrystalType, to: CrystalType) -> bool:
         return source.kind == "pointer" and not source.element.has_pointers
     if _is_void_pointer(source):
         return True
-    if not _holds_pointers(source) and not _holds_pointers(to):
+    if not source.addresses_pointers and not to.addresses_pointers:
         return False
     both_raw = source.kind == to.kind == "pointer"
     return not (both_raw and same_pointer_layout(source.element, to.element))

@@ -9,7 +9,7 @@ from __future__ import annotations
 from druse.frontends.crystal import functions, storage
 from druse.frontends.crystal.context import Context, Program, lowers
 from druse.frontends.crystal.environment import Activation, Datum, Operand, Place
-from druse.frontends.crystal.export import KIND, REST, TYPE, Node, Unit
+from druse.frontends.crystal.export import KIND, LITERALS, REST, TYPE, Node, Unit
 from druse.frontends.crystal.joins import Path
 from druse.frontends.crystal.numbers import packed_numbers
 from druse.frontends.crystal.scopes import current_self, declare
@@ -18,8 +18,6 @@ from druse.ir import ops
 from druse.ir.attributes import Asm
 from druse.ir.nodes import Block, Const, Function, Global, Symbol, const
 from druse.ir.types import I1, I32, PTR, VOID
-
-_LITERALS = frozenset({"Nil", "Number", "String", "Symbol"})
 
 
 class Static:
@@ -122,7 +120,7 @@ def _literal(cx: Context, unit: Unit) -> Datum | None:
         return None
     if body[KIND] == "Static" and "folded" in cx.program.units[body[REST]]:
         return _literal(cx, cx.program.units[body[REST]])
-    return value(cx, body) if body[KIND] in _LITERALS or _is_literals_id(cx, body) else None
+    return value(cx, body) if body[KIND] in LITERALS or _is_literals_id(cx, body) else None
 
 
 def _is_literals_id(cx: Context, node: Node) -> bool:
@@ -134,7 +132,7 @@ def _is_literals_id(cx: Context, node: Node) -> bool:
     is_id = (
         body is not None and body[KIND] == "Primitive" and body[REST] == "object_crystal_type_id"
     )
-    return is_id and subject is not None and subject[KIND] in _LITERALS
+    return is_id and subject is not None and subject[KIND] in LITERALS
 
 
 def static_place(cx: Context, index: int) -> Place:

@@ -7,14 +7,12 @@ from typing import Final
 
 from druse.analysis.call_graph import reachable
 from druse.frontends.crystal.context import Program
-from druse.frontends.crystal.types import RECORDS, CrystalType
+from druse.frontends.crystal.types import AGGREGATES, CrystalType
 
 # A vertex is a type, the id of a closure record, or one of two hubs that keep the edges few.
 Vertex = CrystalType | int | str
 ANY_RECORD: Final = "any closure record"
 ANYTHING: Final = "anything"
-
-_INLINE: Final = RECORDS | {"union", "array", "c_union"}
 
 
 class TypeGraph:
@@ -39,9 +37,9 @@ class TypeGraph:
         spread: dict[Vertex, list[Vertex]] = {type: [] for type in self.types}
         for type in self.types:
             spread[type] += self._subtypes.get(type, ())
-            if type.kind in _INLINE or type.kind == "class":
+            if type.kind in AGGREGATES or type.kind == "class":
                 for part in _held(type):
-                    if isinstance(part, CrystalType) and part.kind in _INLINE:
+                    if isinstance(part, CrystalType) and part.kind in AGGREGATES:
                         spread[part].append(type)
         alternatives: list[Vertex] = [
             member

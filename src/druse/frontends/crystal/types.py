@@ -18,6 +18,7 @@ PAYLOAD: Final = 8  # where a mixed union keeps its value, after the type id
 
 REFERENCES: Final = frozenset({"class", "virtual", "references"})
 RECORDS: Final = frozenset({"struct", "tuple", "named_tuple"})
+AGGREGATES: Final = RECORDS | {"union", "array", "c_union"}  # hold values in their own bytes
 PROCS: Final = frozenset({"proc", "nilable_proc"})
 METACLASSES: Final = frozenset({"metaclass", "virtual_metaclass"})
 EMPTY: Final = frozenset({"nil", "void", "noreturn", "placeholder"})
@@ -99,6 +100,13 @@ class CrystalType:
     def instance_has_pointers(self) -> bool:
         return any(field.type.has_pointers for field in self.fields.values())
 
+    @property
+    def addresses_pointers(self) -> bool:
+        """Whether what a pointer or reference addresses may hold pointers."""
+        if self.kind == "pointer":
+            return self.element.has_pointers
+        return self.kind != "class" or self.instance_has_pointers
+
     def stored_scalars(self, base: int = 0) -> Iterator[tuple[int, Type]]:
         """Every scalar of a value in memory, also where it has no parts. They may overlap."""
         if not self.in_memory:
@@ -142,7 +150,7 @@ def _represent(type: CrystalType, done: set[CrystalType]) -> None:
     if kind in ("union", "references", "nilable_proc"):
         type.ids = sorted(span for member in type.members for span in member.ids)
         type.each_id = [id for member in type.members for id in member.each_id]
-    if kind in RECORDS or kind in ("union", "array", "c_union"):
+    if kind in AGGREGATES:
         inner = type.members or [field.type for field in type.fields.values()]
         for each in inner:
             _represent(each, done)

@@ -7,12 +7,12 @@ from druse.frontends.crystal.context import Context, Diverged
 from druse.frontends.crystal.conversions import convert, proc_signature
 from druse.frontends.crystal.environment import Claim, Datum, Operand, Place
 from druse.frontends.crystal.export import Node
-from druse.frontends.crystal.sharing import share
+from druse.frontends.crystal.sharing import expose
 from druse.frontends.crystal.type_tests import type_id
 from druse.frontends.crystal.types import PAYLOAD, REFERENCES, CrystalType
 from druse.ir import ops
 from druse.ir.nodes import NULL, Block, Value
-from druse.ir.types import I32, PTR, VOID
+from druse.ir.types import I32, PTR
 
 
 def value(cx: Context, node: Node) -> Datum:
@@ -105,8 +105,7 @@ def field_of(cx: Context, owner: Operand, name: str) -> Operand:
         whole = in_place(cx, owner, type)
         address, offset, claim = whole.address, whole.offset, whole.claim
     if type.kind == "c_union" and type.has_pointers:
-        cx.emit(ops.EXPOSE, VOID, [address])
-        share(cx, address)
+        expose(cx, address, may_hold_pointers=True)
     # Wrappers of one base class, such as IOs, can nest in any order. One label for all their
     # fields keeps the analysis from listing every pair.
     family = next(
