@@ -19,12 +19,23 @@ def attributes_of(declaration: Node) -> Attributes:
 class Entity:
     """A function or variable, with all its declarations outside functions."""
 
-    __slots__ = ("_attributes", "declarations", "name")
+    __slots__ = ("_attributes", "_only_for_inlining", "declarations", "definition", "name")
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.declarations: list[Node] = []
+        self.definition: Node | None = None
         self._attributes: Attributes | None = None
+        self._only_for_inlining: bool | None = None
+
+    def add(self, declaration: Node) -> None:
+        """A tentative definition counts. After one for inlining, there may be a real one."""
+        self.declarations.append(declaration)
+        if declaration.is_definition:
+            self.definition = declaration
+        elif declaration.kind == syntax.VARIABLE and not declaration.is_extern:
+            known = self.definition
+            self.definition = known if known and known.is_definition else declaration
 
     @property
     def attributes(self) -> Attributes:
@@ -56,19 +67,13 @@ class Entity:
     def is_external(self) -> bool:
         return self.declarations[0].has_external_linkage
 
-    @property
-    def definition(self) -> Node | None:
-        """A tentative one counts. After a definition for inlining, there may be a real one."""
-        tentative = None
-        for each in reversed(self.declarations):
-            if each.is_definition:
-                return each
-            if each.kind == syntax.VARIABLE and not each.is_extern:
-                tentative = tentative or each
-        return tentative
-
     def is_only_for_inlining(self, gnu_rules: bool) -> bool:
         """Whether its body leaves the symbol to be defined by another translation unit."""
+        if self._only_for_inlining is None:
+            self._only_for_inlining = self._leaves_symbol_undefined(gnu_rules)
+        return self._only_for_inlining
+
+    def _leaves_symbol_undefined(self, gnu_rules: bool) -> bool:
         definition = self.definition
         if definition is None or not (definition.is_inline and self.is_external):
             return False
@@ -99,5 +104,5 @@ def entities_in(root: Node) -> dict[str, Entity]:
             name = node.name
             if name not in entities:
                 entities[name] = Entity(name)
-            entities[name].declarations.append(node)
+            entities[name].add(node)
     return entities

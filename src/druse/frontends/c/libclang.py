@@ -89,6 +89,7 @@ _CALLS: Final[dict[str, tuple[Any, ...]]] = {
     "getRangeEnd": (Location, Range),
     "tokenize": (None, c_void_p, Range, POINTER(POINTER(Token)), POINTER(c_uint)),
     "getTokenSpelling": (String, c_void_p, Token),
+    "getTokenExtent": (Range, c_void_p, Token),
     "disposeTokens": (None, c_void_p, POINTER(Token), c_uint),
     "visitChildren": (c_uint, Cursor, ChildVisitor, ctypes.py_object),
     "getCursorType": (RawType, Cursor),
@@ -150,18 +151,13 @@ class _Calls:
     def __getattr__(self, name: str) -> Any:
         if name not in _CALLS:
             raise AttributeError(name)
-        call = declare(name, *_CALLS[name])
+        call = getattr(_library(), f"clang_{name}")
+        call.restype, call.argtypes = _CALLS[name][0], _CALLS[name][1:]
         setattr(self, name, call)
         return call
 
 
 clang: Final[Any] = _Calls()
-
-
-def declare(name: str, result: Any, *parameters: Any) -> Any:
-    call = getattr(_library(), f"clang_{name}")
-    call.restype, call.argtypes = result, parameters
-    return call
 
 
 def text_of(string: String) -> str:

@@ -18,11 +18,11 @@ from druse.frontends.c.libclang import (
     resource_folder,
     text_of,
 )
+from druse.frontends.c.platforms import OWN_HEADERS
 from druse.frontends.c.syntax import Node, position_of
 
 MAX_BRACKETS: Final = 4096
 
-_OWN_HEADERS: Final = Path(__file__).with_name("include")
 _RECORD_MACROS: Final = 0x01
 _CRASHED: Final = 2
 _ERROR: Final = 3
@@ -102,7 +102,7 @@ def parse(
     name = os.fsencode(path)
     name = b"./" + name if name.startswith(b"-") else name
     fixed = ["-x", "c", "-resource-dir", resource_folder(), f"-fbracket-depth={MAX_BRACKETS}"]
-    own_headers = [] if "-nostdinc" in arguments else ["-isystem", str(_OWN_HEADERS)]
+    own_headers = [] if "-nostdinc" in arguments else ["-isystem", str(OWN_HEADERS)]
     words = [os.fsencode(word) for word in (*fixed, *arguments, *own_headers)]
     unsaved = None if text is None else UnsavedFile(name, text, len(text))
     index, handle = clang.createIndex(0, 0), c_void_p()

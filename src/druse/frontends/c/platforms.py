@@ -9,7 +9,7 @@ from typing import Final
 from druse.errors import UserError
 from druse.target.machines import AARCH64, I686, RISCV64, WASM32, X86_64, Machine
 
-_OWN_HEADERS: Final = Path(__file__).with_name("include")
+OWN_HEADERS: Final = Path(__file__).with_name("include")
 _WASI_HEADERS: Final = "/usr/include/wasm32-wasi"
 # libclang refuses these builtins where LLVM lacks them, so there they go by other names.
 _RENAMED_JUMPS: Final = (
@@ -36,7 +36,7 @@ def with_platform(
     """Without those instructions, the headers of x86's intrinsics are Druse's own, in plain C."""
     has_headers = "-nostdinc" not in arguments
     if has_headers and not has_x86_instructions:
-        arguments += ("-isystem", str(_OWN_HEADERS / "portable"))
+        arguments += ("-isystem", str(OWN_HEADERS / "portable"))
     if machine == X86_64:
         return arguments
     if has_headers and not any(each.startswith("--sysroot") for each in arguments):
@@ -52,5 +52,5 @@ def _header_flags(machine: Machine) -> list[str]:
             f"Install them with: sudo apt-get install {' '.join(machine.packages)}"
         )
     # Debian's cross compilers too end with /usr/include, for libraries that suit any processor.
-    last = str(_OWN_HEADERS / "wasi") if machine == WASM32 else "/usr/include"
+    last = str(OWN_HEADERS / "wasi") if machine == WASM32 else "/usr/include"
     return ["-idirafter", folder, "-idirafter", last]

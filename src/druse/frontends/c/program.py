@@ -73,13 +73,12 @@ def _provide(unit: Unit, entity: Entity) -> None:
 
 def _define_alias(unit: Unit, entity: Entity) -> None:
     last = entity.declarations[-1]
-    named = [each for each in unit.entities.values() if each.name == entity.stands_for]
-    named = named or [
-        each for each in unit.entities.values() if each.linker_name == entity.stands_for
-    ]
-    target = unit.symbol(named[0]) if named else None
-    if target is None or not (target in unit.unfinished or named[0].stands_for):
+    named = unit.entities.get(entity.stands_for) or next(
+        (each for each in unit.entities.values() if each.linker_name == entity.stands_for), None
+    )
+    if named is None or not (unit.symbol(named) in unit.unfinished or named.stands_for):
         raise last.fault(f"'{entity.stands_for}' must be defined in this file to have an alias")
+    target = unit.symbol(named)
     if any(each in entity.linker_name + target.name for each in '"\\\n'):
         raise last.unsupported("an alias with this name")
     target.flags.update(["used"] * (target in unit.unfinished))

@@ -19,9 +19,7 @@ PARAMETER: Final = 10
 TYPEDEF: Final = 20
 TYPE_NAME: Final = 43
 MEMBER_NAME: Final = 47
-OTHER_EXPRESSION: Final = (
-    100  # implicit conversions, designators, and builtins with their own syntax
-)
+OTHER_EXPRESSION: Final = 100  # implicit conversions, designators, builtins with their own syntax
 NAME: Final = 101
 MEMBER: Final = 102
 CALL: Final = 103

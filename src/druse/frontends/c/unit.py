@@ -71,7 +71,7 @@ class Unit:
         """`declaration` serves if the name is declared only inside functions."""
         if name not in self.entities:
             self.entities[name] = Entity(name)
-            self.entities[name].declarations.append(declaration)
+            self.entities[name].add(declaration)
         return self.entities[name]
 
     def symbol(self, entity: Entity) -> Symbol:

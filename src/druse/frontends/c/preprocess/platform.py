@@ -7,12 +7,12 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from ctypes import POINTER, byref, c_uint, c_void_p
+from ctypes import POINTER, byref, c_uint
 from pathlib import Path
 from typing import IO, Final
 
 from druse.errors import UserError
-from druse.frontends.c.libclang import Range, Token, clang, declare, text_of
+from druse.frontends.c.libclang import Token, clang, text_of
 from druse.frontends.c.parsing import parse
 from druse.frontends.c.preprocess.settings import Settings
 from druse.frontends.c.preprocess.tokens import to_system
@@ -78,10 +78,9 @@ def _after_name(definition: Node) -> str:
     """Its parameters and body, spaced as they were written."""
     unit, tokens, count = definition.cursor.unit, POINTER(Token)(), c_uint()
     clang.tokenize(unit, clang.getCursorExtent(definition.cursor), byref(tokens), byref(count))
-    extent_of = declare("getTokenExtent", Range, c_void_p, Token)
     text, end = "", 0
     for index in range(count.value):
-        extent = extent_of(unit, tokens[index])
+        extent = clang.getTokenExtent(unit, tokens[index])
         if index:
             text += " " * (extent.start > end) + text_of(
                 clang.getTokenSpelling(unit, tokens[index])

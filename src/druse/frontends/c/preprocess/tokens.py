@@ -9,12 +9,11 @@ import os
 from collections.abc import Sequence
 from typing import Final
 
-# The first five are also the numbers of the scanner's groups.
+# These are the numbers of the scanner's groups. Punctuators are 4, and other characters 5.
 NAME: Final = 1
 NUMBER: Final = 2
 QUOTED: Final = 3  # a string or a character constant
-PUNCTUATOR: Final = 4
-OTHER: Final = 5
+
 HEADER: Final = 6  # <stdio.h>
 COMMENT: Final = 7
 PAINTED: Final = 8  # a name met inside its own macro, which is never expanded again
