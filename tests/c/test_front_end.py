@@ -92,6 +92,9 @@ def test_only_what_is_reached_is_lowered(tmp_path):
         ("inline int f(void) { return 1; } int f(void);", [], True),
         ("extern inline int f(void) { return 1; }", [], True),
         ("inline int f(void) { return 1; }", ["-std=gnu89"], True),
+        ("inline int f(void) { return 1; }", ["-std=gnu89", "-std=gnu11"], False),
+        ("inline int f(void) { return 1; }", ["-fgnu89-inline", "-fno-gnu89-inline"], False),
+        ("__inline int f(void) { return 1; }", ["--std=iso9899:199409"], True),
         ("extern inline int f(void) { return 1; }", ["-std=gnu89"], False),
         ("extern inline __attribute__((gnu_inline)) int f(void) { return 1; }", [], False),
     ],
@@ -120,6 +123,28 @@ def test_a_tail_call_that_must_be_one_takes_no_stack(tmp_path):
         int main(void) { return down(10000000); }""")
     druse_cc(tmp_path, "a.c")
     assert output_of(tmp_path / "a.out") == ""
+
+
+def test_only_the_call_that_is_marked_becomes_a_tail_call(tmp_path):
+    (tmp_path / "a.c").write_text("""
+        int printf(const char *, ...), abs(int);
+        int less(int n) { return -n; }
+        int in_line(int n) { __attribute__((musttail)) return abs(less(n)); }
+        int named(int musttail) { __attribute__((nomerge)) return less(musttail) + 1; }
+        int mixed(int n) {
+            if (n == 1) __attribute__((nomerge)) return less(n) + sizeof "return";
+            if (!n) return 9;
+            [[clang::nomerge, clang::musttail]] return (mixed(n - 2));
+        }
+        int main(void) { printf("%d %d %d %d", in_line(3), named(5), mixed(1), mixed(20000000)); }
+        """)
+    druse_cc(tmp_path, "a.c", "-w", "--verify")
+    assert output_of(tmp_path / "a.out") == "3 -4 6 9"
+
+
+def test_of_fcommon_and_its_opposite_the_last_counts(tmp_path):
+    assert "weak" in lowered(tmp_path, "int n;", "-fno-common", "-fcommon").globals["n"].flags
+    assert "weak" not in lowered(tmp_path, "int n;", "-fcommon", "-fno-common").globals["n"].flags
 
 
 def test_gdb_reads_variables(tmp_path):

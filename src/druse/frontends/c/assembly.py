@@ -9,7 +9,6 @@ from druse.frontends.c import places, syntax, types
 from druse.frontends.c.assembly_dialects import dialect_for
 from druse.frontends.c.context import Context, Place
 from druse.frontends.c.printed import Assembly
-from druse.frontends.c.survey import Survey
 from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
@@ -21,9 +20,6 @@ _TEMPLATE_PART: Final = re.compile(r"%([a-zA-Z]?)(\d+|\[\w+\])|%[%={}|]|[${}|]")
 
 
 def lower_assembly(cx: Context, node: Node) -> None:
-    if cx.survey is None:
-        assert cx.definition is not None
-        cx.survey = Survey(cx.definition)
     source = cx.survey.assembly(node)
     labels = [cx.survey.label(node, name) for name in source.labels]
     _Statement(cx, node, source).lower(labels)

@@ -41,6 +41,7 @@ def _call(cx: Context, node: Node, callee: Value, type: CType, arguments: Sequen
     if signature.has_buffer:
         fixed, values = -1, [*values[:named], fill_buffer(cx, values[named:], given[named:])]
     result = pieces.call(cx, callee, signature, values, fixed)
+    cx.last_call = node.identity
     if isinstance(callee, Function) and "no_return" in callee.flags:
         cx.unreachable()
         cx.start(Block())

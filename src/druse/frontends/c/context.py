@@ -121,9 +121,17 @@ class Context(Builder):
         self.switched: CType = types.INT
         self.leave: Callable[[Node | None], None] = lambda result: None
         self.definition: Node | None = None
-        self.survey: Survey | None = None
+        self.last_call = 0  # the identity of the last call that was not done in line
+        self._survey: Survey | None = None
         self.lexical_scope: Position | None = None
         self.depth = 0
+
+    @property
+    def survey(self) -> Survey:
+        if self._survey is None:
+            assert self.definition is not None
+            self._survey = Survey(self.definition)
+        return self._survey
 
     def type_of(self, node: Node) -> CType:
         return self.unit.types.of(node)

@@ -9,6 +9,9 @@ _STRING: Final = r'"(?:[^"\\]|\\.)*"'
 _CHARACTER: Final = r"'(?:[^'\\]|\\.)*'"
 _TOKEN: Final = re.compile(rf"{_STRING}|{_CHARACTER}|\w+|\S", re.DOTALL)
 _ASM_START: Final = re.compile(rf"{_STRING}|{_CHARACTER}|\b(asm (?:volatile )?(?:goto )?\()")
+_RETURN_OR_MUSTTAIL: Final = re.compile(
+    rf"{_STRING}|{_CHARACTER}|(?<![\w$])(return)(?![\w$])|(::musttail\]\]|__\(\(musttail\)\))"
+)
 _STRING_PART: Final = re.compile(
     r'\\([0-7]{1,3})|\\[xuU]((?<=u)\w{4}|(?<=U)\w{8}|(?<=x)[0-9a-fA-F]+)|\\(.)|([^"\\]+)', re.DOTALL
 )
@@ -74,6 +77,17 @@ def assembly_in(function: str) -> list[Assembly]:
         for start in _ASM_START.finditer(function)
         if start[1]
     ]
+
+
+def returns_in(function: str) -> list[bool]:
+    """For each `return`, in order, whether it is marked `musttail`."""
+    found: list[bool] = []
+    is_marked = False
+    for keyword, mark in _RETURN_OR_MUSTTAIL.findall(function):
+        if keyword:
+            found.append(is_marked)
+        is_marked = bool(mark) or (is_marked and not keyword)
+    return found
 
 
 def _assembly(items: list[str], is_volatile: bool) -> Assembly:

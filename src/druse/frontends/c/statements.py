@@ -231,15 +231,13 @@ def _attributed(cx: Context, node: Node) -> None:
     statement, first = node.children[-1], cx.block
     start = len(first.ops)
     cx.run(statement)
-    if (
-        statement.kind == syntax.RETURN
-        and cx.definition
-        and "musttail" in cx.definition.printed(True)
-    ):
+    if statement.kind != syntax.RETURN or not cx.survey.must_be_tail_call(statement):
+        return
+    if cx.definition and cx.last_call == statement.children[0].unconverted().identity:
         blocks = cx.function.blocks[cx.function.blocks.index(first) :]
         made = [(block, op) for block in blocks for op in block.ops][start:]
-        if calls := [(block, op) for block, op in made if op.code is ops.CALL]:
-            force_tail_call(cx, cx.definition, *calls[-1])
+        calls = [(block, op) for block, op in made if op.code is ops.CALL]
+        force_tail_call(cx, cx.definition, *calls[-1])
 
 
 STATEMENTS: Final[dict[int, Callable[[Context, Node], None]]] = {

@@ -31,7 +31,7 @@ _FLAGS: Final = {
     "returns_twice": "returns_twice",
 }
 _RETURN_TWICE: Final = frozenset({"getcontext", "savectx", "setjmp", "sigsetjmp", "vfork"})
-_OLD_STANDARD: Final = re.compile(r"-std=(c|gnu)(89|90)|-ansi|-fgnu89-inline")
+_OLD_STANDARD: Final = re.compile(r"--?std=((c|gnu)(89|90)|iso9899:199(0|409))|-ansi")
 _PRAGMA_WEAK: Final = re.compile(rb"^[ \t]*#[ \t]*pragma[ \t]+weak[ \t]+(\w+)[ \t]*\r?$", re.M)
 _TYPES_ATTRIBUTE: Final = re.compile(r"__attribute__\(\((\w+)(?: \([1-9]\))?\)\)")
 _OTHER_CONVENTION: Final = re.compile(r"\w+_abi|\w+call|\w+_pcs|preserve_\w+|regparm|pascal")
@@ -58,7 +58,10 @@ class Unit:
         self._probes: dict[str, int | None] = {}
         self._attributes_of_types: dict[CType, list[str]] = {}
         self._made_weak = {name.decode() for name in _PRAGMA_WEAK.findall(text)}
-        self._has_gnu_inlines = any(_OLD_STANDARD.fullmatch(each) for each in request.arguments)
+        self._has_commons = request.is_on("common")
+        self._has_gnu_inlines = request.is_on("gnu89-inline") or bool(
+            _OLD_STANDARD.fullmatch(request.last_of("--?std=.+|-ansi"))
+        )
 
     def knows_library_function(self, name: str) -> bool:
         """Whether a call of `name` may be taken to mean what the C standard says."""
@@ -228,7 +231,7 @@ class Unit:
             symbol.flags.update(["exported"] * entity.is_external)
         if entity.is_external or "weakref" in entity.attributes:
             is_common = definition is not None and not definition.is_definition
-            is_common = is_common and "-fcommon" in self.request.arguments
+            is_common = is_common and self._has_commons
             is_weak = not {"weak", "weakref"}.isdisjoint(entity.attributes)
             symbol.flags.update(["weak"] * (is_weak or is_common or name in self._made_weak))
             is_hidden = last.is_hidden and (definition or "visibility" in entity.attributes)
