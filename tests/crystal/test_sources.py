@@ -11,7 +11,6 @@ FAULTY = {
     "macro": b"macro m\n  {{ 1.nope }}\nend\nm\n",
     "require": b'require "./absent"\n',
     "encoding": b'puts "\xff"\n',
-    "bom": b"\xef\xbb\xbfputs 1\n",
     "lone-cr": b"puts 1\rputs 2\n",
 }
 
@@ -51,6 +50,20 @@ def test_awkward_paths_line_ends_and_literals(druse, tmp_path):
     done = druse("run", "--verify", source)
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines() == [str(source), "2", *(x.hex() for x in literals.values())]
+
+
+def test_a_byte_order_mark_is_dropped_and_takes_no_column(druse, tmp_path):
+    column = "macro column(node)\n  {{ node.column_number }}\nend\n"
+    (tmp_path / "column.cr").write_text(column, "utf-8-sig")
+    (tmp_path / "part.cr").write_text('puts column(a), __LINE__, "\ufeff".size\n', "utf-8-sig")
+    (tmp_path / "main.cr").write_text('require "./column"\nrequire "./part"\n', "utf-8-sig")
+    done = druse("run", "main.cr", cwd=tmp_path)
+    assert (done.returncode, done.stdout.split()) == (0, ["13", "1", "1"]), done.stderr
+
+    (tmp_path / "main.cr").write_text("puts lost\n", "utf-8-sig")
+    done = druse("build", "main.cr", "--no-color", cwd=tmp_path)
+    assert done.returncode == 1
+    assert "main.cr:1:6" in done.stderr and "'lost'" in done.stderr
 
 
 def test_deep_and_long_code_builds(druse, tmp_path):

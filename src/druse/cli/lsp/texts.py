@@ -82,12 +82,10 @@ class Text:
         """The token there. A place that is past an end is moved to it."""
         number = min(max(place.line - 1, 0), len(self.lines) - 1)
         line, start = self.lines[number], max(place.column - 1, 0)
-        mark = BOM * (self.has_bom and number == 0)
-        if place.file.endswith(C_FILES):
+        if place.file.endswith(C_FILES):  # only C's columns count bytes, and the mark
+            mark = BOM * (self.has_bom and number == 0)
             before = encoded(mark + line)[:start].decode(errors="surrogateescape")
             start = len(before.removeprefix(BOM))
-        elif place.file.endswith(".cr"):  # Clojure's reader drops the mark
-            start = max(start - len(mark), 0)
         start = min(start, len(line))
         token = _TOKEN.match(line, start)
         return Span(number, start, min(max(token.end() if token else 0, start + 1), len(line)))

@@ -39,6 +39,11 @@ module Crystal
       LLVM::TargetMachine.new
     end
 
+    # Crystal's lexer would take a byte order mark for the start of a name.
+    def new_parser(source : String, var_scopes = [Set(String).new])
+      previous_def(source.lchop('\uFEFF'), var_scopes)
+    end
+
     def size_of(type)
       type.no_return? ? 0 : layout.of(type).size
     end
