@@ -21,8 +21,6 @@ class Machine(NamedTuple):
     name: str
     triple: str
     pointer_size: int  # also that of C's `long`
-    long_double_size: int  # in memory, with its padding
-    char_is_signed: bool
     emulator: str  # the command that runs its programs on x86-64
     packages: tuple[str, ...]  # Debian's, for compiling and linking
 
@@ -54,15 +52,15 @@ def _cross(name: str, debian_name: str) -> tuple[str, ...]:
 
 _WASI_PACKAGES: Final = ("wasi-libc", "lld-19", "libclang-rt-19-dev-wasm32")
 
-X86_64: Final = Machine("x86_64", "x86_64-linux-gnu", 8, 16, True, "", ("gcc", "libc6-dev"))
+X86_64: Final = Machine("x86_64", "x86_64-linux-gnu", 8, "", ("gcc", "libc6-dev"))
 AARCH64: Final = Machine(
-    "aarch64", "aarch64-linux-gnu", 8, 16, False, "qemu-aarch64", _cross("aarch64", "arm64")
+    "aarch64", "aarch64-linux-gnu", 8, "qemu-aarch64", _cross("aarch64", "arm64")
 )
 RISCV64: Final = Machine(
-    "riscv64", "riscv64-linux-gnu", 8, 16, False, "qemu-riscv64", _cross("riscv64", "riscv64")
+    "riscv64", "riscv64-linux-gnu", 8, "qemu-riscv64", _cross("riscv64", "riscv64")
 )
-I686: Final = Machine("i686", "i686-linux-gnu", 4, 12, True, "qemu-i386", _cross("i686", "i386"))
-WASM32: Final = Machine("wasm32", "wasm32-wasi", 4, 16, True, "wasmtime", _WASI_PACKAGES)
+I686: Final = Machine("i686", "i686-linux-gnu", 4, "qemu-i386", _cross("i686", "i386"))
+WASM32: Final = Machine("wasm32", "wasm32-wasi", 4, "wasmtime", _WASI_PACKAGES)
 
 MACHINES: Final = {each.name: each for each in (X86_64, AARCH64, RISCV64, I686, WASM32)}
 

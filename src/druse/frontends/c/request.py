@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 from druse.ir.nodes import Module
@@ -15,13 +14,6 @@ class Request(NamedTuple):
     variables: bool = False  # debuggers can read them
     color: bool = False
     machine: str = "x86_64"  # which the arguments must name too
-
-    def last_of(self, pattern: str) -> str:
-        """Of arguments that contradict each other, the last decides."""
-        return next((each for each in reversed(self.arguments) if re.fullmatch(pattern, each)), "")
-
-    def is_on(self, option: str) -> bool:
-        return self.last_of(f"-f(no-)?{option}") == f"-f{option}"
 
 
 class Translation(NamedTuple):

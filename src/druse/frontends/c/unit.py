@@ -58,10 +58,8 @@ class Unit:
         self._probes: dict[str, int | None] = {}
         self._attributes_of_types: dict[CType, list[str]] = {}
         self._made_weak = {name.decode() for name in _PRAGMA_WEAK.findall(text)}
-        self._has_commons = request.is_on("common")
-        self._has_gnu_inlines = request.is_on("gnu89-inline") or bool(
-            _OLD_STANDARD.fullmatch(request.last_of("--?std=.+|-ansi"))
-        )
+        self._has_commons = _last_of(request, "-f(no-)?common") == "-fcommon"
+        self._has_gnu_inlines = _has_gnu_inlines(request)
 
     def knows_library_function(self, name: str) -> bool:
         """Whether a call of `name` may be taken to mean what the C standard says."""
@@ -286,6 +284,18 @@ class Unit:
 
 # A function with an incomplete parameter or result, of which only the address can be taken.
 _UNCALLABLE: Final = types.pointer_to(types.VOID_TYPE)
+
+
+def _last_of(request: Request, pattern: str) -> str:
+    """Of arguments that contradict each other, the last decides."""
+    found = [each for each in request.arguments if re.fullmatch(pattern, each)]
+    return found[-1] if found else ""
+
+
+def _has_gnu_inlines(request: Request) -> bool:
+    if _OLD_STANDARD.fullmatch(_last_of(request, "--?std=.+|-ansi")):
+        return True
+    return _last_of(request, "-f(no-)?gnu89-inline") == "-fgnu89-inline"
 
 
 def _apply_attributes(symbol: Symbol, attributes: Attributes) -> None:
