@@ -31,7 +31,7 @@ _FLAGS: Final = {
     "returns_twice": "returns_twice",
 }
 _RETURN_TWICE: Final = frozenset({"getcontext", "savectx", "setjmp", "sigsetjmp", "vfork"})
-_OLD_STANDARD: Final = re.compile(r"-std=(c|gnu)(89|90)|-ansi|-fgnu89-inline")
+_OLD_STANDARD: Final = re.compile(r"--?std=((c|gnu)(89|90)|iso9899:199(0|409))|-ansi")
 _PRAGMA_WEAK: Final = re.compile(rb"^[ \t]*#[ \t]*pragma[ \t]+weak[ \t]+(\w+)[ \t]*\r?$", re.M)
 _TYPES_ATTRIBUTE: Final = re.compile(r"__attribute__\(\((\w+)(?: \([1-9]\))?\)\)")
 _OTHER_CONVENTION: Final = re.compile(r"\w+_abi|\w+call|\w+_pcs|preserve_\w+|regparm|pascal")
@@ -58,7 +58,8 @@ class Unit:
         self._probes: dict[str, int | None] = {}
         self._attributes_of_types: dict[CType, list[str]] = {}
         self._made_weak = {name.decode() for name in _PRAGMA_WEAK.findall(text)}
-        self._has_gnu_inlines = any(_OLD_STANDARD.fullmatch(each) for each in request.arguments)
+        self._has_commons = _last_of(request, "-f(no-)?common") == "-fcommon"
+        self._has_gnu_inlines = _has_gnu_inlines(request)
 
     def knows_library_function(self, name: str) -> bool:
         """Whether a call of `name` may be taken to mean what the C standard says."""
@@ -71,7 +72,7 @@ class Unit:
         """`declaration` serves if the name is declared only inside functions."""
         if name not in self.entities:
             self.entities[name] = Entity(name)
-            self.entities[name].declarations.append(declaration)
+            self.entities[name].add(declaration)
         return self.entities[name]
 
     def symbol(self, entity: Entity) -> Symbol:
@@ -228,7 +229,7 @@ class Unit:
             symbol.flags.update(["exported"] * entity.is_external)
         if entity.is_external or "weakref" in entity.attributes:
             is_common = definition is not None and not definition.is_definition
-            is_common = is_common and "-fcommon" in self.request.arguments
+            is_common = is_common and self._has_commons
             is_weak = not {"weak", "weakref"}.isdisjoint(entity.attributes)
             symbol.flags.update(["weak"] * (is_weak or is_common or name in self._made_weak))
             is_hidden = last.is_hidden and (definition or "visibility" in entity.attributes)
@@ -283,6 +284,18 @@ class Unit:
 
 # A function with an incomplete parameter or result, of which only the address can be taken.
 _UNCALLABLE: Final = types.pointer_to(types.VOID_TYPE)
+
+
+def _last_of(request: Request, pattern: str) -> str:
+    """Of arguments that contradict each other, the last decides."""
+    found = [each for each in request.arguments if re.fullmatch(pattern, each)]
+    return found[-1] if found else ""
+
+
+def _has_gnu_inlines(request: Request) -> bool:
+    if _OLD_STANDARD.fullmatch(_last_of(request, "--?std=.+|-ansi")):
+        return True
+    return _last_of(request, "-f(no-)?gnu89-inline") == "-fgnu89-inline"
 
 
 def _apply_attributes(symbol: Symbol, attributes: Attributes) -> None:
