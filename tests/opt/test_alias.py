@@ -4,7 +4,7 @@ import zlib
 
 import pytest
 
-from druse.analysis.alias import Aliases, region_of
+from druse.analysis.alias import region_of
 from druse.backends.llvm.backend import CodegenOptions, Unit, compile_unit, emit_text
 from druse.ir import ops
 from tests.opt.ir_text import after, assert_becomes, function_text, module_of
@@ -36,34 +36,6 @@ def test_addresses_have_regions():
     stores = " | ".join(f"store {each}, i8 0" for each in ("%f", "%a", "@g", "%q", "%u"))
     found = [region_of(op.args[0]).kind.value for op in accesses(places(stores).functions["f"])]
     assert found[1:] == ["stack", "heap site", "global", "parameter", "unknown"]
-
-
-@pytest.mark.parametrize(
-    ("first", "second", "expected"),
-    [
-        ("%s, i64 0", "%u, i64 0", False),
-        ("%t, i64 0", "%u, i64 0", True),
-        ("%a, i64 0", "%u, i64 0", False),
-        ("%b, i64 0", "%u, i64 0", True),
-        ("%b, i64 0", "%t, i64 0", False),
-        ("%b, i64 0", "%p, i64 0", False),
-        ("@g, i64 0", "%p, i64 0", False),
-        ("@h, i64 0", "%p, i64 0", True),
-        ("@outside, i64 0", "%u, i64 0", True),
-        ("%p, i64 0", "%q, i64 0", True),
-        ("%s, i64 0 {offset=8}", "%f, i64 0", True),
-        ("%p, i64 0", "%p, i64 0 {offset=8}", False),
-        ("%p, i64 0", "%p, i8 0 {offset=7}", True),
-        ('%p, i64 0 {memory="x"}', '%u, i64 0 {memory="y"}', False),
-        ('%p, i64 0 {memory="x"}', '%u, i64 0 {memory="x"}', True),
-        ('%p, i64 0 {memory="x"}', "%u, i64 0", True),
-    ],
-)
-def test_which_accesses_may_alias(first, second, expected):
-    module = places(f"store {first} | store {second}")
-    _, one, other = accesses(module.functions["f"])
-    aliases = Aliases(module)
-    assert aliases.may_alias(one, other) is aliases.may_alias(other, one) is expected
 
 
 WRITES = "store %x, i8 0 | store %y, i8 1"

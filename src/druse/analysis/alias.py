@@ -1,4 +1,4 @@
-"""Whether two accesses can touch the same bytes: by where they point, and by type."""
+"""Tells accesses apart: by where they point, and by type."""
 
 from __future__ import annotations
 
@@ -124,36 +124,6 @@ class Aliases:
             return base
         memory: str = access.attr.memory
         return memory
-
-    def may_alias(self, first: Op, second: Op) -> bool:
-        """For two loads or stores in one run of one function."""
-        memories = self.memory_of(first), self.memory_of(second)
-        if all(memories) and memories[0] != memories[1]:
-            return False
-        if first.args[0] is second.args[0]:
-            (start, end), (other_start, other_end) = _span(first), _span(second)
-            return start < other_end and other_start < end
-        one, other = region_of(first.args[0]), region_of(second.args[0])
-        if one.base is other.base:
-            return True
-        if self._is_private(one) or self._is_private(other):
-            return False
-        kinds = {one.kind, other.kind}
-        # What this call made cannot be what it was given, nor anything else that has a name.
-        return Kind.UNKNOWN in kinds or kinds in ({Kind.PARAMETER}, {Kind.PARAMETER, Kind.GLOBAL})
-
-    def _is_private(self, region: Region) -> bool:
-        """Whether every address in it is visibly computed from its base."""
-        if region.base in self._captured:
-            return False
-        if region.kind is Kind.GLOBAL:
-            return region.base not in self._lent
-        return region.kind in (Kind.STACK, Kind.HEAP) or region.base in self.exclusive
-
-
-def _span(access: Op) -> tuple[int, int]:
-    type = access.type if access.code is ops.LOAD else access.args[1].type
-    return access.attr.offset, access.attr.offset + type.size
 
 
 def _close(members: set[Value], brings: dict[Value, list[Value]]) -> None:

@@ -52,6 +52,10 @@ def whole_range(type: Type, signed: bool) -> Range:
     return (-half, half - 1) if signed else (0, 2 * half - 1)
 
 
+def fits(number: int, type: Type, signed: bool) -> bool:
+    return is_within((number, number), whole_range(type, signed))
+
+
 def is_within(inner: Range, outer: Range) -> bool:
     return outer[0] <= inner[0] and inner[1] <= outer[1]
 

@@ -78,6 +78,11 @@ def is_cycle(component: list[Node], successors: Callable[[Node], Iterable[Node]]
     return len(component) > 1 or component[0] in successors(component[0])
 
 
+def on_cycles(nodes: Iterable[Node], successors: Callable[[Node], Iterable[Node]]) -> set[Node]:
+    components = strongly_connected(nodes, successors)
+    return {node for each in components if is_cycle(each, successors) for node in each}
+
+
 def strongly_connected(
     nodes: Iterable[Node], successors: Callable[[Node], Iterable[Node]]
 ) -> list[list[Node]]:

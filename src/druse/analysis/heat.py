@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.analysis.call_graph import is_cycle, reachable, strongly_connected
+from druse.analysis.call_graph import is_cycle, on_cycles, reachable, strongly_connected
 from druse.analysis.cold import cold_blocks
 from druse.analysis.references import all_symbols, references, root_symbols
 from druse.ir import ops
@@ -44,7 +44,7 @@ class Outline:
         self.mentions: list[Symbol] = []  # other than by calling them
         self.has_loop = False
         cold = cold_blocks(function, handlers_are_warm=True)
-        looping = _blocks_in_loops(function.blocks)
+        looping = on_cycles(function.blocks, _successors) if len(function.blocks) > 1 else set()
         for block in function.blocks:
             if block not in cold:
                 self.has_loop = self.has_loop or block in looping
@@ -126,12 +126,3 @@ def runs_once(function: Function) -> bool:
 
 def _successors(block: Block) -> tuple[Block, ...]:
     return block.ops[-1].targets
-
-
-def _blocks_in_loops(blocks: list[Block]) -> set[Block]:
-    looping: set[Block] = set()
-    if len(blocks) > 1:
-        for cycle in strongly_connected(blocks, _successors):
-            if is_cycle(cycle, _successors):
-                looping.update(cycle)
-    return looping

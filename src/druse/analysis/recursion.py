@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from druse.analysis.c_library import LEAVES
-from druse.analysis.call_graph import CallGraph, is_cycle, strongly_connected
+from druse.analysis.call_graph import CallGraph, on_cycles
 from druse.ir.nodes import Function, Module
 from druse.ir.ops import CALL
 from druse.ir.types import VOID
@@ -24,12 +24,7 @@ def recursive_functions(module: Module) -> set[Function]:
         known = callees[function] = graph.callees[function]
         if any(map(_may_call_back, known)) or _calls_through_pointer(function):
             known.append(unseen)
-    return {
-        function
-        for component in strongly_connected(callees, callees.__getitem__)
-        if is_cycle(component, callees.__getitem__)
-        for function in component
-    }
+    return on_cycles(callees, callees.__getitem__)
 
 
 def _may_call_back(callee: Function) -> bool:

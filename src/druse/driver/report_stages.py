@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 
 def observe(build: Build) -> None:
     """Takes what a report needs of the program before any pass has changed it."""
+    from druse.analysis.own_code import OwnCode
     from druse.explain.history import History
     from druse.explain.methods import Methods
-    from druse.explain.own_code import OwnCode
 
     options, own = build.options, OwnCode(build.libraries)
     if options.fail_on:
@@ -68,7 +68,7 @@ def _measure(build: Build, survey: Survey) -> Measured:
 
 
 def _render(build: Build, report: Report) -> None:
-    from druse.explain.own_code import OwnCode
+    from druse.analysis.own_code import OwnCode
     from druse.explain.page import render_page
     from druse.explain.report import render_json, render_text
 

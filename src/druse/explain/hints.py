@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Final
 
 from druse.analysis.escape.graph import NODE_MASK, Node, Output
+from druse.analysis.own_code import OwnCode
 from druse.explain.keepers import Keeper, Keepers
-from druse.explain.own_code import OwnCode
 from druse.explain.records import Hint, Site, format_bytes
 from druse.explain.routes import Routes, Stop
 from druse.explain.traffic import Flow, lives_of, room_of

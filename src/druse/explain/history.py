@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Final
 
+from druse.analysis.own_code import OwnCode
 from druse.explain.names import method_names
-from druse.explain.own_code import OwnCode
 from druse.ir.nodes import Block, Function, Module, Op, Position
 from druse.ir.printer import print_function
 from druse.ir.types import VOID

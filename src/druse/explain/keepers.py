@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Final, NamedTuple
 
 from druse.analysis.escape.function_flow import FunctionFlow
 from druse.analysis.escape.graph import NODE_MASK, Node
-from druse.explain.own_code import OwnCode
+from druse.analysis.own_code import OwnCode
+from druse.analysis.uses import uses_in
 from druse.explain.routes import Routes
 from druse.ir import ops
 from druse.ir.nodes import Function, Op, Position, Value
@@ -27,7 +29,7 @@ class Keepers:
     def __init__(self, routes: Routes, own: OwnCode) -> None:
         self._routes = routes
         self._own = own
-        self._users: dict[Function, dict[Value, list[tuple[Op, int]]]] = {}
+        self._uses_in = cache(uses_in)
         self._held: dict[Function, set[int]] = {}
 
     def of(self, function: Function, node: Node, depth: int = 0) -> list[Keeper] | None:
@@ -106,7 +108,7 @@ class Keepers:
 
     def _uses_of(self, flow: FunctionFlow, node: Node) -> Iterator[tuple[Op, int]]:
         """Of the object itself. What comes back from a keeper would be a copy by then."""
-        users = self._users_in(flow.function)
+        users = self._uses_in(flow.function)
         values: list[Value] = [node.origin or flow.function.params[node.root]]
         seen = set(values)
         for value in values:
@@ -120,14 +122,6 @@ class Keepers:
                     if each not in seen and (each.type.fields or _may_be(flow, each, node)):
                         seen.add(each)
                         values.append(each)
-
-    def _users_in(self, function: Function) -> dict[Value, list[tuple[Op, int]]]:
-        if function not in self._users:
-            users = self._users[function] = {}
-            for op in function.ops():
-                for place, value in enumerate(op.args):
-                    users.setdefault(value, []).append((op, place))
-        return self._users[function]
 
     def _passes_on(self, op: Op, place: int) -> bool:
         callee = op.args[0]

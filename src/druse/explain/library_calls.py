@@ -8,7 +8,7 @@ from typing import Final
 
 from druse.analysis.call_graph import reachable
 from druse.analysis.escape.graph import Node, Output
-from druse.explain.own_code import OwnCode
+from druse.analysis.own_code import OwnCode
 from druse.explain.routes import Call, Route, Routes, Stop
 from druse.ir import ops
 from druse.ir.nodes import Function, Op

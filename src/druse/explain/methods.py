@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections.abc import Iterator, Sequence
 from typing import Final
 
-from druse.errors import UserError
+from druse.analysis.own_code import OwnCode
+from druse.errors import UserError, suggestion
 from druse.explain.excerpts import Sources
 from druse.explain.names import method_names
-from druse.explain.own_code import OwnCode
 from druse.ir.nodes import Function, Module, Op, Position
 
 _OPENING: Final = re.compile(
@@ -44,8 +43,7 @@ class Methods:
                     written.setdefault(name, []).append((file, span))
         for name in names:
             if name not in symbols and name not in written:
-                close = difflib.get_close_matches(name, [*symbols, *written], 1)
-                guess = f" Did you mean '{close[0]}'?" if close else ""
+                guess = suggestion(name, [*symbols, *written])
                 raise UserError(
                     f"Error: --method: your files have no method '{name}' that is called.{guess}"
                 )

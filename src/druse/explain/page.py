@@ -12,9 +12,9 @@ from collections.abc import Iterable
 from importlib.resources import files
 from typing import Final
 
+from druse.analysis.own_code import OwnCode
 from druse.explain.excerpts import Sources, printable, short_path
 from druse.explain.history import FunctionHistory
-from druse.explain.own_code import OwnCode
 from druse.explain.records import Hint, Site, Step
 from druse.explain.report import Report
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Final
 
 from druse.analysis.escape.graph import NODE_MASK, Node, Output, Reason
+from druse.analysis.own_code import OwnCode
 from druse.analysis.taint import Taints
 from druse.explain.names import method_names
-from druse.explain.own_code import OwnCode
 from druse.explain.records import ARENA, GC, STACK, Site, Span, Step
 from druse.explain.routes import Route
 from druse.explain.spans import span_of

@@ -9,7 +9,7 @@ from druse.analysis.call_graph import CallGraph, strongly_connected
 from druse.analysis.cold import cold_blocks, cold_functions
 from druse.analysis.escape.graph import Node, Output
 from druse.analysis.frequency import block_counts
-from druse.explain.own_code import OwnCode
+from druse.analysis.own_code import OwnCode
 from druse.ir import ops
 from druse.ir.nodes import Function, Op, Position
 from druse.memory.planner import Plan

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Final, NamedTuple
 
+from druse.analysis.own_code import OwnCode
 from druse.analysis.taint import NAMES
 from druse.explain.hints import Adviser
 from druse.explain.library_calls import LibraryCalls
-from druse.explain.own_code import OwnCode
 from druse.explain.reasons import Describer
 from druse.explain.records import ARENA, GC, STACK, Site, Step, Usage
 from druse.explain.routes import Routes
@@ -18,8 +18,6 @@ from druse.ir.nodes import Op
 from druse.memory.placement import Stack
 from druse.memory.planner import Plan, decide
 from druse.profile.records import SiteCounts
-
-__all__ = ["Measured", "Site", "Step", "Survey", "collect_sites"]
 
 HINTED_SITES: Final = 10
 LEAST_HINTED_SHARE: Final = 0.01  # of the collector's bytes
@@ -30,17 +28,13 @@ class Measured(NamedTuple):
     bytes: dict[str, int]  # of the whole program, by strategy
 
 
-def collect_sites(plan: Plan, everything: bool, libraries: Sequence[str]) -> list[Site]:
-    """Each site with its reasons, in the order of the source.
-
-    What the library allocates is shown at the user's line that caused it. One line may have
-    several strategies: it is placed anew wherever it is inlined. Files in the folders `libraries`
-    are not the user's.
-    """
-    return Survey(plan, everything, libraries).sites()
-
-
 class Survey:
+    """What the library allocates is shown at the user's line that caused it.
+
+    One line may have several strategies: it is placed anew wherever it is inlined. Files in the
+    folders `libraries` are not the user's.
+    """
+
     def __init__(self, plan: Plan, everything: bool, libraries: Sequence[str]) -> None:
         if plan.regions is None:
             plan = decide(plan.module, plan.mode, loans=plan.loans)

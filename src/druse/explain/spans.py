@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from druse.analysis.loops import Loop
-from druse.explain.own_code import OwnCode
+from druse.analysis.own_code import OwnCode
 from druse.explain.records import Span
 from druse.ir.nodes import Block, Function, Position
 from druse.memory.placement import LocalRegion

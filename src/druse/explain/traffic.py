@@ -17,7 +17,7 @@ from druse.ir.nodes import Function, Op
 from druse.memory.placement import Home, LocalRegion, Stack
 from druse.memory.placer import LARGEST_REGION
 from druse.memory.places import named_positions
-from druse.profile.records import SiteCounts
+from druse.profile.records import SiteCounts, added_counts
 
 LARGEST_LASTING_REGION: Final = 256 << 10  # as LASTING_REGION_BUDGET in runtime/tuning.h
 _SAMPLING_NOISE: Final = 0.05
@@ -45,8 +45,7 @@ def measure_flows(routes: Routes, counted: Mapping[Op, SiteCounts], steered: boo
     """A plan that the profile has `steered` is not the one that it saw, and has copied code."""
     by_type: dict[str, SiteCounts] = {}
     for op, counts in counted.items():
-        pairs = zip(counts, by_type.get(op.attr.type, SiteCounts()), strict=True)
-        by_type[op.attr.type] = SiteCounts(*map(sum, pairs))
+        by_type[op.attr.type] = added_counts(counts, by_type.get(op.attr.type, SiteCounts()))
     groups: list[tuple[list[Flow], SiteCounts]] = []
     for function, placement in routes.plan.placements.items():
         for op, node in placement.flow.sites.items():

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Final
+from typing import Final, TypeVar
 
 from druse.ir import ops
 from druse.ir.attributes import Slot
-from druse.ir.nodes import Const, Function, Op
+from druse.ir.nodes import Block, Const, Function, Op
+
+_Known = TypeVar("_Known")
 
 _UNMOVABLE_FLAGS: Final = frozenset(
     {"naked", "no_inline", "no_return", "returns_twice", "switches_fiber", "weak"}
@@ -40,6 +42,16 @@ def code_size(op: Op) -> int:
     if code is ops.SWITCH:
         return len(op.targets)
     return 0 if code in _MAKE_NO_CODE else 1
+
+
+def calls_to(callees: dict[Function, _Known], caller: Function) -> list[tuple[Block, Op, _Known]]:
+    """Its direct calls of those, each with what is known of the callee."""
+    return [
+        (block, op, callees[callee])
+        for block in caller.blocks
+        for op in block.ops
+        if op.code is ops.CALL and isinstance(callee := op.args[0], Function) and callee in callees
+    ]
 
 
 def byval_slot(passing: str) -> Slot | None:

@@ -11,7 +11,8 @@ from druse.ir.ops import BRANCH, PHI, SELECT, SWITCH
 from druse.opt.evaluate import EVALUATED, evaluate
 from druse.opt.fold_values import VALUE_RULES, chosen_target
 from druse.opt.misfit_calls import hide_misfit_callees
-from druse.opt.phis import phis_of
+from druse.opt.phis import PhiEntries, phis_of
+from druse.opt.replacements import drop_replaced
 
 
 def propagate_constants(function: Function) -> int:
@@ -21,9 +22,7 @@ def propagate_constants(function: Function) -> int:
     if known:
         for op, value in known.items():
             op.replacement = value
-        for block in function.blocks:
-            block.ops = [op for op in block.ops if op.replacement is None]
-        function.resolve()
+        drop_replaced(function)
         hide_misfit_callees(function)
     return len(known)
 
@@ -36,7 +35,7 @@ class _Solver:
         self.seen: set[Value] = set()
         self.users: dict[Value, list[Op]] = {}  # of known values only: no other can change
         self.homes: dict[Op, Block] = {}  # of the choices that rest on a known value
-        self.entries: dict[Op, dict[Block, Value]] = {}
+        self.entries = PhiEntries()
         self.live_edges: set[tuple[Block, Block]] = set()
         self.entered: set[Block] = set()
         self.new_edges: list[tuple[Block, Block]] = []
@@ -62,9 +61,7 @@ class _Solver:
         for phi in phis_of(block):
             if phi in self.seen and phi not in self.known:
                 continue
-            if phi not in self.entries:
-                self.entries[phi] = dict(zip(phi.targets, phi.args, strict=True))
-            self._meet(phi, self._read(self.entries[phi][source], phi))
+            self._meet(phi, self._read(self.entries.of(phi)[source], phi))
         if block not in self.entered:
             self._enter(block)
 

@@ -8,6 +8,7 @@ from druse.ir.ops import PHI
 from druse.opt.misfit_calls import hide_misfit_callees
 from druse.opt.phis import phis_of
 from druse.opt.prune import prune_blocks
+from druse.opt.replacements import drop_replaced
 
 
 def propagate_copies(function: Function) -> int:
@@ -23,9 +24,7 @@ def propagate_copies(function: Function) -> int:
             for phi in cycle:
                 phi.replacement = value
     if replaced:
-        for block in function.blocks:
-            block.ops = [op for op in block.ops if op.replacement is None]
-        function.resolve()
+        drop_replaced(function)
         hide_misfit_callees(function)
     return changes + replaced
 

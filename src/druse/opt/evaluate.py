@@ -11,6 +11,7 @@ import struct
 from collections.abc import Callable
 from typing import Final
 
+from druse.analysis.bounds import fits
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Op, Value, const
 from druse.ir.ops import Opcode
@@ -87,12 +88,7 @@ def _to_integer(op: Op, args: list[Const]) -> Const | None:
     if not math.isfinite(number):
         return None
     whole = int(number)
-    return const(op.type, whole) if _fits(whole, op.type, op.code is ops.FPTOSI) else None
-
-
-def _fits(number: int, type: Type, signed: bool) -> bool:
-    lowest = -(1 << (type.bits - 1)) if signed else 0
-    return 0 <= number - lowest < 1 << type.bits
+    return const(op.type, whole) if fits(whole, op.type, op.code is ops.FPTOSI) else None
 
 
 def _float_bits(op: Op, args: list[Const]) -> Const | None:
@@ -186,7 +182,7 @@ def _overflow_part(op: Op) -> Const | None:
     signed = words[0][0] == "s"
     left, right = args
     exact = calculate(left.signed, right.signed) if signed else calculate(left.value, right.value)
-    return const(op.type, not _fits(exact, left.type, signed) if op.attr.index else exact)
+    return const(op.type, not fits(exact, left.type, signed) if op.attr.index else exact)
 
 
 _ON_CONSTANTS: Final[dict[Opcode, Callable[[Op, list[Const]], Const | None]]] = {

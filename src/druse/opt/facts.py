@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Final
 
+from druse.analysis.bounds import whole_range
 from druse.ir import ops
 from druse.ir.nodes import FALSE, TRUE, Block, Const, Op, Value, const
 from druse.ir.ops import EQ, NE, SLE, SLT, ULE, ULT, Opcode
 from druse.opt.comparisons import OPPOSITE
 from druse.opt.effects import is_pure
-from druse.opt.known_bits import all_ones, sign_bit
+from druse.opt.known_bits import sign_bit
 from druse.opt.scoped import UndoLog
 
 MAX_FACTS: Final = 8  # drawn from one condition
@@ -110,11 +111,4 @@ class Facts:
         if isinstance(value, Const):
             number: int = value.signed if signed else value.value
             return number, number
-        found = self._ranges.get((value, signed))
-        if found is not None:
-            return found
-        return (
-            (-sign_bit(value.type), sign_bit(value.type) - 1)
-            if signed
-            else (0, all_ones(value.type))
-        )
+        return self._ranges.get((value, signed)) or whole_range(value.type, signed)

@@ -12,6 +12,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import Final
 
+from druse.analysis.bounds import fits
 from druse.ir import ops
 from druse.ir.id_ranges import admits, common_ids
 from druse.ir.integers import COMPARISONS, calculate
@@ -241,8 +242,7 @@ def checked_result(op: Op) -> Value | None:
     b: int = right.signed if signed else right.value
     if isinstance(left, Const):
         exact = _EXACT[code](left.signed if signed else left.value, b)
-        lowest = -(1 << (op.type.bits - 1)) if signed else 0
-        return const(op.type, exact) if 0 <= exact - lowest < 1 << op.type.bits else None
+        return const(op.type, exact) if fits(exact, op.type, signed) else None
     if code is not ops.MUL:
         return left if b == 0 else None
     return left if b == 1 else right if b == 0 else None

@@ -16,7 +16,7 @@ from druse.ir.types import I128, LONG_FLOATS, PTR
 from druse.opt.edges import jump_to
 from druse.opt.effects import can_speculate
 from druse.opt.latency import latency
-from druse.opt.phis import phis_of
+from druse.opt.phis import PhiEntries, phis_of
 from druse.opt.prune import labelled_blocks, prune_blocks
 
 BUDGET: Final = 5  # in cycles, for both arms and the selects
@@ -35,7 +35,7 @@ def convert_ifs(function: Function) -> int:
     # From the end, so that the last test of a chain becomes an arm of the one before.
     changes = sum(converter.convert(block) for block in reversed(blocks))
     if changes:
-        converter.update_phis()
+        converter.entries.write_back()
         function.blocks = [block for block in blocks if block not in converter.removed]
         prune_blocks(function)
     return changes
@@ -79,8 +79,6 @@ def _computed_from(value: Value) -> list[Value]:
 
 
 class _Converter:
-    """Phi entries are kept in tables until the end, since a join may have thousands."""
-
     def __init__(self, blocks: list[Block]) -> None:
         self.edges_into = Counter([target for block in blocks for target in block.ops[-1].targets])
         self.labelled = labelled_blocks(blocks)
@@ -88,7 +86,7 @@ class _Converter:
         self.addressing = reachable(addresses, _computed_from)
         self.removed: set[Block] = set()
         self.phis: dict[Block, list[Op]] = {}
-        self.entries: dict[Op, dict[Block, Value]] = {}
+        self.entries = PhiEntries()
 
     def convert(self, head: Block) -> int:
         branch = head.ops[-1]
@@ -106,7 +104,7 @@ class _Converter:
         if len(phis) > MOST_PHIS:
             return 0
         if_true, if_false = [head if target is join else target for target in branch.targets]
-        tables = [self._entries(phi) for phi in phis]
+        tables = [self.entries.of(phi) for phi in phis]
         work = [op for arm in arms for op in arm.ops[:-1]]
         cost = sum(map(latency, work))
         for phi, table in zip(phis, tables, strict=True):
@@ -129,18 +127,7 @@ class _Converter:
         self.removed.update(arms)
         return 1
 
-    def update_phis(self) -> None:
-        for phi, entries in self.entries.items():
-            phi.targets = tuple(entries)
-            phi.args = list(entries.values())
-
     def _is_simple(self, arm: Block) -> bool:
         if self.edges_into[arm] != 1 or arm in self.labelled or len(arm.ops) > LONGEST_ARM:
             return False
         return all(can_speculate(op) and op.type not in LONG_FLOATS for op in arm.ops[:-1])
-
-    def _entries(self, phi: Op) -> dict[Block, Value]:
-        entries = self.entries.get(phi)
-        if entries is None:
-            entries = self.entries[phi] = dict(zip(phi.targets, phi.args, strict=True))
-        return entries

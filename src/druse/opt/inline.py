@@ -14,7 +14,7 @@ from druse.ir import ops
 from druse.ir.nodes import Block, Const, Function, Op
 from druse.ir.ops import CALL
 from druse.opt.addresses import slot_behind
-from druse.opt.bodies import Body
+from druse.opt.bodies import Body, calls_to
 from druse.opt.prune import prune_blocks
 from druse.opt.splice import splice_calls
 
@@ -71,14 +71,14 @@ class Inliner:
             self.candidates[function] = _Candidate(function, size)
 
     def inline_into(self, caller: Function) -> int:
-        if "naked" in caller.flags or not self._sites(caller):
+        if "naked" in caller.flags or not calls_to(self.candidates, caller):
             return 0
         changes = prune_blocks(caller)
         if caller not in self.budgets:
             self.budgets[caller] = GROWTH_BASE + GROWTH_FACTOR * caller.size()
         cold: set[Block] | None = None
         chosen: dict[Op, Function] = {}
-        sites = self._sites(caller)
+        sites = calls_to(self.candidates, caller)
         in_tables = _table_calls(sites)
         for block, call, callee in sites:
             if is_barred(call) or (call in in_tables and not callee.always):
@@ -100,17 +100,6 @@ class Inliner:
             self.nesting[caller] = max(self.nesting.get(caller, 0), deepest + 1)
             splice_calls(caller, chosen)
         return changes + len(chosen)
-
-    def _sites(self, caller: Function) -> list[tuple[Block, Op, _Candidate]]:
-        candidates = self.candidates
-        return [
-            (block, op, candidates[callee])
-            for block in caller.blocks
-            for op in block.ops
-            if op.code is CALL
-            and isinstance(callee := op.args[0], Function)
-            and callee in candidates
-        ]
 
 
 def _table_calls(sites: list[tuple[Block, Op, _Candidate]]) -> set[Op]:

@@ -13,7 +13,7 @@ from druse.ir import ops
 from druse.ir.nodes import Block, Const, Function, Module, Op, Symbol, Value
 from druse.ir.ops import CALL
 from druse.opt.addresses import slot_behind
-from druse.opt.bodies import Body, byval_slot, code_size
+from druse.opt.bodies import Body, byval_slot, calls_to, code_size
 from druse.opt.inline import ALWAYS_INLINE_SIZE, MAX_NESTING
 from druse.opt.prune import prune_blocks
 from druse.opt.splice import splice_calls
@@ -152,16 +152,10 @@ class SpeedInliner:
         return budget
 
     def _sites(self, caller: Function) -> list[tuple[Block, Op, _Callee]]:
-        callees = self._callees
         return [
-            (block, op, callees[callee])
-            for block in caller.blocks
-            for op in block.ops
-            if op.code is CALL
-            and isinstance(callee := op.args[0], Function)
-            and callee in callees
-            and callee is not caller
-            and _can_replace(op, callee)
+            (block, call, callee)
+            for block, call, callee in calls_to(self._callees, caller)
+            if callee.function is not caller and _can_replace(call, callee.function)
         ]
 
     def _choose(self, caller: Function, budget: _Budget) -> dict[Op, Function]:

@@ -1,4 +1,4 @@
-"""Finds phis, and removes those that merge only one value."""
+"""Finds phis, edits their entries, and removes those that merge only one value."""
 
 from __future__ import annotations
 
@@ -14,6 +14,24 @@ def phis_of(block: Block) -> list[Op]:
     while ops[count].code is PHI:
         count += 1
     return ops[:count]
+
+
+class PhiEntries:
+    """Holds entries in tables until `write_back`, since a join may have thousands."""
+
+    def __init__(self) -> None:
+        self._tables: dict[Op, dict[Block, Value]] = {}
+
+    def of(self, phi: Op) -> dict[Block, Value]:
+        table = self._tables.get(phi)
+        if table is None:
+            table = self._tables[phi] = dict(zip(phi.targets, phi.args, strict=True))
+        return table
+
+    def write_back(self) -> None:
+        for phi, table in self._tables.items():
+            phi.targets = tuple(table)
+            phi.args = list(table.values())
 
 
 def only_value(phi: Op, operands: list[Value]) -> Value | None:

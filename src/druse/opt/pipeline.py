@@ -66,8 +66,8 @@ def optimise(
         runner.on_function("infer-flags", infer_flags, function, module)
         if inliner is not None:
             inliner.finish(function)
-    _dead_symbols(module, runner)
-    _spread_no_debug(module, runner)
+    runner.on_module("dead-symbols", remove_dead_symbols, module)
+    runner.on_module("spread-no-debug", spread_no_debug, module)
 
 
 def run_passes(module: Module, names: Sequence[str], runner: PassRunner) -> int:
@@ -106,6 +106,10 @@ def _each_function(name: str, pass_: Callable[[Function], int]) -> ModulePass:
     return run
 
 
+def _whole_module(name: str, pass_: Callable[[Module], int]) -> ModulePass:
+    return lambda module, runner: runner.on_module(name, pass_, module)
+
+
 def _inline(module: Module, runner: PassRunner) -> int:
     inliner = Inliner(cold_functions(module))
     changes = 0
@@ -128,26 +132,6 @@ def _heap_to_stack(module: Module, runner: PassRunner) -> int:
     return _each_function("heap-to-stack", HeapToStack(module).promote)(module, runner)
 
 
-def _ip_constants(module: Module, runner: PassRunner) -> int:
-    return runner.on_module("ip-constants", propagate_arguments, module)
-
-
-def _dead_symbols(module: Module, runner: PassRunner) -> int:
-    return runner.on_module("dead-symbols", remove_dead_symbols, module)
-
-
-def _spread_no_debug(module: Module, runner: PassRunner) -> int:
-    return runner.on_module("spread-no-debug", spread_no_debug, module)
-
-
-def _restore_frames(module: Module, runner: PassRunner) -> int:
-    return runner.on_module("restore-frames", restore_frames, module)
-
-
-def _alias(module: Module, runner: PassRunner) -> int:
-    return runner.on_module("alias", mark_aliases, module)
-
-
 FUNCTION_PASSES: Final[dict[str, Callable[[Function], int]]] = {
     "promote-slots": promote_slots,
     "split-slots": split_slots,
@@ -168,14 +152,17 @@ FUNCTION_PASSES: Final[dict[str, Callable[[Function], int]]] = {
     "address-modes": fold_address_modes,
 }
 
+_MODULE_PASSES: Final[dict[str, Callable[[Module], int]]] = {
+    "ip-constants": propagate_arguments,
+    "dead-symbols": remove_dead_symbols,
+    "spread-no-debug": spread_no_debug,
+    "restore-frames": restore_frames,
+    "alias": mark_aliases,
+}
 PASSES: Final[dict[str, ModulePass]] = {
     **{name: _each_function(name, pass_) for name, pass_ in FUNCTION_PASSES.items()},
     "inline": _inline,
     "inline-calls": _inline_calls,
     "heap-to-stack": _heap_to_stack,
-    "ip-constants": _ip_constants,
-    "dead-symbols": _dead_symbols,
-    "spread-no-debug": _spread_no_debug,
-    "restore-frames": _restore_frames,
-    "alias": _alias,
+    **{name: _whole_module(name, pass_) for name, pass_ in _MODULE_PASSES.items()},
 }

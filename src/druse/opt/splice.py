@@ -5,12 +5,13 @@ from __future__ import annotations
 from druse.analysis.frequency import scale_counts
 from druse.ir.attributes import Callee, Transfer
 from druse.ir.nodes import NOWHERE, Block, Function, Op, Position, Value, const
-from druse.ir.ops import CALL, COPY, EXTRACT, JUMP, PHI, RAISES, RET, SLOT
+from druse.ir.ops import CALL, COPY, JUMP, PHI, RAISES, RET, SLOT
 from druse.ir.types import I64, PTR, VOID, parts_of
 from druse.opt.bodies import byval_slot
 from druse.opt.misfit_calls import hide_misfit_callees
 from druse.opt.phis import phis_of
 from druse.opt.prune import prune_blocks
+from druse.opt.replacements import drop_extracts
 
 
 def splice_calls(
@@ -58,7 +59,7 @@ class _Splicer:
                 if block.ops[0].code is PHI:
                     self._mend_phis(block)
         if self.tuples:
-            self._replace_extracts()
+            drop_extracts(self.caller, self.tuples)
         self.caller.resolve()
         hide_misfit_callees(self.caller)
         if not all(sources for _, sources in self.unwinding.values()):
@@ -95,16 +96,6 @@ class _Splicer:
                 args += [arg] * len(sources)
             phi.args = args
             phi.targets = tuple(preds)
-
-    def _replace_extracts(self) -> None:
-        for block in self.blocks:
-            found = False
-            for op in block.ops:
-                if op.code is EXTRACT and op.args[0] in self.tuples:
-                    op.replacement = self.tuples[op.args[0]][op.attr.index]
-                    found = True
-            if found:
-                block.ops = [op for op in block.ops if op.replacement is None]
 
 
 class _Copy:

@@ -21,6 +21,7 @@ from druse.opt.fold_values import VALUE_RULES
 from druse.opt.latency import ADDRESS_SCALES, latency
 from druse.opt.preheaders import Preheaders
 from druse.opt.prune import prune_blocks
+from druse.opt.replacements import drop_replaced
 from druse.opt.widen_counters import widen_counters
 
 LEAST_SAVING: Final = 2  # in cycles; the new counter's step takes one
@@ -51,9 +52,7 @@ def reduce_strength(function: Function) -> int:
             reduced += _Reducer(loop, counters, homes, preheader).run(tree)
     if reduced:
         preheaders.connect()
-        for block in function.blocks:
-            block.ops = [op for op in block.ops if op.replacement is None]
-        function.resolve()
+        drop_replaced(function)
     return changes + widened + reduced
 
 

@@ -13,7 +13,7 @@ from druse.ir.nodes import Block, Const, Function, Op, Value
 from druse.ir.ops import ASM_GOTO, BRANCH, JUMP, JUMP_INDIRECT, PHI, SWITCH
 from druse.ir.types import VOID
 from druse.opt.fold_values import VALUE_RULES, chosen_target
-from druse.opt.phis import phis_of
+from druse.opt.phis import PhiEntries, phis_of
 from druse.opt.prune import labelled_blocks, prune_blocks
 
 MAX_HOPS: Final = 8
@@ -28,7 +28,7 @@ def thread_jumps(function: Function) -> int:
     # From the end, so that a relay's own edges already lead as far as they can.
     changes = sum(threader.redirect(block) for block in reversed(function.blocks))
     if changes:
-        threader.update_phis()
+        threader.entries.write_back()
         prune_blocks(function, edges_changed=True)
     return changes
 
@@ -88,7 +88,7 @@ class _Threader:
 
     def __init__(self, relays: set[Block]) -> None:
         self.relays = relays
-        self.entries: dict[Op, dict[Block, Value]] = {}
+        self.entries = PhiEntries()
         self.cases: dict[Op, dict[int, int]] = {}
 
     def redirect(self, block: Block) -> int:
@@ -111,17 +111,12 @@ class _Threader:
             last.targets = tuple([moved.get(target, target) for target in last.targets])
         return len(moved)
 
-    def update_phis(self) -> None:
-        for phi, entries in self.entries.items():
-            phi.targets = tuple(entries)
-            phi.args = list(entries.values())
-
     def _hop(self, source: Block, relay: Block, joined: set[Block]) -> Block | None:
         """Where `relay` sends what comes from `source`, with phi entries made for that edge.
 
         `joined` holds the blocks that have entries for `source` already.
         """
-        known: dict[Value, Value] = {phi: self._entries(phi)[source] for phi in phis_of(relay)}
+        known: dict[Value, Value] = {phi: self.entries.of(phi)[source] for phi in phis_of(relay)}
         last = relay.ops[-1]
         if last.code is JUMP:
             target = last.targets[0]
@@ -138,7 +133,7 @@ class _Threader:
                 return None
             target = self._destination(last, selector)
 
-        tables = [self._entries(phi) for phi in phis_of(target)]
+        tables = [self.entries.of(phi) for phi in phis_of(target)]
         values = [known.get(table[relay], table[relay]) for table in tables]
         if target in joined:
             agree = all(table[source] is value for table, value in zip(tables, values, strict=True))
@@ -154,9 +149,3 @@ class _Threader:
         if choice not in self.cases:  # each of many edges may ask
             self.cases[choice] = {value: index for index, value in enumerate(choice.attr.values, 1)}
         return choice.targets[self.cases[choice].get(selector.value, 0)]
-
-    def _entries(self, phi: Op) -> dict[Block, Value]:
-        entries = self.entries.get(phi)
-        if entries is None:
-            entries = self.entries[phi] = dict(zip(phi.targets, phi.args, strict=True))
-        return entries

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from druse.profile import records
-from druse.profile.records import Profile, SiteCounts
+from druse.profile.records import Profile, SiteCounts, added_counts
 
 FEWEST_OBJECTS: Final = 1000  # in the heap, for a type's samples to be evidence
 BYTES_PER_UPDATE: Final = 16  # tracing costs about as much for these as one count update does
@@ -25,8 +25,7 @@ def classes_to_trace(profile: Profile) -> set[str] | None:
         elif record.point.kind == records.SITE:
             type, counts = record.point.labels[0], SiteCounts(*record.numbers)
             counts = counts._replace(bytes=counts.bytes * counts.in_heap // max(counts.sampled, 1))
-            pairs = zip(counts, totals.get(type, SiteCounts()), strict=True)
-            totals[type] = SiteCounts(*[one + other for one, other in pairs])
+            totals[type] = added_counts(counts, totals.get(type, SiteCounts()))
     objects = sum(counts.in_heap for counts in totals.values())
     traced = {type for type, counts in totals.items() if _tracing_is_cheaper(counts, objects)}
     in_heap = sum(counts.bytes for counts in totals.values())

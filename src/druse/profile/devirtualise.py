@@ -11,6 +11,7 @@ from druse.ir.types import I1, VOID, parts_of
 from druse.opt.edges import jump_to, split_block, split_edge
 from druse.opt.misfit_calls import call_fits
 from druse.opt.phis import phis_of
+from druse.opt.replacements import drop_extracts
 from druse.profile.annotate import Favourite
 
 
@@ -25,11 +26,7 @@ def devirtualise(function: Function, favourites: Mapping[Op, Favourite]) -> list
     results: dict[Value, list[Op]] = {}
     made = [_guard(function, block, call, favourites[call], results) for block, call in sites]
     if made:
-        for block in function.blocks:
-            for op in block.ops:
-                if op.code is ops.EXTRACT and op.args[0] in results:
-                    op.replacement = results[op.args[0]][op.attr.index]
-            block.ops = [op for op in block.ops if op.replacement is None]
+        drop_extracts(function, results)
         function.resolve()
     return made
 

@@ -11,6 +11,7 @@ from typing import Final, NamedTuple
 
 from druse.analysis.frequency import block_counts
 from druse.analysis.loops import may_resume
+from druse.analysis.uses import Uses, uses_in
 from druse.ir import ops
 from druse.ir.attributes import Access, Slot, Transfer, Weights
 from druse.ir.nodes import NULL, Block, Const, Function, Op, Value
@@ -27,8 +28,6 @@ FEWEST_OBJECTS: Final = 64
 _MAX_CALL_DEPTH: Final = 4
 _DERIVING: Final = (ops.FIELD, ops.NARROW, ops.PTRTOINT)
 _WORD: Final = Access(align=8)
-
-Users = dict[Value, list[Op]]
 
 
 class _Use(NamedTuple):
@@ -52,7 +51,7 @@ class PartialEscape:
         ]
         if not sites or may_resume(function):
             return 0
-        users = _users_in(function)
+        users = uses_in(function)
         block_of = {op: block for block in function.blocks for op in block.ops}
         chosen: dict[Op, list[_Use]] = {}
         for site in sites:
@@ -65,19 +64,17 @@ class PartialEscape:
         _Rewriter(function, counts).rewrite(chosen)
         return len(chosen)
 
-    def _uses(self, address: Value, users: Users, depth: int) -> list[_Use]:
+    def _uses(self, address: Value, users: Uses, depth: int) -> list[_Use]:
         """Those of the address, and of all that are computed from it."""
         found: list[_Use] = []
         pending = [address]
         while pending and len(found) <= MOST_USES:
             value = pending.pop()
-            for user in users.get(value, ()):
+            for user, place in users.get(value, ()):
                 if user.code in _DERIVING:
                     pending.append(user)
-                    continue
-                for place, operand in enumerate(user.args):
-                    if operand is value:
-                        found.append(_Use(user, place, self._is_private(user, place, depth)))
+                else:
+                    found.append(_Use(user, place, self._is_private(user, place, depth)))
         escaping = {use.user for use in found if not use.is_private}
         return [_Use(user, place, user not in escaping) for user, place, _ in found]
 
@@ -97,7 +94,7 @@ class PartialEscape:
         param = callee.params[place - 1]
         if param not in self._private_parameters and depth < _MAX_CALL_DEPTH:
             self._private_parameters[param] = False  # the answer for a recursive call
-            uses = self._uses(param, _users_in(callee), depth + 1)
+            uses = self._uses(param, uses_in(callee), depth + 1)
             is_private = len(uses) <= MOST_USES and all(use.is_private for use in uses)
             self._private_parameters[param] = is_private
         return self._private_parameters.get(param, False)
@@ -108,14 +105,6 @@ def _fits(op: Op) -> bool:
         return False
     size = op.args[0]
     return isinstance(size, Const) and size.value <= LARGEST_OBJECT
-
-
-def _users_in(function: Function) -> Users:
-    users: Users = {}
-    for op in function.ops():
-        for operand in dict.fromkeys(op.args):
-            users.setdefault(operand, []).append(op)
-    return users
 
 
 def _place_of(use: _Use) -> Op:

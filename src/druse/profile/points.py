@@ -7,7 +7,6 @@ there are: if one is added, the others then match nothing rather than each other
 
 from __future__ import annotations
 
-import os
 import re
 import zlib
 from collections.abc import Sequence
@@ -15,9 +14,11 @@ from typing import Final, NamedTuple
 
 from druse.analysis.call_graph import CallGraph
 from druse.analysis.loops import Loops
+from druse.analysis.own_code import OwnCode
 from druse.ir import ops
 from druse.ir.flow import Dominators
 from druse.ir.nodes import Block, Function, Module, Op, Position
+from druse.memory.places import named_positions
 from druse.profile import records
 from druse.profile.records import Point, SiteCounts
 
@@ -54,7 +55,7 @@ def find_probes(module: Module, libraries: Sequence[str] = ()) -> list[Probe]:
 
 class _Finder:
     def __init__(self, module: Module, libraries: Sequence[str]) -> None:
-        self._libraries = tuple([os.path.join(folder, "") for folder in libraries])
+        self._own = OwnCode(libraries)
         self._by_signature = CallGraph(module).by_signature
         self._plain_names: dict[str, str] = {}
         self._chains: dict[Position | None, int] = {None: 0}
@@ -123,14 +124,8 @@ class _Finder:
 
     def _place(self, position: Position) -> tuple[Position, bool]:
         """The user's line that the code was inlined into, or else its own."""
-        named: Position | None = None
-        link: Position | None = position
-        while link is not None:
-            if link.file and not link.file.startswith(self._libraries):
-                return link, True
-            named = named or (link if link.file else None)
-            link = link.caller
-        return named or position, False
+        own = self._own.position(position)
+        return own or next(named_positions(position), position), own is not None
 
     def _chain(self, position: Position) -> int:
         unknown = []

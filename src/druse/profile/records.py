@@ -33,6 +33,10 @@ class SiteCounts(NamedTuple):
     lifetime: int = 0  # over those that died, in KB that the heap gave out meanwhile
 
 
+def added_counts(first: SiteCounts, second: SiteCounts) -> SiteCounts:
+    return SiteCounts(*[one + other for one, other in zip(first, second, strict=True)])
+
+
 class Point(NamedTuple):
     """`function`, `kind` and `key` identify it. The place is only for showing."""
 

@@ -6,24 +6,28 @@ import os
 from collections.abc import Sequence
 
 from druse.ir.nodes import Function, Op, Position
-from druse.memory.places import named_positions
 
 
 class OwnCode:
     """Files in the folders `libraries` are not the user's."""
 
     def __init__(self, libraries: Sequence[str]) -> None:
-        self._libraries = tuple(os.path.join(folder, "") for folder in libraries)
+        self._libraries = tuple([os.path.join(folder, "") for folder in libraries])
 
     def has_file(self, file: str) -> bool:
         return bool(file) and not file.startswith(self._libraries)
 
     def chain(self, position: Position) -> list[Position]:
         """The user's places among the inlined calls, innermost first."""
-        return [each for each in named_positions(position) if self.has_file(each.file)]
+        found: list[Position] = []
+        link = self.position(position)
+        while link is not None:
+            found.append(link)
+            link = self.position(link.caller)
+        return found
 
-    def position(self, position: Position) -> Position | None:
-        link: Position | None = position
+    def position(self, position: Position | None) -> Position | None:
+        link = position
         while link is not None and not self.has_file(link.file):
             link = link.caller
         return link
