@@ -16,7 +16,7 @@ from druse.cli.failures import say
 from druse.cli.main import exit_status_of
 from druse.cli.worker import run_in_worker
 from druse.compiled import use_compiled_copy
-from druse.driver.console import Console, is_terminal
+from druse.driver.console import Console, wants_color
 from druse.driver.system_cc import HANDOVERS, hand_over, run_driver
 from druse.driver.toolchains import gcc_for
 from druse.errors import UserError
@@ -78,7 +78,7 @@ def cc_command(words: list[str]) -> int:
     invocation = Invocation(words)
     machine = invocation.settings.destination.machine
     if invocation.settings.color is None:
-        invocation.settings.color = is_terminal() and not os.environ.get("NO_COLOR")
+        invocation.settings.color = wants_color()
     if invocation.verbose:
         say(_version(machine))
     try:

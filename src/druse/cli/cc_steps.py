@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import shlex
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
@@ -23,6 +22,7 @@ from druse.driver import c_code, own_code
 from druse.driver.console import Console
 from druse.driver.dependencies import make_rule, quoted
 from druse.driver.destinations import NATIVE, WASM
+from druse.driver.inputs import module_bytes
 from druse.driver.llvm_process import run_llvm
 from druse.driver.output import STANDARD_OUTPUT, Output
 from druse.driver.stages import StageRunner, check_pass_names
@@ -174,7 +174,7 @@ class Steps:
             return b""
         if self._goal <= Goal.MIR:
             with self._stages.stage("write"):
-                return _written(module, self._asked.binary)
+                return module_bytes(module, self._asked.binary)
         if is_own:
             with self._stages.stage("generate"):
                 return own_code.generate(module, self._settings, self._asked.verify)
@@ -253,11 +253,7 @@ class Steps:
         return Path(source.name).stem + _SUFFIXES[self._goal]
 
     def _output(self, name: str) -> Output:
-        output = Output(name, self._protected)
-        is_binary = self._asked.binary or self._goal >= Goal.OBJECT
-        if is_binary and output.is_standard and sys.stdout.isatty():
-            raise UserError("Error: binary output would garble the terminal. Name a file with -o.")
-        return output
+        return Output(name, self._protected, self._asked.binary or self._goal >= Goal.OBJECT)
 
     def _write_rules(self, source: Input, headers: Headers) -> None:
         rules, output = self._asked.rules, self._asked.output
@@ -273,13 +269,6 @@ class Steps:
         if not destination.is_standard:
             text = self._rules[name] = self._rules.get(name, "") + text
         destination.write(os.fsencode(text))
-
-
-def _written(module: Module, binary: bool) -> bytes:
-    from druse.ir.binary import encode_module
-    from druse.ir.printer import print_module
-
-    return encode_module(module) if binary else print_module(module).encode()
 
 
 def _as_file(name: str) -> str:

@@ -14,7 +14,8 @@ from pathlib import Path
 from statistics import median
 from typing import Final, NamedTuple
 
-from druse.cli.compile import build_in_scratch, options_for
+from druse.cli.build_options import options_for
+from druse.cli.compile import build_in_scratch
 from druse.cli.failures import USER_FAULT
 from druse.cli.programs import Program, find_programs
 from druse.driver.cache import open_cache

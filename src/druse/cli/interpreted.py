@@ -2,16 +2,9 @@
 
 from __future__ import annotations
 
-import os
-import signal
-import sys
-from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NoReturn
 
-from druse.cli.failures import DRUSE_FAULT, STOP_SIGNALS, report
-from druse.cli.launch import IGNORED_BY_PYTHON, die_by_signal, supervise
-from druse.compiled import use_compiled_copy
+from druse.cli.launch import run_in_child
 
 
 def run_interpreted(
@@ -28,35 +21,3 @@ def run_interpreted(
         return interpret(module, str(product), arguments, flags, scratch)
 
     return run_in_child(run)
-
-
-def run_in_child(run: Callable[[], int]) -> int:
-    """In a process whose signals are as a new program's."""
-
-    def start(blocked: Iterable[int]) -> int:
-        sys.stdout.flush()
-        pid = os.fork()
-        if pid == 0:
-            _become_program(run, blocked)
-        return pid
-
-    return supervise(start)
-
-
-def _become_program(run: Callable[[], int], blocked: Iterable[int]) -> NoReturn:
-    status = DRUSE_FAULT
-    try:
-        for number in (*STOP_SIGNALS, *IGNORED_BY_PYTHON):
-            if number in IGNORED_BY_PYTHON or signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, signal.SIG_DFL)
-        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
-        use_compiled_copy()
-        status = run()
-        sys.stdout.flush()
-        sys.stderr.flush()
-        if status < 0:
-            status = die_by_signal(-status)
-    except Exception as error:
-        status = report(error)
-    finally:
-        os._exit(status & 0xFF)

@@ -5,16 +5,18 @@ from __future__ import annotations
 import os
 import resource
 import signal
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Final
+from typing import Final, NoReturn
 
-from druse.cli.failures import STOP_SIGNALS
+from druse.cli.failures import DRUSE_FAULT, STOP_SIGNALS, report
+from druse.compiled import use_compiled_copy
 from druse.errors import UserError
 
 _FORWARDED: Final = (*STOP_SIGNALS, signal.SIGUSR1, signal.SIGUSR2)
-IGNORED_BY_PYTHON: Final = (signal.SIGPIPE, signal.SIGXFSZ)
+_IGNORED_BY_PYTHON: Final = (signal.SIGPIPE, signal.SIGXFSZ)
 
 
 def spawn(program: Path, arguments: list[str], blocked: Iterable[int]) -> int:
@@ -24,7 +26,7 @@ def spawn(program: Path, arguments: list[str], blocked: Iterable[int]) -> int:
             [str(program), *arguments],
             os.environ,
             setsigmask=blocked,
-            setsigdef=IGNORED_BY_PYTHON,
+            setsigdef=_IGNORED_BY_PYTHON,
         )
     except OSError as error:
         raise UserError(f"Error: cannot run '{program}': {error.strerror}") from None
@@ -61,3 +63,35 @@ def die_by_signal(number: int) -> int:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])
     signal.raise_signal(number)
     return 128 + number
+
+
+def run_in_child(run: Callable[[], int]) -> int:
+    """In a process whose signals are as a new program's."""
+
+    def start(blocked: Iterable[int]) -> int:
+        sys.stdout.flush()
+        pid = os.fork()
+        if pid == 0:
+            _become_program(run, blocked)
+        return pid
+
+    return supervise(start)
+
+
+def _become_program(run: Callable[[], int], blocked: Iterable[int]) -> NoReturn:
+    status = DRUSE_FAULT
+    try:
+        for number in (*STOP_SIGNALS, *_IGNORED_BY_PYTHON):
+            if number in _IGNORED_BY_PYTHON or signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        use_compiled_copy()
+        status = run()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        if status < 0:
+            status = die_by_signal(-status)
+    except Exception as error:
+        status = report(error)
+    finally:
+        os._exit(status & 0xFF)

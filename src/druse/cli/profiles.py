@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -23,9 +22,7 @@ def profile_command(arguments: Namespace) -> int:
         return 0
     if not arguments.words:
         raise UserError("Error: 'merge' needs a FILE (see 'druse profile merge --help')")
-    output = Output(chosen_profile(arguments.output), ())
-    if output.is_standard and sys.stdout.isatty():
-        raise UserError("Error: binary output would garble the terminal. Name a file with -o.")
+    output = Output(chosen_profile(arguments.output), (), is_binary=True)
     output.write(encode_profile(_merged(names)))
     return 0
 

@@ -9,7 +9,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NoReturn
 
-from druse.cli.compile import build_in_scratch, options_for
+from druse.cli.build_options import options_for
+from druse.cli.compile import build_in_scratch
 from druse.cli.failures import report, say
 from druse.cli.keeper import running
 from druse.cli.programs import Program, find_programs

@@ -19,6 +19,10 @@ def is_terminal() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
+def wants_color() -> bool:
+    return is_terminal() and not os.environ.get("NO_COLOR")
+
+
 class Console:
     """The pipeline sets `status`; another thread calls `redraw`."""
 

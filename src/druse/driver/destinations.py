@@ -13,6 +13,7 @@ INTERPRETER: Final = "interp"
 C_SOURCE: Final = "c"
 WASM: Final = "wasm"
 BACKENDS: Final = (LLVM, NATIVE, INTERPRETER, C_SOURCE, WASM)
+OWN: Final = (NATIVE, C_SOURCE, WASM)  # those that write code without LLVM
 
 # What --emit may name only with these back ends. The first is the one that it implies.
 _WRITERS: Final = {
@@ -30,8 +31,7 @@ class Destination(NamedTuple):
 
     @property
     def is_own(self) -> bool:
-        """Whether one of Druse's own back ends writes the code."""
-        return self.backend in (NATIVE, C_SOURCE, WASM)
+        return self.backend in OWN
 
     @property
     def has_x86_instructions(self) -> bool:

@@ -1,4 +1,4 @@
-"""Input files: which are accepted, and reading those that hold IR."""
+"""Input files: which are accepted, and the two forms of those that hold IR."""
 
 from __future__ import annotations
 
@@ -47,3 +47,12 @@ def read_module(source: Path, on_read: Callable[[Path, bytes], None] | None = No
         where = f" in function '{error.function}'" if error.function else ""
         raise UserError(f"Error: '{source}' is not valid IR{where}: {error.cause}") from None
     return module
+
+
+def module_bytes(module: Module, binary: bool) -> bytes:
+    from druse.ir.binary import encode_module
+    from druse.ir.printer import print_module
+
+    if binary:
+        return encode_module(module)
+    return print_module(module).encode(errors="surrogateescape")

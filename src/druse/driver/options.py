@@ -13,6 +13,7 @@ from druse.driver.inputs import C_SUFFIX, CLOJURE_SUFFIXES, IR_SUFFIXES
 DEFAULT_PROFILE: Final = ".crystal_profile"
 GENERATES_PROFILE: Final = "profile-gen"
 USES_PROFILE: Final = ("profile-use", "profile")
+PROFILE_MODES: Final = (GENERATES_PROFILE, *USES_PROFILE)
 
 
 def chosen_profile(name: str | None) -> str:

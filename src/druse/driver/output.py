@@ -19,12 +19,14 @@ STANDARD_OUTPUT = "-"
 class Output:
     """A destination that was writable when it was made, before the long work."""
 
-    def __init__(self, name: str, sources: Sequence[Path]) -> None:
+    def __init__(self, name: str, sources: Sequence[Path], is_binary: bool = False) -> None:
         self.name = name
         self.is_standard = name in (STANDARD_OUTPUT, "/dev/stdout")
         if not self.is_standard:
             with self._reporting():
                 self._check(sources)
+        elif is_binary and sys.stdout.isatty():
+            raise UserError("Error: binary output would garble the terminal. Name a file with -o.")
 
     def deliver(self, product: Path) -> None:
         with self._reporting():

@@ -5,21 +5,27 @@ Each stage imports what it needs, so that a command loads only the parts that it
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Collection
 from contextlib import closing
-from importlib import import_module
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.driver import c_code, c_stages, clojure_stages, own_stages, report_stages
+from druse.driver import (
+    c_code,
+    c_stages,
+    clojure_stages,
+    crystal_stages,
+    llvm_stages,
+    own_stages,
+    report_stages,
+)
 from druse.driver.build import Build
 from druse.driver.c_compiler import CCompiler
 from druse.driver.cache import Cache
 from druse.driver.console import Console
-from druse.driver.destinations import LLVM
-from druse.driver.inputs import read_module
-from druse.driver.options import GENERATES_PROFILE, USES_PROFILE, Options, Product
+from druse.driver.destinations import BACKENDS, LLVM, OWN
+from druse.driver.inputs import module_bytes, read_module
+from druse.driver.options import GENERATES_PROFILE, PROFILE_MODES, USES_PROFILE, Options, Product
 from druse.driver.stages import StageRunner, check_pass_names
 from druse.driver.trace import Trace
 from druse.errors import InternalError, UserError, suggestion
@@ -27,18 +33,10 @@ from druse.ir.nodes import HIR
 from druse.memory.policy import MODES, SWITCHES
 from druse.profile.records import PROFILE_PLAN
 
-_PROFILE_MODES: Final = (GENERATES_PROFILE, *USES_PROFILE)
-_MODES: Final = (*MODES, *_PROFILE_MODES)
+_MODES: Final = (*MODES, *PROFILE_MODES)
 # They need a plan or a profile, so --passes cannot name them.
 _PLANNER_PASSES: Final = ("regions", *SWITCHES)
 _PROFILE_PASSES: Final = ("devirtualise", "inline-hot", "unroll-recursion", "partial-escape")
-# Imported while the exporter runs.
-_NEEDED_LATER: Final = (
-    "druse.frontends.crystal.program",
-    "druse.opt.pipeline",
-    "druse.memory.planner",
-    "druse.backends.llvm.backend",
-)
 
 
 def _reads_profile(options: Options) -> bool:
@@ -71,65 +69,28 @@ def _read_profile(build: Build) -> None:
 
 
 def _read(build: Build) -> None:
-    options = build.options
-    if options.is_clojure:
+    if build.options.is_crystal:
+        crystal_stages.read(build)
+    elif build.options.is_clojure:
         clojure_stages.read(build)
-        return
-    if not options.is_crystal:
-        build.module = read_module(options.source, build.trace.saw_content)
-        if options.product is Product.HIR and build.module.level != HIR:
-            raise UserError(f"Error: '{options.source}' holds MIR, which cannot become HIR again")
-        if PROFILE_PLAN in build.module.globals and options.product is Product.EXECUTABLE:
-            raise UserError(f"Error: '{options.source}' has counters, so build its source instead")
-        return
+    else:
+        _read_ir(build)
 
-    from druse.frontends.crystal import toolchain
 
-    crystal = toolchain.find_crystal(build.cache.folder)
-    if not crystal.is_tested:
-        build.console.warn(
-            f"Warning: Druse is tested with Crystal {toolchain.tested_versions()}, "
-            f"and has not been tried with {crystal.version}."
-        )
-    build.libraries = [os.path.abspath(each) for each in crystal.search_path.split(":") if each]
-    scratch = build.cache.scratch
-
-    def before_long_wait(message: str) -> None:
-        if options.product is Product.EXECUTABLE:
-            build.runtime.result()  # so that a missing libgc is reported first
-        build.console.note(message)
-
-    exporter = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, before_long_wait)
-    build.cache.mark_used(exporter)
-    build.trace.saw_crystal(crystal)
-    target = options.destination.machine.target
-    flags = toolchain.exporter_flags(options.defines, options.color, options.error_trace)
-    request = options.source, flags, scratch, build.console.relay, options.text, target
-    imports = build.background.submit(lambda: [import_module(each) for each in _NEEDED_LATER])
-    try:
-        build.export = toolchain.export_program(crystal, exporter, *request)
-    except toolchain.DamagedExporter:
-        fresh = toolchain.ensure_exporter(crystal, build.cache.folder, scratch, build.console.note)
-        build.export = toolchain.export_program(crystal, fresh, *request)
-    if not imports.cancel():
-        imports.result()
+def _read_ir(build: Build) -> None:
+    options = build.options
+    build.module = read_module(options.source, build.trace.saw_content)
+    if options.product is Product.HIR and build.module.level != HIR:
+        raise UserError(f"Error: '{options.source}' holds MIR, which cannot become HIR again")
+    if PROFILE_PLAN in build.module.globals and options.product is Product.EXECUTABLE:
+        raise UserError(f"Error: '{options.source}' has counters, so build its source instead")
 
 
 def _lower(build: Build) -> None:
-    if build.options.is_clojure:
+    if build.options.is_crystal:
+        crystal_stages.lower(build)
+    elif build.options.is_clojure:
         clojure_stages.lower(build)
-    if not build.options.is_crystal:
-        return
-    from druse.frontends.crystal.program import lower_program
-
-    known: frozenset[str] = frozenset()
-    if build.options.c_sources:
-        from druse.driver.mixed import borrowers
-
-        known = borrowers(build.c_module)
-    build.module = lower_program(build.export, build.options.variables, known)
-    build.export = None
-    build.verify(build.module)
 
 
 def _run_chosen_passes(build: Build) -> None:
@@ -203,61 +164,8 @@ def _check_plan(build: Build) -> None:
 
 
 def _write_ir(build: Build) -> None:
-    from druse.ir.binary import encode_module
-    from druse.ir.printer import print_module
-
-    if build.options.binary or build.options.product is Product.INTERPRETED:
-        build.target.write_bytes(encode_module(build.module))
-    else:
-        build.write_text(print_module(build.module))
-
-
-def _emit_llvm(build: Build) -> None:
-    from druse.backends.llvm.backend import CodegenOptions, stream_units
-    from druse.backends.llvm.global_options import Tuning
-
-    options = build.options
-    if options.is_clojure:
-        clojure_stages.keep_library_apart(build)
-    if not options.opt_level:
-        from druse.opt.restore_frames import restore_frames
-
-        build.runner.on_module("restore-frames", restore_frames, build.module)
-    else:
-        from druse.opt.mark_aliases import mark_aliases
-
-        build.runner.on_module("alias", mark_aliases, build.module)
-    tuning = Tuning.BARE if c_code.LLVM_PASS in options.disabled else Tuning.CRYSTAL
-    libraries = tuple(build.libraries)
-    codegen = CodegenOptions(
-        options.opt_level, options.stats, options.line_tables, libraries, tuning=tuning
-    )._replace(machine=options.destination.machine)
-    if options.destination.machine.target and options.product is not Product.LLVM_IR:
-        own_stages.set_assembly_apart(build)
-    if options.c_sources and options.product is not Product.EXECUTABLE:  # C is in the module
-        for_c = c_code.codegen_options(build.c_settings, build.runner)
-        codegen = codegen._replace(
-            cpu=for_c.cpu, features=for_c.features, attributes=for_c.attributes
-        )
-    if options.product is Product.EXECUTABLE:
-        build.runtime.result()  # a process forked meanwhile would hold its compiler's pipes open
-        for unit in stream_units(build.module, codegen):
-            build.units.add(unit)
-    else:
-        build.emit_whole(build.module, codegen)
-
-
-def _compile(build: Build) -> None:
-    label = build.console.status
-
-    def show(done: int, count: int) -> None:
-        build.console.status = f"{label} {done}/{count}"
-
-    build.objects = build.units.finish(show)
-    if build.assembly_apart:
-        own_stages.add_assembly(build)
-    if build.options.product is not Product.EXECUTABLE:
-        build.objects[0].replace(build.target)
+    binary = build.options.binary or build.options.product is Product.INTERPRETED
+    build.target.write_bytes(module_bytes(build.module, binary))
 
 
 def _link(build: Build) -> None:
@@ -288,16 +196,19 @@ class Stage(NamedTuple):
     languages: Collection[str] = _WITH_CRYSTAL
     dumpable: bool = False  # --dump-after may name it
     when: Callable[[Options], bool] | None = None  # if the options can rule it out
-    own: bool | None = None  # whether it is only for Druse's own back ends, or only for the others
+    backends: Collection[str] = BACKENDS
 
     def is_needed(self, options: Options) -> bool:
         language = _C if options.is_c else _BOTH if options.c_sources else _CRYSTAL
-        in_mode = self.when is None or self.when(options)
-        if self.own not in (None, options.destination.is_own):
-            return False
-        return options.product in self.products and language in self.languages and in_mode
+        return (
+            options.product in self.products
+            and language in self.languages
+            and options.destination.backend in self.backends
+            and (self.when is None or self.when(options))
+        )
 
 
+_LLVM: Final = (LLVM,)
 _ANY: Final = (_CRYSTAL, _C, _BOTH)
 _EXECUTABLE: Final = {Product.EXECUTABLE}
 _REPORTS: Final = {Product.TEXT_REPORT, Product.JSON_REPORT, Product.HTML_REPORT}
@@ -333,14 +244,14 @@ STAGES: Final = (
     Stage("check", "Checking the plan", _check_plan, _THROUGH_LLVM),
     Stage("inline-c", "Inlining C", c_stages.inline, _CODE, (_BOTH,)),
     Stage("join", "Joining Crystal and C", c_stages.join, _CODE - _EXECUTABLE, (_BOTH,)),
-    Stage("join", "Joining Crystal and C", c_stages.join, _EXECUTABLE, (_BOTH,), own=True),
+    Stage("join", "Joining Crystal and C", c_stages.join, _EXECUTABLE, (_BOTH,), backends=OWN),
     Stage("optimise-late", "Optimising", _optimise_for_no_llvm, _CODE, dumpable=True),
     Stage("write", "Writing IR", _write_ir, _IR, _ANY),
-    Stage("emit-llvm", "Writing LLVM IR", c_stages.emit, _THROUGH_LLVM, (_C,), own=False),
-    Stage("emit-c", "Writing LLVM IR", c_stages.emit, _EXECUTABLE, (_BOTH,), own=False),
-    Stage("emit-llvm", "Writing LLVM IR", _emit_llvm, _THROUGH_LLVM, own=False),
-    Stage("compile", "Generating code", _compile, _MACHINE_CODE, _ANY, own=False),
-    Stage("generate", "Generating code", own_stages.generate, _MACHINE_CODE, _ANY, own=True),
+    Stage("emit-llvm", "Writing LLVM IR", c_stages.emit, _THROUGH_LLVM, (_C,), backends=_LLVM),
+    Stage("emit-c", "Writing LLVM IR", c_stages.emit, _EXECUTABLE, (_BOTH,), backends=_LLVM),
+    Stage("emit-llvm", "Writing LLVM IR", llvm_stages.emit, _THROUGH_LLVM, backends=_LLVM),
+    Stage("compile", "Generating code", llvm_stages.finish, _MACHINE_CODE, _ANY, backends=_LLVM),
+    Stage("generate", "Generating code", own_stages.generate, _MACHINE_CODE, _ANY, backends=OWN),
     Stage("link", "Linking", _link, _EXECUTABLE, _ANY),
 )
 

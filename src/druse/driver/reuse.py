@@ -106,8 +106,7 @@ def _own_files() -> list[str]:
     """In a checkout these change while the version does not."""
     llvmlite = find_spec("llvmlite")
     folders = [*druse.__path__, *((llvmlite and llvmlite.submodule_search_locations) or ())]
-    files = [sys.executable, *(path for folder in folders for path in files_under(folder))]
-    return files
+    return [sys.executable, *(path for folder in folders for path in files_under(folder))]
 
 
 def _key(options: Options, own_files: list[str]) -> str | None:

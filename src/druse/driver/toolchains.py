@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Final
+from typing import Final, NoReturn
 
 from druse.driver.libraries import install_command
 from druse.driver.system_cc import system_driver
@@ -99,7 +99,7 @@ def _wasm_linker() -> str:
     return found or _missing("'wasm-ld', which links", WASM32)
 
 
-def _missing(tool: str, machine: Machine) -> str:
+def _missing(tool: str, machine: Machine) -> NoReturn:
     raise UserError(
         f"Error: {machine.triple} needs {tool}, and it was not found. "
         f"Install it with: {install_command(*machine.packages)}"

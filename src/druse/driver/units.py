@@ -33,7 +33,7 @@ class UnitCompiler:
         self._form = "assembly" if assembly else "object"
         self._setting = ""
         self._paths: list[Path] = []
-        self._done = self._made = 0
+        self._done = 0
         self._pool = Pool(_load_llvm, threads or len(os.sched_getaffinity(0)), cache.scratch)
 
     def warm_up(self) -> None:
@@ -50,7 +50,6 @@ class UnitCompiler:
             path.write_bytes(code)
             self._cache.store(key, code)
             self._done += 1
-            self._made += 1
 
         if (cached := self._cache.load(key)) is None:
             self._pool.submit((unit, self._assembly), keep)
@@ -64,8 +63,6 @@ class UnitCompiler:
         on_progress(self._done, len(self._paths))
         while self._pool.advance(None):
             on_progress(self._done, len(self._paths))
-        if self._made:
-            self._cache.trim()
         return self._paths
 
     def close(self) -> None:
