@@ -183,3 +183,21 @@ def test_an_export_and_a_change_to_the_exporters_sources(crystal, monkeypatch, t
     assert toolchain.cached_exporter(found, cache) == exporter
     (sources / "shim/llvm.cr").write_text("# changed")
     assert toolchain.cached_exporter(found, cache) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "warns"), [("a.cpp", True), ("a.cljs", True), ("script", False), ("a.CR", False)]
+)
+def test_an_unknown_suffix_is_crystal_with_a_warning(druse, project, crystal, name, warns):
+    (project / name).write_text(REJECT)
+    done = druse("build", name, "--emit=hir", cwd=project, env=crystal.env)
+    assert done.stderr.endswith("Error: no\n")
+    assert done.stderr.startswith(f"Warning: '{name}' is read as Crystal") is warns
+
+
+@pytest.mark.parametrize("name", ["a.CLJ", "a.Cljc", "a.C", "a.HIR"])
+def test_a_suffix_in_capitals_is_refused(druse, project, crystal, name):
+    (project / name).touch()
+    done = druse("run", name, cwd=project, env=crystal.env)
+    assert_refused(done, f"Did you mean '{name[1:].lower()}'?")
+    assert not crystal.builds()

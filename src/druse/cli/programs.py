@@ -17,6 +17,7 @@ from druse.driver.inputs import (
     IR_SUFFIXES,
     SUFFIXES,
     check_source,
+    check_suffix,
 )
 from druse.errors import UserError
 
@@ -78,6 +79,7 @@ def _standard_input() -> str:
 
 def _alone(file: Path) -> Program:
     check_source(file)
+    check_suffix(file)
     return Program(file, files=(file,), c_sources=(file,) * (file.suffix == C_SUFFIX))
 
 

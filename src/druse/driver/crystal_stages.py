@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Final
 
 from druse.driver.build import Build
+from druse.driver.inputs import CRYSTAL_SUFFIX, SUFFIXES
 from druse.driver.options import Product
 
 # Imported while the exporter runs.
@@ -22,6 +23,11 @@ def read(build: Build) -> None:
     from druse.frontends.crystal import toolchain
 
     options = build.options
+    if options.text is None and options.source.suffix.lower() not in ("", CRYSTAL_SUFFIX):
+        build.console.warn(
+            f"Warning: '{options.source}' is read as Crystal, since it ends in none of "
+            f"{', '.join(SUFFIXES)}."
+        )
     crystal = toolchain.find_crystal(build.cache.folder)
     if not crystal.is_tested:
         build.console.warn(

@@ -28,6 +28,15 @@ def check_source(source: Path) -> None:
         raise UserError(f"Error: cannot read '{source}': {error.strerror}") from None
 
 
+def check_suffix(source: Path) -> None:
+    """Case counts, as it does for gcc, to which `.C` is C++."""
+    meant = source.suffix.lower()
+    if meant != source.suffix and meant in SUFFIXES and meant != CRYSTAL_SUFFIX:
+        raise UserError(
+            f"Error: Druse does not know the suffix of '{source}'. Did you mean '{meant}'?"
+        )
+
+
 def read_module(source: Path, on_read: Callable[[Path, bytes], None] | None = None) -> Module:
     """Reads text or binary IR. Passes trust their input, so it is always verified."""
     from druse.ir.binary import decode_module, is_binary
