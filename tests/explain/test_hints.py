@@ -63,7 +63,7 @@ def test_each_kind_of_hint_holds(druse, tmp_path):
         same_output, after = run(druse, tmp_path, text.replace(old, new))
         print(words, sum(hint["saves"] for hint in found), before - after)
         assert same_output == output
-        assert before - after > 0.9 * sum(hint["saves"] for hint in found)
+        assert 0.9 < (before - after) / sum(hint["saves"] for hint in found) < 1.5
     _, counted = run(druse, tmp_path, text, "--mm=balanced")
     by_counts = sum(hint["saves"] for hint in hints if "--mm=balanced" in hint["text"])
     assert before - counted > 0.9 * by_counts > 0

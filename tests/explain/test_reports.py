@@ -6,7 +6,16 @@ import pytest
 
 from druse.explain.excerpts import WIDTH, Sources
 from druse.explain.names import method_names
+from druse.explain.records import Site, Usage
+from druse.explain.report import Report, render_text
+from druse.ir.parser import parse_module
+from druse.opt.pipeline import optimise
+from druse.opt.runner import PassRunner
+from druse.profile.file_format import encode_profile
+from druse.profile.points import find_probes
+from druse.profile.records import SiteCounts
 from tests.explain.support import ROOT, SHOP, line_of, named_sites, report_of
+from tests.profile.support import profile_of
 
 
 @pytest.fixture(scope="module")
@@ -146,3 +155,60 @@ def test_clojure_has_sites_and_a_gate(druse):
         for before, line in zip(*[done.stderr.splitlines()[n:] for n in (0, 1)], strict=False)
         if named_sites(before)
     )
+
+
+def test_the_text_folds_sites_that_are_alike():
+    def site(line, type, strategy="gc", **more):
+        return Site("a.clj", line, 1, type, strategy, "Returns", (), (), **more)
+
+    sites = [site(1, type) for type in "ABCD"] + [site(1, "E", "arena")]
+    sites += [site(2, type) for type in "FGH"]
+    sites += [site(line, "Long", inside="box") for line in (3, 4, 5, 6)]
+    sites.append(site(7, "Long", inside="box", usage=Usage(1, 16, 0)))
+    assert render_text(Report(sites)).splitlines() == [
+        "a.clj:1:1: A: gc (Returns)",
+        "    also here: B, C, D",
+        "a.clj:1:1: E: arena (Returns)",
+        *(f"a.clj:2:1: {type}: gc (Returns)" for type in "FGH"),
+        "a.clj:3:1: Long: gc (Returns)",
+        "    also in a.clj: lines 4, 5, 6",
+        "a.clj:7:1: Long: gc (Returns)",
+        "    profile: made 1, of 16 B",
+        "13 sites: 0 stack, 1 arena, 12 gc",
+    ]
+
+
+SIZED = """\
+module hir
+global @kept size 8 align 8
+func @make(i32 %count) -> ptr [no_inline] {
+entry:
+  %wide = sext i64 %count
+  %size = mul i64 %wide, i64 4
+  %items = alloc ptr %size {type="Items"}
+  ret %items
+}
+func @main(i32 %count) [exported] at "app.cr":2:1 {
+entry:
+  %large = call ptr @make, i32 100 at "app.cr":3:1
+  store @kept, %large
+  %small = call ptr @make, i32 2 at "app.cr":4:1
+  store @kept, %small
+  %other = call ptr @make, %count at "app.cr":5:1
+  store @kept, %other
+  ret
+}
+"""
+
+
+def test_a_call_with_a_constant_size_is_credited_with_that(druse, tmp_path):
+    (tmp_path / "app.hir").write_text(SIZED)
+    module = parse_module(SIZED)
+    optimise(module, PassRunner(), profiled=True)
+    counts = {"site": SiteCounts(3, 448), "make": [3], "main": [1]}
+    profile = profile_of(
+        find_probes(module), lambda point: counts.get(point.kind) or counts[point.function]
+    )
+    (tmp_path / "profile").write_bytes(encode_profile(profile))
+    sites = report_of(druse, "app.hir", "--profile=profile", cwd=tmp_path)["sites"]
+    assert {site["line"]: site["bytes"] for site in sites} == {3: 400, 4: 8, 5: 40}

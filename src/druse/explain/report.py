@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from druse.explain.excerpts import Sources, short_path
+from druse.explain.folding import Entry, folded
 from druse.explain.records import ARENA, GC, STACK, STRATEGIES, Hint, Site, Step, format_bytes
 from druse.memory.barriers import KEPT
 
@@ -40,7 +41,9 @@ def render_json(report: Report) -> str:
 def render_text(report: Report) -> str:
     sources = Sources()
     gc_bytes = report.bytes[GC] if report.bytes else 0
-    lines = [line for site in report.sites for line in site_lines(site, sources, gc_bytes)]
+    lines: list[str] = []
+    for entry in folded(report.sites):
+        lines += (*site_lines(entry.site, sources, gc_bytes), *_folded_lines(entry))
     counts = Counter(site.strategy for site in report.sites)
     names = [name for name in STRATEGIES if counts[name] or name in (STACK, ARENA, GC)]
     totals = ", ".join(f"{counts[name]} {name}" for name in names)
@@ -76,6 +79,16 @@ def site_lines(site: Site, sources: Sources, gc_bytes: int = 0) -> Iterator[str]
         yield f"    hint: {hint.text} Saves about {format_bytes(hint.saves)}."
         if hint[:3] != site[:3]:
             yield from _excerpt(hint, sources)
+
+
+def _folded_lines(entry: Entry) -> Iterator[str]:
+    if entry.beside:
+        yield f"    also here: {', '.join(dict.fromkeys(site.type for site in entry.beside))}"
+    lines: dict[str, dict[str, None]] = {}
+    for site in entry.elsewhere:
+        lines.setdefault(site.file, {})[str(site.line)] = None
+    for file, numbers in lines.items():
+        yield f"    also in {short_path(file)}: line{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
 
 
 def _excerpt(where: Site | Step | Hint, sources: Sources) -> Iterator[str]:

@@ -12,6 +12,7 @@ from typing import Final
 
 from druse.analysis.escape.graph import Node
 from druse.explain.routes import Route, Routes
+from druse.explain.sizes import size_along
 from druse.ir import ops
 from druse.ir.nodes import Function, Op
 from druse.memory.placement import Home, LocalRegion, Stack
@@ -56,7 +57,9 @@ def measure_flows(routes: Routes, counted: Mapping[Op, SiteCounts], steered: boo
             size = counts.bytes / counts.objects if counts.objects else op.attr.mean_bytes
             fates = counts if counts.in_heap else by_type.get(node.type, counts)
             if objects:
-                groups.append((list(_flows(routes, function, node, objects, size, fates)), counts))
+                group = list(_flows(routes, function, node, objects, size, fates))
+                _share_by_size(group)
+                groups.append((group, counts))
     flows = [flow for group, _ in groups for flow in group]
     if routes.plan.mode != "gc":
         _fill_arenas(routes, flows)
@@ -88,6 +91,19 @@ def _flows(
         in_heap = plan.mode == "gc" or not isinstance(home, Stack | LocalRegion)
         part = objects * share
         yield Flow(route, home, part, part * size, float(in_heap), freed, is_counted)
+
+
+def _share_by_size(group: list[Flow]) -> None:
+    """Routes that fix the size get that, and the others share what is left of the bytes."""
+    sizes = [size_along(flow.route) for flow in group]
+    pairs = list(zip(group, sizes, strict=True))
+    whole = sum(flow.bytes for flow in group)
+    fixed = sum(flow.objects * size for flow, size in pairs if size is not None)
+    others = sum(flow.objects for flow, size in pairs if size is None)
+    left = max(whole - fixed, 0) if others else 0
+    for flow, size in pairs if fixed else ():
+        guess = flow.objects * (size if size is not None else left and left / others)
+        flow.bytes = guess * whole / (fixed + left)
 
 
 def room_of(function: Function, region: LocalRegion) -> int:
