@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from druse.driver.cache import cache_folder
+from druse.driver.caching.cache import cache_folder
 
 # Only so that a hang ends. The first Crystal build also builds the exporter.
 HANG_SECONDS = 1800

@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Final, NamedTuple
 
-from druse.driver.cache import Cache
-from druse.driver.cache_files import ENTRIES, list_entries
+from druse.driver.caching.cache import Cache
+from druse.driver.caching.cache_files import ENTRIES, list_entries
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter
 from tools.benchmark import choose, machine, programs_in

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Final
 
-from druse.driver.cache import cache_folder, content_key
+from druse.driver.caching.cache import cache_folder, content_key
 from tools.c.children import run_command
 from tools.c.oracles import oracle_for
 from tools.c.programs import find_programs

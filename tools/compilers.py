@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
-from druse.driver.cache import cache_folder, content_key
+from druse.driver.caching.cache import cache_folder, content_key
 from druse.measure.meter import Meter, Run
 from tools.command import ToolError
 

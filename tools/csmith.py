@@ -12,7 +12,7 @@ from argparse import ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.driver.cache import content_key
+from druse.driver.caching.cache import content_key
 from druse.driver.destinations import Destination
 from druse.measure.meter import Run
 from tools.c.children import in_processes, run_command

@@ -13,7 +13,7 @@ from pathlib import Path
 from textwrap import indent, shorten
 from typing import NamedTuple
 
-from druse.driver.cache import cache_folder, content_key
+from druse.driver.caching.cache import cache_folder, content_key
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter, Run
 from tools.command import ToolError, add_shared_flags, comma_list, in_parallel, positive, run_tool

@@ -14,7 +14,7 @@ from pathlib import Path
 from textwrap import indent, shorten
 from typing import NamedTuple
 
-from druse.driver.cache import cache_folder, content_key
+from druse.driver.caching.cache import cache_folder, content_key
 from druse.measure.meter import Meter
 from tools.command import ToolError, add_shared_flags, in_parallel, positive, run_tool
 from tools.compilers import BuildError, stock_version

@@ -16,8 +16,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from druse.cli.child import druse_command, file_word
 from druse.cli.failures import USER_FAULT
+from druse.cli.processes.child import druse_command, file_word
 from druse.driver.inputs import IR_SUFFIXES
 from druse.errors import InternalError, UserError
 

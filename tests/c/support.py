@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from druse.driver.toolchains import runner_for
+from druse.driver.tools.toolchains import runner_for
 from druse.target.machines import AARCH64, I686, RISCV64, WASM32, X86_64, Machine
 from tools.c.children import run_druse
 

@@ -43,7 +43,7 @@ SHELL = program(
 
 
 # Patches for `start`. Druse keeps no record if its own files are seconds old, as they may be here.
-SETTLED = "import time, druse.driver.reuse\ndruse.driver.reuse._LOADED = time.time_ns()\n"
+SETTLED = "import time\nfrom druse.driver.skipping import reuse\nreuse._LOADED = time.time_ns()\n"
 TELLING = f"""{SETTLED}
 from druse.driver import pipeline
 produce = pipeline.produce

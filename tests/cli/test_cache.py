@@ -1,6 +1,6 @@
 """The cache saves work, and nothing that happens to it breaks a build."""
 
-from druse.driver.cache import cache_folder, content_key
+from druse.driver.caching.cache import cache_folder, content_key
 from tests.cli.support import HELLO, finish, names_in, script, start
 
 NO_LLVM = "from druse.backends.llvm import backend\nbackend.compile_unit = None"

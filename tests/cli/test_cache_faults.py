@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from druse.driver.cache import Cache
+from druse.driver.caching.cache import Cache
 from tests.cli.support import HELLO, TELLING, finish, names_in, start
 
 HOWDY = HELLO.replace("hello", "howdy")
@@ -82,7 +82,7 @@ def test_a_killed_build(begin, project, cache):
 def test_two_builds_of_one_program_that_finish_in_the_wrong_order(begin, project):
     slow = """
 import os, time
-from druse.driver.cache import Cache
+from druse.driver.caching.cache import Cache
 store = Cache.store
 def late(*rest):
     print("storing", flush=True)

@@ -4,9 +4,9 @@ import os
 
 import pytest
 
-from druse.driver import eviction
-from druse.driver.cache import Cache, open_cache
-from druse.driver.cache_limit import size_limit
+from druse.driver.caching import eviction
+from druse.driver.caching.cache import Cache, open_cache
+from druse.driver.caching.cache_limit import size_limit
 from druse.frontends.crystal.toolchain import find_crystal
 from tests.cli.support import assert_refused, finish, names_in, start, wait_until
 

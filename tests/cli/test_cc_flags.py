@@ -4,9 +4,9 @@ import subprocess
 
 import pytest
 
-from druse.cli.arguments import parse_arguments
 from druse.cli.cc_flags import Goal, Invocation
-from druse.driver.dependencies import make_rule, quoted
+from druse.cli.grammar.arguments import parse_arguments
+from druse.driver.c.dependencies import make_rule, quoted
 from druse.errors import UserError
 
 

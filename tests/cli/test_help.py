@@ -6,10 +6,10 @@ import shlex
 
 import pytest
 
-from druse.cli.arguments import make_parser, parse_arguments
 from druse.cli.build_options import options_for
 from druse.cli.cc_flags import COMMON_FLAGS, Invocation
-from druse.cli.examples import EXAMPLES
+from druse.cli.grammar.arguments import make_parser, parse_arguments
+from druse.cli.grammar.examples import EXAMPLES
 from druse.cli.programs import find_programs
 from druse.driver.pipeline import check_names
 from druse.errors import UserError

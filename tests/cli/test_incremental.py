@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from druse.driver.cache import cache_folder
-from druse.driver.cache_files import ENTRIES, EXPORTERS
+from druse.driver.caching.cache import cache_folder
+from druse.driver.caching.cache_files import ENTRIES, EXPORTERS
 
 SOURCE = """\
 {classes}

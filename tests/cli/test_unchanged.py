@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import druse
-from druse.driver import facts
-from druse.driver.link_inputs import are_plain
+from druse.driver.skipping import facts
+from druse.driver.skipping.link_inputs import are_plain
 from tests.cli.support import HELLO, TELLING, finish, program, script, settle, start
 
 BUILT, SKIPPED = "building\nhello\n", "hello\n"

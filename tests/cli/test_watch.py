@@ -62,7 +62,7 @@ def test_the_program_and_all_that_it_started_are_stopped(watch, project, own_cac
     stubborn = "(setsid sh -c 'trap \"\" TERM; echo $$; exec sleep 600' &)"
     text = f"trap 'echo stopped; exit' TERM INT; {stubborn}; sleep 600 & wait"
     env = {"DRUSE_CACHE_DIR": str(own_cache)}
-    patch = "import druse.cli.keeper\ndruse.cli.keeper.GRACE_SECONDS = 1"
+    patch = "import druse.cli.processes.keeper\ndruse.cli.processes.keeper.GRACE_SECONDS = 1"
     process = watch("hello.hir", "--", "-c", text, env=env, patch=patch)
     first = int(process.stdout.readline())
     (project / "hello.hir").write_text(SHELL + "\n")

@@ -9,9 +9,9 @@ import pytest
 from druse.backends.llvm.backend import CodegenOptions, compile_unit, emit_text, whole_unit
 from druse.backends.llvm.foreign_assembly import take_assembly
 from druse.backends.native.backend import NativeOptions, emit_assembly
-from druse.driver.cache import cache_folder
-from druse.driver.foreign_libraries import missing_libraries
-from druse.driver.toolchains import gcc_for
+from druse.driver.caching.cache import cache_folder
+from druse.driver.tools.foreign_libraries import missing_libraries
+from druse.driver.tools.toolchains import gcc_for
 from druse.errors import UserError
 from druse.frontends.crystal import toolchain
 from druse.frontends.crystal.program import lower_program

@@ -1,6 +1,6 @@
 """`@[Acyclic]`, with and without a declaration in the program."""
 
-from druse.driver.cache import cache_folder
+from druse.driver.caching.cache import cache_folder
 from druse.frontends.crystal import toolchain
 from druse.frontends.crystal.type_ids import renumber_types
 from druse.frontends.crystal.types import load_types

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from druse.driver.cache import cache_folder
+from druse.driver.caching.cache import cache_folder
 from druse.frontends.crystal import toolchain
 from druse.frontends.crystal.export import REST, load_export
 from tests.cli.support import script

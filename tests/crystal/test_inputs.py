@@ -8,9 +8,9 @@ from unittest.mock import patch
 
 import pytest
 
-from druse.driver.cache import cache_folder
-from druse.driver.recheck import still_hold, without_repeats
-from druse.driver.trace import Trace
+from druse.driver.caching.cache import cache_folder
+from druse.driver.skipping.recheck import still_hold, without_repeats
+from druse.driver.skipping.trace import Trace
 from druse.frontends.crystal import toolchain
 from druse.frontends.crystal.link_flags import split_link_flags
 from tests.cli.support import TELLING, FakeCrystal, finish, script, settle, start

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from druse.driver.cache import cache_folder
+from druse.driver.caching.cache import cache_folder
 from druse.frontends.crystal import toolchain
 from druse.frontends.crystal.program import lower_program
 from druse.ir import ops

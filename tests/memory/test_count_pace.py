@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from druse.driver.c_compiler import RUNTIME_FOLDER
+from druse.driver.tools.c_compiler import RUNTIME_FOLDER
 from tests.memory.test_counted_programs import built, run_with_stats
 
 KB = 1024

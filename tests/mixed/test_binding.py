@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from druse.analysis.escape.loans import find_loans
-from druse.driver import c_code
-from druse.driver.c_settings import read_settings
+from druse.driver.c import c_code
+from druse.driver.c.c_settings import read_settings
+from druse.driver.c.mixed import Bindings, link_mixed, prepare_c
 from druse.driver.console import Console
-from druse.driver.mixed import Bindings, link_mixed, prepare_c
 from druse.errors import UserError
 from druse.ir import ops
 from druse.ir.parser import parse_module

@@ -7,7 +7,7 @@ import subprocess
 
 from druse.backends.interp.machine import Machine
 from druse.backends.wasm.backend import emit_object
-from druse.driver.toolchains import link_command, runner_for
+from druse.driver.tools.toolchains import link_command, runner_for
 from druse.ir.parser import parse_module
 from druse.ir.printer import print_module
 from druse.ir.verify import verify_module

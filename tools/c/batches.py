@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from druse.driver.destinations import C_SOURCE, WASM, Destination
-from druse.driver.toolchains import runner_for
+from druse.driver.tools.toolchains import runner_for
 from tools.c.children import in_child, run_command
 from tools.c.oracles import STRICT, clang_for, oracle_for
 
@@ -93,7 +93,7 @@ class Batch(NamedTuple):
         Steps(invocation, texts, scratch, Console(show_status=False)).run()
 
     def _build_and_run_module(self, number: int) -> None:
-        from druse.driver import wasi_host
+        from druse.driver.tools import wasi_host
 
         self._compile(number, "-o", "program", "-lm")
         with open(f"{number}.out", "wb") as output:

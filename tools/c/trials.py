@@ -14,7 +14,7 @@ from typing import Final, NamedTuple
 
 from druse.cli.failures import USER_FAULT
 from druse.driver.destinations import BACKENDS, C_SOURCE, WASM, Destination, choose_destination
-from druse.driver.toolchains import runner_for
+from druse.driver.tools.toolchains import runner_for
 from druse.errors import UserError
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Run

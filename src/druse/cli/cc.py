@@ -11,14 +11,14 @@ from typing import Final
 
 from druse import __version__
 from druse.cli.cc_flags import Goal, Invocation
-from druse.cli.examples import examples_of
 from druse.cli.failures import say
+from druse.cli.grammar.examples import examples_of
 from druse.cli.main import exit_status_of
-from druse.cli.worker import run_in_worker
+from druse.cli.processes.worker import run_in_worker
 from druse.compiled import use_compiled_copy
 from druse.driver.console import Console, wants_color
-from druse.driver.system_cc import HANDOVERS, hand_over, run_driver
-from druse.driver.toolchains import gcc_for
+from druse.driver.tools.system_cc import HANDOVERS, hand_over, run_driver
+from druse.driver.tools.toolchains import gcc_for
 from druse.errors import UserError
 from druse.target.machines import Machine
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import Final, NamedTuple
 
-from druse.driver.c_settings import CSettings, refuse, value_of
-from druse.driver.dependencies import quoted
+from druse.driver.c.c_settings import CSettings, refuse, value_of
+from druse.driver.c.dependencies import quoted
 from druse.driver.destinations import C_SOURCE, INTERPRETER, WASM, choose_destination
 from druse.errors import UserError, suggestion
 
@@ -152,7 +152,7 @@ class Invocation:
                 or self.settings.take(word, rest)
                 or self._take_linkers(word, rest)
             ):
-                from druse.cli.parser import flag_suggestion
+                from druse.cli.grammar.parser import flag_suggestion
 
                 name = word.partition("=")[0] if word.startswith("--") else word
                 advice = flag_suggestion(name, COMMON_FLAGS)

@@ -18,16 +18,17 @@ from druse.cli.cc_flags import (
     Input,
     Invocation,
 )
-from druse.driver import c_code, own_code
+from druse.driver import own_backends
+from druse.driver.c import c_code
+from druse.driver.c.dependencies import make_rule, quoted
 from druse.driver.console import Console
-from druse.driver.dependencies import make_rule, quoted
 from druse.driver.destinations import NATIVE, WASM
 from druse.driver.inputs import module_bytes
-from druse.driver.llvm_process import run_llvm
+from druse.driver.llvm.llvm_process import run_llvm
 from druse.driver.output import STANDARD_OUTPUT, Output
 from druse.driver.stages import StageRunner, check_pass_names
-from druse.driver.system_cc import run_driver
-from druse.driver.toolchains import gcc_for, link_command
+from druse.driver.tools.system_cc import run_driver
+from druse.driver.tools.toolchains import gcc_for, link_command
 from druse.errors import UserError
 from druse.opt.runner import PassRunner
 
@@ -177,7 +178,7 @@ class Steps:
                 return module_bytes(module, self._asked.binary)
         if is_own:
             with self._stages.stage("generate"):
-                return own_code.generate(module, self._settings, self._asked.verify)
+                return own_backends.generate(module, self._settings, self._asked.verify)
         with self._stages.stage("emit-llvm"):
             from druse.backends.llvm import backend
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 
-from druse.driver.cache import cache_folder
-from druse.driver.cache_files import (
+from druse.driver.caching.cache import cache_folder
+from druse.driver.caching.cache_files import (
     EXPORTERS,
     list_entries,
     list_exporters,
@@ -14,8 +14,8 @@ from druse.driver.cache_files import (
     locked,
     remove_abandoned,
 )
-from druse.driver.cache_limit import describe_size
-from druse.driver.eviction import ledger_of
+from druse.driver.caching.cache_limit import describe_size
+from druse.driver.caching.eviction import ledger_of
 from druse.errors import UserError
 
 

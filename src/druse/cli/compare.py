@@ -18,7 +18,7 @@ from druse.cli.build_options import options_for
 from druse.cli.compile import build_in_scratch
 from druse.cli.failures import USER_FAULT
 from druse.cli.programs import Program, find_programs
-from druse.driver.cache import open_cache
+from druse.driver.caching.cache import open_cache
 from druse.driver.console import Console, is_terminal
 from druse.driver.options import Options
 from druse.errors import UserError

@@ -8,25 +8,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
-from druse.cli.arguments import RUNNING_COMMANDS
 from druse.cli.build_options import options_for
-from druse.cli.in_memory import can_run_in_memory, file_in_memory, run_from_memory
-from druse.cli.launch import run_program
+from druse.cli.grammar.arguments import RUNNING_COMMANDS
+from druse.cli.processes.in_memory import can_run_in_memory, file_in_memory, run_from_memory
+from druse.cli.processes.launch import run_program
+from druse.cli.processes.worker import run_in_worker
 from druse.cli.programs import Program, find_programs
-from druse.cli.worker import run_in_worker
-from druse.driver.cache import Cache, open_cache
+from druse.driver.caching.cache import Cache, open_cache
 from druse.driver.console import Console, is_terminal
 from druse.driver.destinations import (
     WASM,
 )
-from druse.driver.facts import Fact
 from druse.driver.options import (
     Options,
     Product,
 )
 from druse.driver.output import STANDARD_OUTPUT, Output
-from druse.driver.reuse import produce_or_reuse
-from druse.driver.toolchains import runner_for
+from druse.driver.skipping.facts import Fact
+from druse.driver.skipping.reuse import produce_or_reuse
+from druse.driver.tools.toolchains import runner_for
 from druse.errors import UserError
 
 # Products that are not here go to standard output by default.
@@ -72,7 +72,7 @@ def _compile(arguments: Namespace, program: Program) -> int:
         if status or not is_wanted:
             return status
         if options.product is Product.INTERPRETED:
-            from druse.cli.interpreted import run_interpreted
+            from druse.cli.processes.interpreted import run_interpreted
 
             words = arguments.program_arguments
             return run_interpreted(product, words, options.link_flags, cache.scratch)

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from druse.cli.failures import USER_FAULT
-from druse.driver.c_compiler import CCompiler
-from druse.driver.cache import Cache, open_cache
-from druse.driver.libraries import LIBRARIES, install_command
-from druse.driver.toolchains import link_command, runner_for
+from druse.driver.caching.cache import Cache, open_cache
+from druse.driver.tools.c_compiler import CCompiler
+from druse.driver.tools.libraries import LIBRARIES, install_command
+from druse.driver.tools.toolchains import link_command, runner_for
 from druse.errors import UserError
 from druse.frontends.c.platforms import with_platform
 from druse.frontends.crystal import toolchain

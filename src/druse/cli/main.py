@@ -26,7 +26,7 @@ def exit_status_of(command: Callable[[], int]) -> int:
     except (Exception, Stopped) as error:
         return report(error)
     if status < 0:
-        from druse.cli.launch import die_by_signal
+        from druse.cli.processes.launch import die_by_signal
 
         return die_by_signal(-status)
     return status
@@ -39,7 +39,7 @@ def _dispatch(words: list[str]) -> int:
         from druse.cli.cc import cc_command
 
         return cc_command(words[1:])
-    from druse.cli.arguments import parse_arguments
+    from druse.cli.grammar.arguments import parse_arguments
 
     arguments = parse_arguments(words)
     if arguments.command == "doctor":
@@ -47,7 +47,7 @@ def _dispatch(words: list[str]) -> int:
 
         return doctor()
     if arguments.command == "completion":
-        from druse.cli.completion import print_completion
+        from druse.cli.grammar.completion import print_completion
 
         return print_completion(arguments.shell)
     if arguments.command == "lsp":

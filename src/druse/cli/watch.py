@@ -12,14 +12,14 @@ from typing import NoReturn
 from druse.cli.build_options import options_for
 from druse.cli.compile import build_in_scratch
 from druse.cli.failures import report, say
-from druse.cli.keeper import running
+from druse.cli.processes.keeper import running
 from druse.cli.programs import Program, find_programs
-from druse.driver.cache import Cache, open_cache
-from druse.driver.changes import wait_for_change
+from druse.driver.caching.cache import Cache, open_cache
 from druse.driver.console import Console, is_terminal
-from druse.driver.facts import Fact, observe
 from druse.driver.inputs import check_source
 from druse.driver.options import Options, Product
+from druse.driver.skipping.changes import wait_for_change
+from druse.driver.skipping.facts import Fact, observe
 from druse.errors import InternalError, UserError
 
 

@@ -6,19 +6,19 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from druse.driver import c_code
-from druse.driver.cache import Cache
+from druse.driver.c import c_code
+from druse.driver.caching.cache import Cache
 from druse.driver.console import Console
+from druse.driver.llvm.units import UnitCompiler
 from druse.driver.options import Options, Product
-from druse.driver.trace import Trace
-from druse.driver.units import UnitCompiler
+from druse.driver.skipping.trace import Trace
 from druse.ir.nodes import Module
 from druse.ir.verify import verify_module
 from druse.opt.runner import PassRunner
 
 if TYPE_CHECKING:
     from druse.backends.llvm.backend import CodegenOptions
-    from druse.driver.mixed import Bindings
+    from druse.driver.c.mixed import Bindings
     from druse.explain.history import History
     from druse.explain.methods import Methods
     from druse.memory.planner import Plan

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.driver import c_code
 from druse.driver.build import Build
+from druse.driver.c import c_code
 from druse.driver.destinations import LLVM
 from druse.driver.inputs import read_module
 from druse.driver.options import Product
@@ -15,7 +15,7 @@ FIX_BUFFERS: Final = "fix-buffers"
 
 
 def read(build: Build) -> None:
-    from druse.driver.c_inputs import read_c
+    from druse.driver.c.c_inputs import read_c
 
     if sources := build.options.c_sources:
         build.c_module = read_c(sources, build.c_settings, build.console, build.trace)
@@ -40,14 +40,14 @@ def optimise(build: Build) -> None:
 
 
 def prepare(build: Build) -> None:
-    from druse.driver.mixed import prepare_c
+    from druse.driver.c.mixed import prepare_c
 
     prepare_c(build.c_module)
     optimise(build)
 
 
 def bind(build: Build) -> None:
-    from druse.driver.mixed import Bindings
+    from druse.driver.c.mixed import Bindings
 
     build.bindings = Bindings(build.module, build.c_module)
 
@@ -68,7 +68,7 @@ def inline(build: Build) -> None:
 
 
 def join(build: Build) -> None:
-    from druse.driver.mixed import link_mixed
+    from druse.driver.c.mixed import link_mixed
 
     build.module = link_mixed(build.module, build.c_module)
     build.verify(build.module)

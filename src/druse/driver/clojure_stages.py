@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
 from druse.driver.build import Build
-from druse.driver.cache import content_key
+from druse.driver.caching.cache import content_key
 
 if TYPE_CHECKING:
     from druse.frontends.clojure.program import Host, Program

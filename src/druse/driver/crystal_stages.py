@@ -63,7 +63,7 @@ def lower(build: Build) -> None:
 
     known: frozenset[str] = frozenset()
     if build.options.c_sources:
-        from druse.driver.mixed import borrowers
+        from druse.driver.c.mixed import borrowers
 
         known = borrowers(build.c_module)
     build.module = lower_program(build.export, build.options.variables, known)

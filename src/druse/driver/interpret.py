@@ -11,7 +11,7 @@ from typing import Final
 from druse.backends.interp.machine import Machine
 from druse.backends.interp.process import run_program
 from druse.backends.interp.traps import Trap
-from druse.driver.c_compiler import CCompiler
+from druse.driver.tools.c_compiler import CCompiler
 from druse.errors import UserError
 from druse.ir.nodes import Function, Module, Symbol
 from druse.target.machines import X86_64, require_machine

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from druse.driver import c_code, clojure_stages, own_stages
+from druse.driver import clojure_stages, own_stages
 from druse.driver.build import Build
+from druse.driver.c import c_code
 from druse.driver.options import Product
 
 

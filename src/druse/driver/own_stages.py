@@ -6,11 +6,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from druse.driver import own_code
+from druse.driver import own_backends
 from druse.driver.destinations import NATIVE
 from druse.driver.options import Product
-from druse.driver.system_cc import run_driver
-from druse.driver.toolchains import gcc_for, link_command
+from druse.driver.tools.system_cc import run_driver
+from druse.driver.tools.toolchains import gcc_for, link_command
 from druse.errors import UserError
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def generate(build: Build) -> None:
         from druse.opt.restore_frames import restore_frames
 
         build.runner.on_module("restore-frames", restore_frames, build.module)
-    data = own_code.generate(build.module, build.c_settings, options.verify, options.stats)
+    data = own_backends.generate(build.module, build.c_settings, options.verify, options.stats)
     product = build.cache.scratch / "program.o"
     if options.destination.backend == NATIVE and options.product is not Product.ASSEMBLY:
         _assemble(build, os.fsdecode(data), product)

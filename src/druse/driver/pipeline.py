@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from druse.driver import (
-    c_code,
     c_stages,
     clojure_stages,
     crystal_stages,
@@ -20,14 +19,15 @@ from druse.driver import (
     report_stages,
 )
 from druse.driver.build import Build
-from druse.driver.c_compiler import CCompiler
-from druse.driver.cache import Cache
+from druse.driver.c import c_code
+from druse.driver.caching.cache import Cache
 from druse.driver.console import Console
 from druse.driver.destinations import BACKENDS, LLVM, OWN
 from druse.driver.inputs import module_bytes, read_module
 from druse.driver.options import GENERATES_PROFILE, PROFILE_MODES, USES_PROFILE, Options, Product
+from druse.driver.skipping.trace import Trace
 from druse.driver.stages import StageRunner, check_pass_names
-from druse.driver.trace import Trace
+from druse.driver.tools.c_compiler import CCompiler
 from druse.errors import InternalError, UserError, suggestion
 from druse.ir.nodes import HIR
 from druse.memory.policy import MODES, SWITCHES

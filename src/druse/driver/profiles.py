@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Final
 
-from druse.driver.trace import Trace
+from druse.driver.skipping.trace import Trace
 from druse.errors import UserError
 from druse.ir.nodes import Module
 from druse.opt.runner import PassRunner

@@ -9,7 +9,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Final
 
-from druse.driver.c_code import LLVM_PASS
+from druse.driver.c.c_code import LLVM_PASS
 from druse.driver.console import Console
 from druse.driver.timing import StageTime, render_times
 from druse.errors import InternalError, UserError, suggestion

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from druse.driver.c_compiler import CCompiler
+from druse.driver.tools.c_compiler import CCompiler
 from druse.errors import UserError
 
 _KEPT_BYTES = 16 << 20

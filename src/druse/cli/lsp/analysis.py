@@ -12,11 +12,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Final, NamedTuple
 
-from druse.cli.child import druse_command
 from druse.cli.lsp.overlay import overlay
 from druse.cli.lsp.problems import Problem, read_problems, resolver
 from druse.cli.lsp.projects import Program
 from druse.cli.lsp.texts import Place
+from druse.cli.processes.child import druse_command
 
 _MAKING_EXPORTER: Final = "Building the exporter"
 _ON_EXPORTER: Final = (_MAKING_EXPORTER, "Waiting for another druse")

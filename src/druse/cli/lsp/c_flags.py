@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Final
 
 from druse.cli.lsp.texts import BOM, saved_text
-from druse.driver.c_settings import CSettings
+from druse.driver.c.c_settings import CSettings
 from druse.errors import UserError
 
 DATABASE: Final = "compile_commands.json"

@@ -8,10 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.cli.child import file_word
 from druse.cli.lsp.c_flags import DATABASE, FLAG_LIST, c_flags_for
 from druse.cli.lsp.requirements import Files
 from druse.cli.lsp.texts import C_FILES, current_text
+from druse.cli.processes.child import file_word
 from druse.cli.shard import SHARD_FILE, find_targets
 from druse.driver.inputs import C_SUFFIX, CLOJURE_SUFFIXES, CRYSTAL_SUFFIX
 from druse.errors import UserError

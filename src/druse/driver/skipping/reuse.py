@@ -17,11 +17,11 @@ from typing import Final
 
 import druse
 from druse.compiled import use_compiled_copy
-from druse.driver.cache import Cache, content_key
+from druse.driver.caching.cache import Cache, content_key
 from druse.driver.console import Console
-from druse.driver.facts import Fact, Stamps, files_under, holds, is_settled, stamp, widened
 from druse.driver.options import Options, Product
-from druse.driver.recheck import still_hold, without_repeats
+from druse.driver.skipping.facts import Fact, Stamps, files_under, holds, is_settled, stamp, widened
+from druse.driver.skipping.recheck import still_hold, without_repeats
 
 # Before Python read any of Druse's modules, with room for a slow start.
 _LOADED: Final = time.time_ns() - 2 * 10**9
@@ -54,7 +54,7 @@ def produce_or_reuse(
 
     use_compiled_copy()
     from druse.driver.pipeline import produce
-    from druse.driver.trace import Trace
+    from druse.driver.skipping.trace import Trace
 
     trace = Trace()
     try:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 from typing import Final
 
-from druse.driver.facts import OBSERVERS, Fact, Stamps, holds, stamp
+from druse.driver.skipping.facts import OBSERVERS, Fact, Stamps, holds, stamp
 
 _POLL_SECONDS: Final = 0.2
 _QUIET_SECONDS: Final = 0.1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from druse.driver.c_settings import CSettings
+from druse.driver.c.c_settings import CSettings
 from druse.driver.destinations import C_SOURCE, NATIVE
 from druse.errors import UserError
 from druse.target.machines import machine_of

@@ -6,7 +6,7 @@ import os
 from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
 from typing import Any, NoReturn
 
-from druse.cli.examples import examples_of
+from druse.cli.grammar.examples import examples_of
 from druse.errors import UserError, suggestion
 
 

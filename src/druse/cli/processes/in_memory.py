@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from druse.cli.launch import run_in_child
+from druse.cli.processes.launch import run_in_child
 from druse.compiled import use_compiled_copy
 from druse.driver.destinations import NATIVE, Destination
 from druse.driver.options import Options, Product

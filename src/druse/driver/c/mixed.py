@@ -12,7 +12,7 @@ from typing import Final
 from druse.analysis.escape.loans import Loan, Loans, find_loans
 from druse.analysis.references import references
 from druse.analysis.taint import BRING_THREADS
-from druse.driver.module_linker import add_symbol, link_modules, replace_symbols, resolve_names
+from druse.driver.c.module_linker import add_symbol, link_modules, replace_symbols, resolve_names
 from druse.frontends.crystal import library
 from druse.ir import ops
 from druse.ir.builder import PLAIN_CALL, Builder

@@ -12,8 +12,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Final, NoReturn
 
-from druse.driver.libraries import install_command
-from druse.driver.system_cc import system_driver
+from druse.driver.tools.libraries import install_command
+from druse.driver.tools.system_cc import system_driver
 from druse.errors import UserError
 from druse.target.machines import WASM32, X86_64, Machine
 

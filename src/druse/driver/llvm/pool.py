@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
 from typing import Any, NoReturn
 
-from druse.driver.llvm_process import end_with, failure_of
+from druse.driver.llvm.llvm_process import end_with, failure_of
 
 Job = Callable[..., bytes]
 Delivery = Callable[[bytes], None]

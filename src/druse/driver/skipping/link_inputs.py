@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Final
 
-from druse.driver.trace import Trace
+from druse.driver.skipping.trace import Trace
 
 REPORTING_FLAG: Final = "-Wl,--verbose"
 

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Final
 
-from druse.driver import c_code
-from druse.driver.c_settings import CSettings
+from druse.driver.c import c_code
+from druse.driver.c.c_settings import CSettings
+from druse.driver.c.module_linker import link_modules
 from druse.driver.console import Console
-from druse.driver.module_linker import link_modules
-from druse.driver.trace import Trace
+from druse.driver.skipping.trace import Trace
 from druse.errors import UserError
 from druse.ir.nodes import Module
 

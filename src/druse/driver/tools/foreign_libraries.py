@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Final
 
-from druse.driver.libraries import LIBRARIES, install_command
+from druse.driver.tools.libraries import LIBRARIES, install_command
 from druse.errors import UserError
 from druse.target.machines import Machine
 

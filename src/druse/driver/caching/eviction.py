@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
-from druse.driver.cache_files import (
+from druse.driver.caching.cache_files import (
     ENTRIES,
     EXPORTERS,
     list_entries,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from druse.cli.launch import run_in_child
+from druse.cli.processes.launch import run_in_child
 
 
 def run_interpreted(

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Final, NoReturn
 
 from druse.cli.failures import STOP_SIGNALS, report, say
-from druse.cli.launch import spawn
+from druse.cli.processes.launch import spawn
 
 GRACE_SECONDS = 5.0
 _POLL_SECONDS: Final = 0.05

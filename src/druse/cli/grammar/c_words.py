@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Final
 
-from druse.driver.c_settings import CSettings, value_of
+from druse.driver.c.c_settings import CSettings, value_of
 
 # These mean the same in either grammar, or keep the meaning that they have for Crystal.
 _DRUSES_OWN: Final = re.compile(r"-(D.*|O[0-3]?|p)", re.DOTALL)

@@ -12,12 +12,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import druse.runtime
-from druse.driver import foreign_libraries, link_inputs
-from druse.driver.cache import Cache, content_key
-from druse.driver.libraries import LIBRARIES, install_command
-from druse.driver.system_cc import names_druse, run_driver
-from druse.driver.toolchains import gcc_for
-from druse.driver.trace import Trace
+from druse.driver.caching.cache import Cache, content_key
+from druse.driver.skipping import link_inputs
+from druse.driver.skipping.trace import Trace
+from druse.driver.tools import foreign_libraries
+from druse.driver.tools.libraries import LIBRARIES, install_command
+from druse.driver.tools.system_cc import names_druse, run_driver
+from druse.driver.tools.toolchains import gcc_for
 from druse.errors import InternalError, UserError
 from druse.target.machines import X86_64, Machine
 

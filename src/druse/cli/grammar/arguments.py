@@ -8,7 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Final, NoReturn
 
 from druse import __version__
-from druse.cli.parser import Parser
+from druse.cli.grammar.parser import Parser
 from druse.driver.destinations import BACKENDS
 from druse.errors import UserError
 
@@ -57,7 +57,7 @@ def parse_arguments(words: list[str]) -> Namespace:
     c_link_flags: list[str] = []
     has_c = any(word.endswith(".c") and not word.startswith("-") for word in flags)
     if flags and flags[0] in _TAKE_C and (has_c or (rest and rest[0].endswith(".c"))):
-        from druse.cli.c_words import split_c_flags
+        from druse.cli.grammar.c_words import split_c_flags
 
         flags, c_flags, c_link_flags = split_c_flags(flags)
     if flags and flags[0] in (*_CRYSTALS_COMMANDS, "compare"):

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from shlex import quote
 from typing import Final, NamedTuple
 
-from druse.cli.arguments import make_parser
 from druse.cli.cc_flags import COMMON_FLAGS, EMITTED
-from druse.cli.parser import Parser
+from druse.cli.grammar.arguments import make_parser
+from druse.cli.grammar.parser import Parser
 from druse.driver.destinations import BACKENDS, INTERPRETER
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE
 from druse.memory.policy import MODES

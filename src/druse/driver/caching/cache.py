@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from druse.driver import cache_files, eviction
-from druse.driver.cache_limit import size_limit
+from druse.driver.caching import cache_files, eviction
+from druse.driver.caching.cache_limit import size_limit
 from druse.errors import UserError
 
 _SEAL_BYTES = 12

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
-from druse.driver.c_settings import CSettings, read_settings
+from druse.driver.c.c_settings import CSettings, read_settings
 from druse.driver.console import Console
 from druse.errors import UserError
 

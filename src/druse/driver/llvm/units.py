@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Final
 
 import druse.backends.llvm
 from druse import __version__
-from druse.driver.cache import Cache, content_key
-from druse.driver.pool import Job, Pool
+from druse.driver.caching.cache import Cache, content_key
+from druse.driver.llvm.pool import Job, Pool
 
 if TYPE_CHECKING:
     from druse.backends.llvm.backend import Unit

@@ -8,8 +8,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from druse.driver.facts import OBSERVERS, Fact, Stamps, digest, holds
-from druse.driver.input_log import Answer, write_answers
+from druse.driver.skipping.facts import OBSERVERS, Fact, Stamps, digest, holds
+from druse.driver.skipping.input_log import Answer, write_answers
 from druse.errors import UserError
 
 if TYPE_CHECKING:

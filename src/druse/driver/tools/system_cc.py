@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Final, NoReturn
 
-from druse.driver.libraries import install_command
+from druse.driver.tools.libraries import install_command
 from druse.errors import UserError
 
 HANDOVERS: Final = "DRUSE_CC_HANDOVERS"

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
-from druse.driver import facts, shortcuts
-from druse.driver.facts import ABSENT, UNREADABLE, Fact
-from druse.driver.input_log import read_log
+from druse.driver.skipping import facts, shortcuts
+from druse.driver.skipping.facts import ABSENT, UNREADABLE, Fact
+from druse.driver.skipping.input_log import read_log
 
 if TYPE_CHECKING:
     from druse.frontends.crystal.toolchain import Crystal

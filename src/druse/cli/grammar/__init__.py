@@ -1,0 +1,1 @@
+"""The words that the commands take, their help and their completion."""

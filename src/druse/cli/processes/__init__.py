@@ -1,0 +1,1 @@
+"""The processes in which the compiler and the user's program run."""

@@ -1,0 +1,1 @@
+"""The cache: its entries, its files and its limit."""
