@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import shlex
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
@@ -19,15 +18,17 @@ from druse.cli.cc_flags import (
     Input,
     Invocation,
 )
-from druse.driver import c_code, own_code
+from druse.driver import own_backends
+from druse.driver.c import c_code
+from druse.driver.c.dependencies import make_rule, quoted
 from druse.driver.console import Console
-from druse.driver.dependencies import make_rule, quoted
 from druse.driver.destinations import NATIVE, WASM
-from druse.driver.llvm_process import run_llvm
+from druse.driver.inputs import module_bytes
+from druse.driver.llvm.llvm_process import run_llvm
 from druse.driver.output import STANDARD_OUTPUT, Output
 from druse.driver.stages import StageRunner, check_pass_names
-from druse.driver.system_cc import run_driver
-from druse.driver.toolchains import gcc_for, link_command
+from druse.driver.tools.system_cc import run_driver
+from druse.driver.tools.toolchains import gcc_for, link_command
 from druse.errors import UserError
 from druse.opt.runner import PassRunner
 
@@ -174,10 +175,10 @@ class Steps:
             return b""
         if self._goal <= Goal.MIR:
             with self._stages.stage("write"):
-                return _written(module, self._asked.binary)
+                return module_bytes(module, self._asked.binary)
         if is_own:
             with self._stages.stage("generate"):
-                return own_code.generate(module, self._settings, self._asked.verify)
+                return own_backends.generate(module, self._settings, self._asked.verify)
         with self._stages.stage("emit-llvm"):
             from druse.backends.llvm import backend
 
@@ -253,11 +254,7 @@ class Steps:
         return Path(source.name).stem + _SUFFIXES[self._goal]
 
     def _output(self, name: str) -> Output:
-        output = Output(name, self._protected)
-        is_binary = self._asked.binary or self._goal >= Goal.OBJECT
-        if is_binary and output.is_standard and sys.stdout.isatty():
-            raise UserError("Error: binary output would garble the terminal. Name a file with -o.")
-        return output
+        return Output(name, self._protected, self._asked.binary or self._goal >= Goal.OBJECT)
 
     def _write_rules(self, source: Input, headers: Headers) -> None:
         rules, output = self._asked.rules, self._asked.output
@@ -273,13 +270,6 @@ class Steps:
         if not destination.is_standard:
             text = self._rules[name] = self._rules.get(name, "") + text
         destination.write(os.fsencode(text))
-
-
-def _written(module: Module, binary: bool) -> bytes:
-    from druse.ir.binary import encode_module
-    from druse.ir.printer import print_module
-
-    return encode_module(module) if binary else print_module(module).encode()
 
 
 def _as_file(name: str) -> str:
