@@ -3,6 +3,7 @@
 import pytest
 
 from druse.analysis.escape import program_flow
+from druse.errors import UserError
 from druse.ir.printer import print_function
 from druse.ir.verify import verify_module
 from druse.memory.planner import plan_memory
@@ -340,3 +341,10 @@ def test_no_region_is_opened_just_for_what_few_arms_of_a_switch_make(arms, then,
     body = f"jump -> start | start: | %r = call ptr @wrap, %n | call @peek, %r | {then}"
     callees = define("choose", "(i64 %n) -> ptr", choose) + define("wrap", "(i64 %n) -> ptr", wrap)
     assert strategy(planned(callees + function_text("(i64 %n, i1 %c)", body))) == expected
+
+
+@pytest.mark.parametrize("clause", ["stores=0>1", "returns=x", "keeps=0"])
+def test_a_contract_must_fit_its_call(clause):
+    declared = f'func @odd(ptr %p) contract "borrows {clause}"\n'
+    with pytest.raises(UserError, match=f"'{clause}' in the contract of @odd"):
+        planned(declared + function_text("()", f"{NEW} | call @odd, %o | ret"))

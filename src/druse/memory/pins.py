@@ -9,6 +9,7 @@ from druse.analysis.escape.addresses import AddressFlow
 from druse.analysis.escape.function_flow import FunctionFlow
 from druse.analysis.escape.graph import NODE_MASK
 from druse.ir import ops
+from druse.ir.contracts import clauses_of
 from druse.ir.nodes import Const, Function, Global, Op, Symbol, Value, const
 from druse.ir.types import I64, PTR, VOID
 from druse.memory.barriers import is_synchronising, writes_pointers
@@ -65,9 +66,8 @@ def _lost_by_call(call: Op) -> Iterator[Value]:
     elif not callee.contract:
         yield from arguments
     else:
-        for clause in callee.contract.split():
-            if clause.startswith("stores="):
-                yield arguments[int(clause.partition(">")[2])]
+        for _, holder in clauses_of(callee, len(arguments)).stores:
+            yield arguments[holder]
 
 
 def _is_unfollowed(flow: FunctionFlow, address: Value) -> bool:

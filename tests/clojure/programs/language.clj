@@ -100,5 +100,8 @@
 (shown (let [c (Counter. 5)] [(speak c) (speak c) (str c) (c 10) (map c [1 2])]))
 (shown (let [k 3, r (reify Speaks (speak [this] (speak this k)) (speak [_ n] (* n k)))] (speak r)))
 (shown [(.name (->Dog 1)) (.-name (identity (->Dog 2))) (:name (assoc (->Dog 3) :name 4)) (:other (->Dog 1) :none)])
+(defprotocol Pile (size [p]) (close [p]) (top-item [p]))
+(deftype Cards [cards] Pile (size [_] (count cards)) (close [_] (prn :closed)) (top-item [p] [(.size p)]))
+(shown (with-open [p (Cards. [1 2])] [(.size p) (.top-item p) (.top_item p) (.size [1 2 3])]))
 (shown (mapv #(instance? % 1) [Long Number Object String Comparable]))
 (shown (let [a (long-array 2)] (aset a 2 1)))

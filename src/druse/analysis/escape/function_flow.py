@@ -21,6 +21,7 @@ from druse.analysis.escape.graph import (
 from druse.analysis.escape.loans import NO_LOAN, Loan
 from druse.analysis.escape.summary import Summary
 from druse.ir import ops
+from druse.ir.contracts import clauses_of
 from druse.ir.flow import reverse_postorder
 from druse.ir.nodes import Block, Const, Function, Global, Op, Symbol, Value
 from druse.ir.ops import Opcode
@@ -343,15 +344,14 @@ class FunctionFlow:
         return alike[-1]
 
     def _call_declared(self, op: Op, target: Function, arguments: list[Value]) -> None:
-        result = _UNKNOWN
-        for clause in target.contract.split()[1:]:
-            name, _, operands = clause.partition("=")
-            source, *holder = (self.of(arguments[int(each)]) for each in operands.split(">"))
-            if name == "returns":
-                result = shifted(source, ANYWHERE)
-            else:
-                self.graph.store(holder[0], 0, shifted(source, ANYWHERE))
-        self._give(op, [result])
+        returns, stores = clauses_of(target, len(arguments))
+        for source, holder in stores:
+            inside = shifted(self.of(arguments[source]), ANYWHERE)
+            self.graph.store(self.of(arguments[holder]), 0, inside)
+        if returns is None:
+            self._give(op, ())
+        else:
+            self._give(op, [shifted(self.of(arguments[returns]), ANYWHERE)])
 
 
 def _offset(access: Op) -> int:

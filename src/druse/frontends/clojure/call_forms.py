@@ -77,12 +77,8 @@ def _send(analyser: Analyser, name: str, forms: list[Form], written: Form) -> No
         return tree.Send(analyser.pos, selector, analyser.nodes(forms))
     if selector == Selector("remove", 2) and _is_boxed(forms[1]):
         selector = Selector("remove-element", 2)  # of a list, a bare integer is an index
-    made = tree.Send(analyser.pos, selector, analyser.nodes(forms))
-    if selector not in analyser.names.selectors:
-        made = _to_protocol(analyser, made)
-    if made.selector is selector:
-        analyser.program.sends.append((selector, analyser.position_of(written)))
-    return made
+    analyser.program.sends.append((selector, analyser.position_of(written)))
+    return tree.Send(analyser.pos, selector, analyser.nodes(forms))
 
 
 def _is_boxed(form: Form) -> bool:
@@ -90,16 +86,6 @@ def _is_boxed(form: Form) -> bool:
         case List(items=[Symbol() as head, _]) if str(head) in _BOXING:
             return True
     return isinstance(form, Annotated) and str(form.marked("tag")) in ("Object", "Long", "Integer")
-
-
-def _to_protocol(analyser: Analyser, send: tree.Send) -> tree.Send:
-    """A protocol's functions are also methods of the types that implement it."""
-    name, arity = send.selector.name, send.selector.arity
-    owners = analyser.program.protocol_methods.get(Selector(name.replace("_", "-"), arity), {})
-    if len(owners) != 1:
-        return send
-    [(protocol, selector)] = owners.values()
-    return tree.Send(send.pos, selector, send.arguments, protocol)
 
 
 def _dot(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:

@@ -80,8 +80,6 @@ class Program:
         # Checked at the end, since a later form may still define what they need.
         self.calls: list[tree.Invoke] = []
         self.sends: list[tuple[Selector, Position]] = []
-        # By the method's bare name, and then by its protocol's.
-        self.protocol_methods: dict[Selector, dict[str, tuple[Class, Selector]]] = {}
         self._definitions: list[tuple[tree.Def, Map, Namespace]] = []
         self._sources = sources
         self._make_host = make_host

@@ -71,11 +71,19 @@ def _methods(analyser: Analyser, owner: Class, forms: Iterable[Form]) -> list[tu
         match form:
             case List(items=[Symbol(name=name), Vector(items=[_, *_] as params), *_]):
                 selector = _implemented(analyser, owner, name, len(params), form)
-                owner.methods[selector] = Method(owner, selector, analyser.namespace)
-                found.append((owner.methods[selector], form))
+                method = owner.methods[selector] = Method(owner, selector, analyser.namespace)
+                for bare in _as_java_methods(name, len(params)):
+                    if owner.find(bare) is None:
+                        owner.methods[bare] = method
+                found.append((method, form))
             case _:
                 raise analyser.error("a method needs a name, and parameters from `this` on", form)
     return found
+
+
+def _as_java_methods(name: str, arity: int) -> set[Selector]:
+    """A protocol's functions are also methods of the types that implement it."""
+    return {Selector(each, arity) for each in (name, name.replace("-", "_"))}
 
 
 def _implemented(analyser: Analyser, owner: Class, name: str, arity: int, form: Form) -> Selector:
@@ -168,8 +176,7 @@ def _protocol(analyser: Analyser, form: List, tail: RecurPoint | None) -> Node:
             made.declared.add(selector)
             params = [Local(f"p{place}", 1, is_known=not place) for place in range(count)]
             send = tree.Send(pos, selector, [tree.LocalRef(pos, each) for each in params], made)
-            bare = Selector(str(method).replace("_", "-"), count)
-            analyser.program.protocol_methods.setdefault(bare, {})[made.shown] = made, selector
+            names.selectors |= _as_java_methods(str(method), count)
             is_open = isinstance(name, Symbol) and name.marked("extend-via-metadata")
             body = _trying_metadata(analyser, function, made, params, send) if is_open else send
             arities.append(Arity(pos, whole, params, body))

@@ -198,9 +198,7 @@ class Emitter(Builder):
         return self.lies_in(word, FIRST_CHARACTER, FIRST_ADDRESS)
 
     def negated(self, truth: Value) -> Value:
-        if isinstance(truth, Const):
-            return FALSE if truth is TRUE else TRUE
-        return self.binary(ops.XOR, truth, TRUE)
+        return self.apply(ops.XOR, truth, TRUE)
 
     def truth(self, given: Typed) -> Value:
         value, static = given

@@ -32,8 +32,7 @@ def widened(emitter: Emitter, value: Value, is_signed: bool) -> Typed:
         return Typed(value if type is F64 else emitter.emit(ops.FPEXT, F64, [value]), DOUBLE)
     if type is PTR:
         return Typed(emitter.emit(ops.PTRTOINT, I64, [value]), LONG)
-    code = ops.SEXT if is_signed else ops.ZEXT
-    return Typed(value if type is I64 else emitter.emit(code, I64, [value]), LONG)
+    return Typed(emitter.resize(value, I64, is_signed), LONG)
 
 
 def narrowed(emitter: Emitter, given: Typed, type: Type) -> Value:

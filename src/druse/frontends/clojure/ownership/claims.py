@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 from druse.frontends.clojure.tree import Arity
 
@@ -38,14 +38,3 @@ class Claim:
         for each in seen:
             each.is_proven = True
         return True
-
-
-def reached(starts: Iterable[Claim], onward: Callable[[Claim], Iterable[Claim]]) -> set[Claim]:
-    waiting = list(starts)
-    found = set(waiting)
-    while waiting:
-        for claim in onward(waiting.pop()):
-            if claim not in found:
-                found.add(claim)
-                waiting.append(claim)
-    return found

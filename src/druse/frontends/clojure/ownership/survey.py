@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import fields
 from typing import TYPE_CHECKING, TypeAlias
 
+from druse.analysis.call_graph import reachable
 from druse.frontends.clojure import tree
 from druse.frontends.clojure.model import ANY
-from druse.frontends.clojure.ownership.claims import Claim, reached
+from druse.frontends.clojure.ownership.claims import Claim
 from druse.frontends.clojure.ownership.library import (
     MAX_ARGUMENTS_BEFORE_APPLIED,
     NEW_THROUGHOUT,
@@ -69,16 +70,16 @@ class _Survey:
             if result.holds(self.arity) and (not local or self._linear[local].holds(self.arity))
         ]
         users: defaultdict[Claim, list[Claim]] = defaultdict(list)
-        for claim in reached((result for _, result, _ in chosen), lambda each: each.needs):
+        for claim in reachable((result for _, result, _ in chosen), lambda each: each.needs):
             for needed in claim.needs:
                 users[needed].append(claim)
-        lazy = reached([self._results_of[Result.LAZY]], users.__getitem__)
+        lazy = reachable([self._results_of[Result.LAZY]], users.__getitem__)
         takers = []
         for node, result, local in chosen:
             node.is_owned = result in lazy and self._visits[node] == 1
             if node.is_owned and local:
                 takers.append(self._linear[local])
-        owners = reached(takers, lambda each: each.needs)
+        owners = reachable(takers, lambda each: each.needs)
         for local in self._peeked:
             local.is_held = local in self._given_unrealised and self._linear[local] in owners
 
