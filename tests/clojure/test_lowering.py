@@ -68,6 +68,13 @@ def test_only_what_is_reached_is_compiled(module):
     assert [name for name in module.functions if any(word in name for word in rare)] == []
 
 
+@pytest.mark.parametrize(("maker", "is_ordered"), [("delay", False), ("future", True)])
+def test_only_a_program_with_threads_orders_its_accesses(tmp_path, maker, is_ordered):
+    made = lower_program(load(tmp_path, f"(prn @({maker} (map inc [1])))"), "main.clj")
+    stores = [op for each in made.defined() for op in each.ops() if op.code is ops.STORE]
+    assert any(op.attr.ordering for op in stores) is is_ordered
+
+
 def test_temporary_objects_stay_from_the_collector(druse, tmp_path):
     source, binary, stats = tmp_path / "main.clj", tmp_path / "main", tmp_path / "stats.json"
     cases = "\n".join(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from druse.analysis.taint import has_threads
 from druse.frontends.clojure import tree
 from druse.frontends.clojure.lower.emitter import Emitter
 from druse.frontends.clojure.lower.lowering import Lowering
@@ -49,9 +50,19 @@ def lower_program(program: Program, source: str) -> Module:
     overflow = lowering.thrower("throw-stack-overflow")
     Reach(lowering).keep_only_reached([main, module.personality, overflow])
     add_stack_checks(lowering, overflow)
+    if not has_threads(module):
+        _drop_orderings(module)
     module.source = source
     module.link_flags = ["-lm"]
     return module
+
+
+def _drop_orderings(module: Module) -> None:
+    """One thread needs none, and an atomic store pins its objects against counting."""
+    for function in module.defined():
+        for op in function.ops():
+            if op.code in (ops.LOAD, ops.STORE) and op.attr.ordering:
+                op.attr = op.attr._replace(ordering="")
 
 
 def _function(arity: tree.Arity, *flags: str) -> tree.Fn:
