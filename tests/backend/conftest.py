@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import druse.runtime
-from druse.backends.llvm.backend import CodegenOptions, compile_unit, emit_units
+from druse.backends.llvm.backend import CodegenOptions, compile_unit, stream_units
 from druse.backends.native.backend import NativeOptions, emit_assembly
 from druse.ir.parser import parse_module
 from druse.ir.verify import verify_module
@@ -67,7 +67,7 @@ def link(tmp_path_factory):
             objects[-1].write_text(emit_assembly(module, native), errors="surrogateescape")
         elif module:
             options = CodegenOptions(level, stats, debug=True)
-            for index, unit in enumerate(emit_units(module, options)):
+            for index, unit in enumerate(stream_units(module, options)):
                 objects.append(folder / f"{index}.o")
                 objects[-1].write_bytes(compile_unit(unit))
         program = folder / "program"

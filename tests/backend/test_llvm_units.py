@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from druse.backends.llvm.backend import CodegenOptions, Unit, compile_unit, emit_text, emit_units
+from druse.backends.llvm.backend import CodegenOptions, Unit, compile_unit, emit_text, stream_units
 from druse.backends.llvm.body import TRANSLATORS
 from druse.errors import InternalError, UserError
 from druse.ir import ops
@@ -93,7 +93,7 @@ def test_a_linker_symbol_cannot_hold_nul():
     module = Module()
     module.add_function(Function("a\0b", [], VOID))
     with pytest.raises(UserError, match="linker symbol"):
-        emit_units(module, CodegenOptions())
+        list(stream_units(module, CodegenOptions()))
 
 
 def test_allocation_is_inline_and_removed_when_unused():
@@ -105,7 +105,7 @@ def test_allocation_is_inline_and_removed_when_unused():
 
 
 def test_output_is_deterministic():
-    first, second = (emit_units(parse_module(SPLIT), CodegenOptions(2)) for _ in range(2))
+    first, second = (list(stream_units(parse_module(SPLIT), CodegenOptions(2))) for _ in range(2))
     assert pickle.loads(pickle.dumps(first)) == second
     assert compile_unit(first[0]) == compile_unit(second[0])
 

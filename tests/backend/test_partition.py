@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from druse.backends.llvm.backend import CodegenOptions, Unit, compile_unit, emit_text, emit_units
+from druse.backends.llvm.backend import CodegenOptions, Unit, compile_unit, emit_text, stream_units
 from druse.ir.parser import parse_module
 
 PRELUDE = """module mir
@@ -29,7 +29,7 @@ def looping(body):
 
 def units_of(*functions, level=2):
     options = CodegenOptions(level, debug=True, libraries=("/lib",))
-    return emit_units(parse_module(PRELUDE + "".join(functions)), options)
+    return list(stream_units(parse_module(PRELUDE + "".join(functions)), options))
 
 
 def definitions(unit):

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from druse.backends.llvm.backend import CodegenOptions, Unit, compile_unit, emit_text, emit_units
+from druse.backends.llvm.backend import CodegenOptions, Unit, compile_unit, emit_text, stream_units
 from druse.ir.lexer import quote
 from druse.ir.parser import parse_module
 from druse.ir.verify import VerifyError, verify_module
@@ -78,7 +78,7 @@ def test_names_stay_text(tmp_path):
           ret i32 0 at {name}:2:1
         }}""")
     verify_module(module)
-    (unit,) = emit_units(module, CodegenOptions(debug=True))
+    (unit,) = stream_units(module, CodegenOptions(debug=True))
     (tmp_path / "unit.o").write_bytes(compile_unit(unit))
     subprocess.run(["cc", tmp_path / "unit.o", "-o", tmp_path / "program"], check=True)
     output = debug(tmp_path / "program", "break main", "run", "info args")

@@ -3,7 +3,7 @@
 import pytest
 
 from druse.analysis.frequency import block_counts
-from druse.backends.llvm.backend import CodegenOptions, compile_unit, emit_units
+from druse.backends.llvm.backend import CodegenOptions, compile_unit, stream_units
 from druse.driver.profiles import apply_profile
 from druse.ir.binary import decode_module, encode_module
 from druse.ir.parser import parse_module
@@ -59,7 +59,7 @@ def test_block_counts_follow_from_those_of_branches_and_survive_both_forms():
 def test_llvm_gets_the_counts_of_hot_code_alone():
     hot = function_text("(i1 %c) [exported] entered 10", LOOP)
     idle = define("g", "(i1 %c) [exported] entered 0", LOOP.replace("990, 10", "0, 0"))
-    units = emit_units(module_of(hot + idle), CodegenOptions(2))
+    units = list(stream_units(module_of(hot + idle), CodegenOptions(2)))
     [own] = [each for each in units if '"f"(' in each.text]
     for text in ("i32 991, i32 11", '"function_entry_count", i64 10', "Summary", "!llvm.loop"):
         assert [each for each in units if text in each.text] == [own]

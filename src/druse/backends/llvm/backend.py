@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from importlib import import_module
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.global_options import Tuning
 from druse.backends.llvm.partition import Part, optimised_parts, plain_parts, whole_part
+from druse.backends.llvm.syntax import encode, quoted
 from druse.backends.llvm.unit import UnitWriter
 from druse.ir.nodes import Global, Module, is_defined
 from druse.target.machines import X86_64, Machine, require_machine
-
-# Strings and names spell their quotes in another way, so none can hold this.
-_IN_EACH_DEFINITION: Final = '"tune-cpu"="generic"'
 
 
 class CodegenOptions(NamedTuple):
@@ -25,7 +24,7 @@ class CodegenOptions(NamedTuple):
     shared: bool = False  # the code may go into a shared library
     cpu: str = ""  # LLVM's name for the processor, if it is not any x86-64
     features: str = ""  # and for what is added to it, such as "+aes,+sse4.2"
-    attributes: tuple[str, ...] = ()  # LLVM's, for each function of a module that is one unit
+    attributes: tuple[str, ...] = ()  # LLVM's, for each function
     tuning: Tuning = Tuning.CRYSTAL
     machine: Machine = X86_64  # for another, `foreign_assembly.py` must come before any object
 
@@ -37,10 +36,6 @@ class Unit(NamedTuple):
     target: str = ""  # as `Module.target`
 
 
-def emit_units(module: Module, options: CodegenOptions) -> list[Unit]:
-    return list(stream_units(module, options))
-
-
 def stream_units(module: Module, options: CodegenOptions) -> Iterator[Unit]:
     """Units that can be compiled at the same time, and cached apart.
 
@@ -48,7 +43,7 @@ def stream_units(module: Module, options: CodegenOptions) -> Iterator[Unit]:
     """
     writer = _writer(module, options)
     if options.opt_level and options.tuning is not Tuning.BARE:
-        parts = optimised_parts(module, options.libraries)
+        parts = optimised_parts(module, _library_prefixes(options))
     else:
         parts = plain_parts(module, module.defined(), options.opt_level > 0)
     for part in sorted(parts, key=Part.cost, reverse=True):
@@ -64,8 +59,7 @@ def emit_text(module: Module, options: CodegenOptions) -> str:
     part = Part(module.defined(), optimised)
     if options.tuning is Tuning.CRYSTAL:
         part = whole_part(module, optimised)
-    text = _writer(module, options).text(part, _variables(module), is_alone=True)
-    return text.replace(_IN_EACH_DEFINITION, " ".join([*options.attributes, _IN_EACH_DEFINITION]))
+    return _writer(module, options).text(part, _variables(module), is_alone=True)
 
 
 def whole_unit(module: Module, options: CodegenOptions) -> Unit:
@@ -89,8 +83,22 @@ def compile_unit(unit: Unit, assembly: bool = False) -> bytes:
 
 def _writer(module: Module, options: CodegenOptions) -> UnitWriter:
     require_machine(module, "the LLVM back end", options.machine)
-    debug = DebugInfo(module, options.libraries) if options.debug else None
-    return UnitWriter(module, options.stats, debug, options.shared, options.cpu, options.features)
+    debug = DebugInfo(module, _library_prefixes(options)) if options.debug else None
+    return UnitWriter(module, options.stats, debug, options.shared, _attributes(options))
+
+
+def _attributes(options: CodegenOptions) -> str:
+    chosen = (
+        ("tune-cpu", "generic"),
+        ("target-cpu", options.cpu),
+        ("target-features", options.features),
+    )
+    pairs = [f'"{name}"={quoted(encode(value))}' for name, value in chosen if value]
+    return " ".join(["uwtable", *options.attributes, *pairs])
+
+
+def _library_prefixes(options: CodegenOptions) -> tuple[str, ...]:
+    return tuple([os.path.join(folder, "") for folder in options.libraries])
 
 
 def _variables(module: Module) -> list[Global]:

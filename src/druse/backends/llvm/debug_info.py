@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Final, NamedTuple
 
 from druse.backends.llvm.debug_types import DebugTypes
@@ -24,8 +24,8 @@ _SIGNATURE: Final = "!5"
 class DebugInfo:
     """What the functions of one program share."""
 
-    def __init__(self, module: Module, libraries: Sequence[str]) -> None:
-        self.libraries = tuple(os.path.join(folder, "") for folder in libraries)
+    def __init__(self, module: Module, libraries: tuple[str, ...]) -> None:
+        self.libraries = libraries  # what the paths of their files start with
         self.types = DebugTypes(module.types)
         self.source = module.source
         self._files: dict[str, str] = {}

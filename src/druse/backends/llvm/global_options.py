@@ -9,9 +9,8 @@ from typing import Final
 class Tuning(Enum):
     CRYSTAL = "crystal"
     C = "c"
-    OVERSIZED_C = (
-        "oversized-c"  # strength reduction surveys even the functions that it leaves alone
-    )
+    # Without strength reduction, which surveys even the functions that it leaves alone.
+    OVERSIZED_C = "oversized-c"
     BARE = "bare"  # LLVM does little but select instructions and allocate registers
 
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import os
-from collections.abc import Sequence
 from typing import Final
 
 from druse.analysis.call_graph import reachable
@@ -40,14 +38,30 @@ def worth_inlining(heat: Heat) -> set[Function]:
     return found
 
 
-class Guests:
-    """`shared` are the functions that may be called in ways that `heat` does not list."""
+class _Party:
+    """A function and the guests that it has so far."""
 
-    def __init__(self, heat: Heat, shared: set[Function], libraries: Sequence[str]) -> None:
+    def __init__(self, root: Function, frugal: bool) -> None:
+        self.root = root
+        self.frugal = frugal
+        self.budget = _FRUGAL_BUDGET if frugal else _BUDGET
+        # With the weight that each may still bring along, or 0 if it is not called often.
+        self.members: dict[Function, int] = {}
+        # For each function, how many of its callers are members that nothing else needs.
+        self.callers_alone: dict[Function, int] = {}
+
+
+class Guests:
+    """`shared` are the functions that may be called in ways that `heat` does not list.
+
+    The path of a file that is not the user's starts with one of `libraries`.
+    """
+
+    def __init__(self, heat: Heat, shared: set[Function], libraries: tuple[str, ...]) -> None:
         self.hinted = worth_inlining(heat)
         self._heat = heat
         self._shared = shared
-        self._libraries = tuple([os.path.join(folder, "") for folder in libraries])
+        self._libraries = libraries
         self._callers: dict[Function, set[Function]] = {each: set() for each in heat.outlines}
         for caller in heat.outlines:
             for callee in heat.callees(caller):
@@ -72,45 +86,48 @@ class Guests:
 
     def of(self, root: Function, frugal: bool = False) -> list[Function]:
         """With `frugal`, only a few tiny ones: a profile shows that `root` takes little time."""
-        outlines = self._heat.outlines
-        # With the weight that each may still bring along, or 0 if it is not called often.
-        members = {root: _PLAIN_WEIGHT if root in self._heat.repeated else 0}
-        # For each function, how many of its callers are members that nothing else needs.
-        callers_alone = dict.fromkeys(self._heat.callees(root), 1)
-        budget = _FRUGAL_BUDGET if frugal else _BUDGET
+        party = _Party(root, frugal)
+        members = party.members
+        members[root] = _PLAIN_WEIGHT if root in self._heat.repeated else 0
+        party.callers_alone.update(dict.fromkeys(self._heat.callees(root), 1))
         order = [root]
         queue = [(0, 0)]  # the hottest first, by place in `order`
         while queue:
             caller = order[heapq.heappop(queue)[1]]
             for site in self._sites(caller):
-                callee = site.callee
                 room = _HOT_WEIGHT if site.in_loop else members[caller]
                 if caller in self._waiting and caller is not root:
                     room = min(room, _FAINT)
-                size = outlines[callee].size
-                left = max(room - size, _FAINT) if room else 0
-                if callee in members:
-                    if left <= members[callee] or callee is root:
-                        continue
-                else:
-                    callers = self._callers[callee]
-                    is_sole = callers_alone.get(callee) == len(callers) - (callee in callers)
-                    is_sole = is_sole and callee not in self._shared
-                    limit = self._limit(root, site, room, is_sole)
-                    if size > budget or frugal:
-                        limit = min(limit, 0 if size > budget and frugal else _TINY_WEIGHT)
-                    if self._weights[callee] > limit:
-                        continue
-                    budget -= size
-                    if is_sole:
-                        # No less than in a part of its own.
-                        left = max(left, _PLAIN_WEIGHT) if room else 0
-                        for each in dict.fromkeys(self._heat.callees(callee)):
-                            callers_alone[each] = callers_alone.get(each, 0) + (each is not callee)
-                members[callee] = left
-                heapq.heappush(queue, (-left, len(order)))
-                order.append(callee)
+                if self._invite(party, site, room):
+                    heapq.heappush(queue, (-members[site.callee], len(order)))
+                    order.append(site.callee)
         return list(members)[1:]
+
+    def _invite(self, party: _Party, site: CallSite, room: int) -> bool:
+        """Says whether the callee has joined, or may now bring more along than before."""
+        callee, members, callers_alone = site.callee, party.members, party.callers_alone
+        size = self._heat.outlines[callee].size
+        left = max(room - size, _FAINT) if room else 0
+        if callee in members:
+            if left <= members[callee] or callee is party.root:
+                return False
+            members[callee] = left
+            return True
+        callers = self._callers[callee]
+        is_sole = callers_alone.get(callee) == len(callers) - (callee in callers)
+        is_sole = is_sole and callee not in self._shared
+        limit = self._limit(party.root, site, room, is_sole)
+        if size > party.budget or party.frugal:
+            limit = min(limit, 0 if size > party.budget and party.frugal else _TINY_WEIGHT)
+        if self._weights[callee] > limit:
+            return False
+        party.budget -= size
+        if is_sole:
+            left = max(left, _PLAIN_WEIGHT) if room else 0  # no less than in a part of its own
+            for each in dict.fromkeys(self._heat.callees(callee)):
+                callers_alone[each] = callers_alone.get(each, 0) + (each is not callee)
+        members[callee] = left
+        return True
 
     def _sites(self, caller: Function) -> list[CallSite]:
         """Those in loops first. LLVM may find that a function which is only mentioned is called."""

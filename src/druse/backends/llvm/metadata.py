@@ -34,19 +34,19 @@ class Metadata:
         self._shared: dict[str, str] = {}
         self.count = 0
 
-    def reserve(self) -> str:
+    def _reserve(self) -> str:
         self.count += 1
         return f"!{self.count}{_BLANK}"
 
     def distinct(self, node: str) -> str:
-        name = self.reserve()
+        name = self._reserve()
         self.lines.append(f"{name} = distinct {node}")
         return name
 
     def shared(self, node: str) -> str:
         name = self._shared.get(node)
         if name is None:
-            name = self._shared[node] = self.reserve()
+            name = self._shared[node] = self._reserve()
             self.lines.append(f"{name} = {node}")
         return name
 

@@ -7,7 +7,7 @@ comes out the same after an edit elsewhere, and in other programs, and is found 
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Final
 
 from druse.analysis.call_graph import CallGraph
@@ -67,7 +67,7 @@ def plain_parts(module: Module, functions: Iterable[Function], optimised: bool) 
     return [Part(run, optimised) for run in _runs(sizes, length)]
 
 
-def optimised_parts(module: Module, libraries: Sequence[str]) -> list[Part]:
+def optimised_parts(module: Module, libraries: tuple[str, ...]) -> list[Part]:
     """The parts of an optimised program. What runs rarely is in unoptimised ones."""
     heat = Heat(module)
     shared = CallGraph(module).address_taken

@@ -53,7 +53,7 @@ def constant(value: Const) -> str:
     return "0x" + struct.pack(">d", number).hex()
 
 
-def parameter(type: Type, passing: str, extends: bool = True) -> str:
+def parameter(type: Type, passing: str, extends: bool) -> str:
     """The type of a parameter or argument, with the attributes that the C convention needs."""
     if not extends and passing in ("", "zext", "sext"):
         return TYPE[type]
@@ -67,5 +67,5 @@ def parameter(type: Type, passing: str, extends: bool = True) -> str:
     return f"ptr {kind}([{size} x i8]) align {align}"
 
 
-def result(type: Type, extends: bool = True) -> str:
+def result(type: Type, extends: bool) -> str:
     return "zeroext i1" if type is I1 and extends else TYPE[type]

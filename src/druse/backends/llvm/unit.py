@@ -21,14 +21,11 @@ from druse.errors import InternalError
 from druse.ir.attributes import Site
 from druse.ir.nodes import Function, Global, Module, Symbol, is_defined
 
-_FOOTER: Final = f"""\
-{BRANCH_WEIGHTS}!llvm.module.flags = !{{!2, !3, !10}}
-!2 = !{{i32 8, !"PIC Level", i32 2}}
-!3 = !{{i32 7, !"PIE Level", i32 2}}
-!10 = !{{i32 7, !"RtLibUseGOT", i32 1}}
+_MODULE_FLAGS: Final = """\
+!2 = !{i32 8, !"PIC Level", i32 2}
+!3 = !{i32 7, !"PIE Level", i32 2}
+!10 = !{i32 7, !"RtLibUseGOT", i32 1}
 """
-_LIBRARY_FOOTER: Final = _FOOTER.replace("!2, !3,", "!2,")
-
 _ATTRIBUTES: Final = {
     "cold": "cold",
     "long_blocks": "noimplicitfloat",
@@ -55,20 +52,14 @@ class UnitWriter:
         module: Module,
         stats: bool,
         debug: DebugInfo | None,
-        for_library: bool = False,
-        cpu: str = "",
-        features: str = "",
+        for_library: bool,
+        attributes: str,
     ) -> None:
+        """`attributes` are LLVM's, for every function that is defined."""
         self._module = module
         self._target = TARGETS[module.target]
         self._for_library = for_library
-        self._tuning = "".join(
-            [
-                f' "{name}"={quoted(encode(value))}'
-                for name, value in (("target-cpu", cpu), ("target-features", features))
-                if value
-            ]
-        )
+        self._attributes = attributes
         self._names = name_symbols(module)
         self._stats = stats
         self._collects = _uses_collector(module)
@@ -120,9 +111,13 @@ class UnitWriter:
                 *self._kept([*variables, *part.own]),
                 *_runtime_for(code, names),
                 *_profile_nodes(part, code),
-                _LIBRARY_FOOTER if self._for_library else _FOOTER,
+                self._footer(),
             ]
         )
+
+    def _footer(self) -> str:
+        chosen = "!2, !10" if self._for_library else "!2, !3, !10"
+        return f"{BRANCH_WEIGHTS}!llvm.module.flags = !{{{chosen}}}\n{_MODULE_FLAGS}"
 
     def _assembly(self) -> list[str]:
         return [f"module asm {quoted(encode(text))}" for text in self._module.assembly]
@@ -180,7 +175,7 @@ class UnitWriter:
         subprogram = f"!dbg {body.locations.subprogram} " if body.locations else ""
         return (
             f"\ndefine {linkage} {self._prototype(function)}{_inlining(function, body, hinted)} "
-            f'uwtable "tune-cpu"="generic"{self._tuning}{section}{personality} {subprogram}'
+            f"{self._attributes}{section}{personality} {subprogram}"
             f"{count}{{\n{body.text}\n}}"
         )
 

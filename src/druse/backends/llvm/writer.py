@@ -57,8 +57,8 @@ class Writer:
         optimised: bool,
         stats: bool,
         locations: Locations | None,
-        weighed: bool = False,
-        extends: bool = True,
+        weighed: bool,
+        extends: bool,
     ) -> None:
         self.function = function
         self.optimised = optimised
