@@ -10,11 +10,9 @@ from druse.ir import ops
 from druse.ir.nodes import Op
 from druse.ir.ops import Opcode
 from druse.ir.types import F80, I1, I128, INT_OF_BITS, PTR, Type
+from druse.target.orderings import FOR_READING, FOR_WRITING
 
 _RELAXED: Final = ("unordered", "monotonic")
-# C rejects the half of an ordering that an access has no use for.
-_FOR_READING: Final = {"release": "monotonic", "acq_rel": "acquire"}
-_FOR_WRITING: Final = {"acquire": "monotonic", "acq_rel": "release"}
 _IN_C: Final = {
     "xchg": "exchange",
     **{name: f"fetch_{name}" for name in ("add", "sub", "and", "or", "xor")},
@@ -39,7 +37,7 @@ def _object(writer: Writer, op: Op, type: Type, offset: int = 0) -> str:
 
 def load(writer: Writer, op: Op) -> str:
     bits, ordering = _bits_of(writer, op, op.type), op.attr.ordering
-    order = _order(_FOR_READING.get(ordering, ordering))
+    order = _order(FOR_READING.get(ordering, ordering))
     loaded = f"atomic_load_explicit({_object(writer, op, bits, op.attr.offset)}, {order})"
     return loaded if bits is op.type else f"{writer.prelude.bitcast(bits, op.type)}({loaded})"
 
@@ -49,14 +47,14 @@ def store(writer: Writer, op: Op) -> None:
     bits, stored = _bits_of(writer, op, value.type), writer.value(value)
     if bits is not value.type:
         stored = f"{writer.prelude.bitcast(value.type, bits)}({stored})"
-    order = _order(_FOR_WRITING.get(ordering, ordering))
+    order = _order(FOR_WRITING.get(ordering, ordering))
     target = _object(writer, op, bits, op.attr.offset)
     writer.emit(f"atomic_store_explicit({target}, {stored}, {order});")
 
 
 def _compare_and_swap(writer: Writer, op: Op) -> None:
     _, expected, new = op.args
-    success, failure = op.attr.ordering, _FOR_READING.get(op.attr.failure, op.attr.failure)
+    success, failure = op.attr.ordering, FOR_READING.get(op.attr.failure, op.attr.failure)
     if failure == "seq_cst":  # C11 lets failure be no stronger than success
         success = failure
     elif failure == "acquire" and success in (*_RELAXED, "release"):

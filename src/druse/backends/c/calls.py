@@ -24,6 +24,7 @@ from druse.ir import ops
 from druse.ir.nodes import Function, Op, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import F32, I32, VOID
+from druse.target.calls import is_intrinsic, passing_of
 
 _COMPLEX: Final = "union druse_complex"
 
@@ -97,18 +98,17 @@ def _callee(writer: Writer, callee: Value, called: Signature, fixed: int, setup:
 
 def _call(writer: Writer, op: Op) -> None:
     callee, *args = op.args
-    passing, fixed = list(op.attr.passing), op.attr.fixed
+    fixed = op.attr.fixed
     if isinstance(callee, Function):
-        if not callee.blocks and callee.name.startswith("llvm."):
+        if is_intrinsic(callee):
             intrinsics.translate(writer, op, callee.name)
             return
-        passing = passing or [param.passing for param in callee.params]
         if "variadic" in callee.flags and callee.params:
             fixed = len(callee.params)
     if op.attr.tail:
         raise writer.refusal(op, "a call that must be a tail call")
     prelude = writer.prelude
-    called = Signature(prelude, op.type, [arg.type for arg in args], passing, op.pos)
+    called = Signature(prelude, op.type, [arg.type for arg in args], passing_of(op), op.pos)
     setup: list[str] = []
     target = _callee(writer, callee, called, fixed, setup)
     if isinstance(callee, Function) and not setup and "variadic" not in callee.flags:

@@ -11,11 +11,7 @@ from druse.backends.c.writer import Writer
 from druse.ir import ops
 from druse.ir.nodes import Block, Const, Op, const
 from druse.ir.ops import Opcode
-
-_CHECKED: Final = (
-    *(ops.SADD_CHECKED, ops.UADD_CHECKED, ops.SSUB_CHECKED),
-    *(ops.USUB_CHECKED, ops.SMUL_CHECKED, ops.UMUL_CHECKED),
-)
+from druse.target.checks import CHECKS
 
 
 def _copies(writer: Writer, target: Block) -> list[str]:
@@ -114,7 +110,7 @@ def _guard(writer: Writer, op: Op) -> None:
 
 
 TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
-    **dict.fromkeys(_CHECKED, _checked),
+    **dict.fromkeys(CHECKS - {ops.GUARD}, _checked),
     ops.GUARD: _guard,
     ops.LABEL_ADDRESS: _label_address,
     ops.JUMP: _jump,

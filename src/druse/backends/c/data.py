@@ -7,8 +7,8 @@ from typing import Final, NamedTuple
 
 from druse.backends.c.names import Names, is_memory_function, refusal, string
 from druse.backends.c.prelude import Prelude
-from druse.ir.nodes import NOWHERE, Const, Function, Global, Symbol
-from druse.target.constants import constant_bytes
+from druse.ir.nodes import NOWHERE, Function, Global, Symbol
+from druse.target.images import bytes_of
 
 _LONGEST_STRING: Final = 4095  # that C11 promises to take
 _LONGEST_GAP: Final = 32  # of zeros that are written out
@@ -52,7 +52,7 @@ def lay_out(variable: Global, prelude: Prelude, names: Names) -> Layout:
             is_packed = is_packed or offset % step > 0
             start = offset + step
         else:
-            _add(runs, offset - start, constant_bytes(item) if isinstance(item, Const) else item)
+            _add(runs, offset - start, bytes_of(item, step))
     if not members:
         size = max(variable.size, 1)
         return Layout("unsigned char", f"[{size}]", variable.align, _bytes(runs, size))

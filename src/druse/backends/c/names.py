@@ -8,6 +8,7 @@ from typing import Final
 from druse.analysis.references import all_symbols
 from druse.errors import UserError
 from druse.ir.nodes import NOWHERE, Function, Module, Position, Symbol, is_defined
+from druse.target.images import encode
 
 _IDENTIFIER: Final = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 # What gcc, which copies a label or a section's name into assembly as it stands, can be given.
@@ -58,7 +59,7 @@ def string(data: bytes) -> str:
 
 
 def quoted(text: str) -> str:
-    return string(text.encode(errors="surrogateescape"))
+    return string(encode(text))
 
 
 def section_name(symbol: Symbol) -> str:

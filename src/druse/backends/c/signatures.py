@@ -9,6 +9,7 @@ from druse.backends.c.names import refusal
 from druse.backends.c.prelude import Prelude
 from druse.ir.nodes import Function, Position
 from druse.ir.types import F80, I32, I64, I128, PTR, V128, VOID, Type, result_type
+from druse.target.calls import block_layout
 from druse.target.machines import AARCH64, I686, X86_64
 
 TWO_LONG_DOUBLES: Final = result_type([F80, F80])  # in x87's registers only as a complex number
@@ -34,7 +35,7 @@ class Signature:
         passing: Sequence[str],
         position: Position,
     ) -> None:
-        self.passing = [*passing[: len(types)], *[""] * (len(types) - len(passing))]
+        self.passing = passing
         has_sret = bool(types) and self.passing[0].startswith("sret:") and result is VOID
         # Elsewhere, that address is an ordinary first argument, which x86-64 also returns.
         self.returns_block = has_sret and prelude.machine in (AARCH64, I686)
@@ -98,12 +99,13 @@ def record(prelude: Prelude, fields: Sequence[Type]) -> str:
 
 
 def block_size(passing: str) -> int:
-    return int(passing.split(":")[1])
+    return block_layout(passing)[0]
 
 
 def _block(prelude: Prelude, passing: str) -> str:
     """A struct that travels in memory."""
-    size, align = max(block_size(passing), 1), int(passing.split(":")[2])
+    size, align = block_layout(passing)
+    size = max(size, 1)
     member = f"unsigned char bytes[{size}]"
     if prelude.machine is X86_64 and size <= _LARGEST_IN_REGISTERS:
         # Only a misaligned member keeps so small a struct out of registers.
@@ -122,7 +124,7 @@ def _spilled_block(
     prelude: Prelude, passing: str, integers: int, floats: int, position: Position
 ) -> str:
     """AArch64 puts a struct on the stack only when the registers for its kind have run out."""
-    size, align = block_size(passing), int(passing.split(":")[2])
+    size, align = block_layout(passing)
     if integers >= _AARCH64_REGISTERS and size <= _LARGEST_IN_REGISTERS:
         return _block(prelude, passing)
     part = 16 if align >= 16 else 4 if size % 8 else 8

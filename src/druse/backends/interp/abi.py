@@ -12,9 +12,11 @@ from functools import cache
 from typing import Any, Final, NamedTuple
 
 from druse.backends.interp.scalars import DECODERS, ENCODERS, M64, footprint, signed
-from druse.backends.interp.space import BYTES, aligned
+from druse.backends.interp.space import BYTES
 from druse.ir.nodes import Function, Op
 from druse.ir.types import F80, I128, V128, Type, parts_of
+from druse.target.calls import block_layout, passing_of
+from druse.target.images import aligned
 
 VECTORS: Final = 48
 INVOKE_FRAME: Final = 176
@@ -59,20 +61,12 @@ def signature_of(function: Function) -> Signature:
 
 
 def signature_of_call(call: Op) -> Signature:
-    callee, *args = call.args
-    passing = list(call.attr.passing)
-    if not passing and isinstance(callee, Function):
-        passing = [param.passing for param in callee.params]
-    passing = (passing + [""] * len(args))[: len(args)]
-    return Signature(tuple(arg.type for arg in args), tuple(passing), call.type)
+    return Signature(tuple(arg.type for arg in call.args[1:]), tuple(passing_of(call)), call.type)
 
 
 def byval_extent(passing: str) -> tuple[int, int] | None:
     """The size and alignment of what is passed by copying."""
-    if not passing.startswith("byval:"):
-        return None
-    _, size, align = passing.split(":")
-    return int(size), int(align)
+    return block_layout(passing) if passing.startswith("byval:") else None
 
 
 class Place(NamedTuple):

@@ -11,9 +11,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final
 
-from druse.backends.interp.space import LARGE, Extent, Space, aligned, shadow_of
+from druse.backends.interp.space import LARGE, Extent, Space, shadow_of
 from druse.backends.interp.traps import Kind, Trap
 from druse.ir.nodes import Position
+from druse.target.images import aligned
 
 _MARGIN: Final = 32
 _WIDEST_MARGIN: Final = 1024

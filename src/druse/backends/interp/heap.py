@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections import deque
 from typing import Final
 
-from druse.backends.interp.space import BYTES, GIB, LARGE, Extent, Space, aligned, shadow_of
+from druse.backends.interp.space import BYTES, GIB, LARGE, Extent, Space, shadow_of
 from druse.backends.interp.traps import Kind, Trap
 from druse.ir.nodes import Position
+from druse.target.images import aligned
 
 # Bits of a cell's state.
 LIVE: Final = 1

@@ -14,12 +14,11 @@ from druse.analysis.loops import Loop, Loops
 from druse.ir import ops
 from druse.ir.flow import Dominators
 from druse.ir.nodes import Block, Function, Op
+from druse.target.calls import SETJMPS
 
 # Python allows 20 nested loops and handlers, and 100 levels of indentation.
 _DEEPEST_LOOP: Final = 6
 _DEEPEST_BRANCH: Final = 20
-
-SETJMPS: Final = frozenset({"setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "llvm.eh.sjlj.setjmp"})
 
 
 class Piece(NamedTuple):

@@ -6,7 +6,6 @@ import ctypes
 import gc
 import locale
 import os
-import re
 import signal
 import struct
 from collections.abc import Sequence
@@ -23,9 +22,8 @@ from druse.backends.interp.space import WORDS, libc
 from druse.backends.interp.traps import Exit, Kind, Trap
 from druse.errors import UserError
 from druse.ir.types import PTR, VOID
+from druse.target.startup import array_rank, in_linked_order
 
-_ARRAY_SECTION: Final = re.compile(r"\.(preinit|init|fini)_array(?:\.(\d+))?")
-_UNRANKED: Final = 1 << 16
 _MAIN: Final = signature("i32 ptr ptr -> i32")
 _FAULT_HANDLER: Final = ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.c_size_t)
 _WITH_INFO_ON_OWN_STACK: Final = 0x08000004
@@ -95,12 +93,11 @@ def _destruct(machine: Machine, function: int, status: int) -> None:
 def _listed(machine: Machine, kind: str) -> list[int]:
     """The constructors or destructors, as the linker would order them."""
     arrays = [
-        (int(found[2] or _UNRANKED), machine.read_global(name))
+        (rank, machine.read_global(name))
         for name, variable in machine.module.globals.items()
-        if (found := _ARRAY_SECTION.fullmatch(variable.section)) and found[1] == kind
+        if (rank := array_rank(variable.section, kind)) is not None
     ]
-    arrays.sort(key=lambda array: array[0])
-    return [word for _, data in arrays for (word,) in struct.iter_unpack("<Q", data) if word]
+    return in_linked_order(arrays)
 
 
 def _end_process(error: BaseException) -> NoReturn:

@@ -57,10 +57,6 @@ def shadow_of(size: int) -> bytes:
     return _GRANULE * (size >> 3) + _TAILS[size & 7]
 
 
-def aligned(number: int, align: int) -> int:
-    return number + -number % align
-
-
 class Space:
     """From the lowest address: frames, variables, the heap, constants, and functions."""
 

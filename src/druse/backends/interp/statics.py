@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from typing import Final
 
 from druse.backends.interp.scalars import ENCODERS, M64, value_of
-from druse.backends.interp.space import BYTES, Extent, Space, aligned
+from druse.backends.interp.space import BYTES, Extent, Space
 from druse.backends.interp.traps import Kind, Trap
 from druse.ir.nodes import NOWHERE, Const, Global, Symbol
+from druse.target.images import aligned
 
 _MARGIN: Final = 1024
 _WIDEST_MARGIN: Final = 1 << 16

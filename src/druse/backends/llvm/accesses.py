@@ -13,10 +13,8 @@ from druse.ir.attributes import Access, Atomic
 from druse.ir.nodes import Op, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import I1, PTR, Type
+from druse.target.orderings import FOR_READING, FOR_WRITING
 
-# LLVM rejects the half of an ordering that an access has no use for.
-_FOR_READING: Final = {"release": "monotonic", "acq_rel": "acquire"}
-_FOR_WRITING: Final = {"acquire": "monotonic", "acq_rel": "release"}
 _FOR_UPDATING: Final = {"unordered": "monotonic"}
 _ADDRESS_SPACES: Final = {"gs": 256, "fs": 257}
 
@@ -55,14 +53,14 @@ def _address(writer: Writer, op: Op) -> str:
 
 def _load(writer: Writer, op: Op) -> None:
     address = _address(writer, op)
-    before, after = _qualifiers(op.attr, op.type, _FOR_READING)
+    before, after = _qualifiers(op.attr, op.type, FOR_READING)
     type = "i8" if op.type is I1 else TYPE[op.type]
     _define_loaded(writer, op, f"load {before}{type}, {address}{after}")
 
 
 def _store(writer: Writer, op: Op) -> None:
     address, value = _address(writer, op), op.args[1]
-    before, after = _qualifiers(op.attr, value.type, _FOR_WRITING)
+    before, after = _qualifiers(op.attr, value.type, FOR_WRITING)
     writer.emit(f"store {before}{_stored(writer, value)}, {address}{after}")
 
 
@@ -87,7 +85,7 @@ def _ordering(atomic: Atomic) -> str:
 
 def _compare_and_swap(writer: Writer, op: Op) -> None:
     address, expected, new = op.args
-    failure = (_FOR_READING | _FOR_UPDATING).get(op.attr.failure, op.attr.failure)
+    failure = (FOR_READING | _FOR_UPDATING).get(op.attr.failure, op.attr.failure)
     pair = writer.value(
         f"cmpxchg {writer.typed(address)}, {_stored(writer, expected)}, {_stored(writer, new)} "
         f"{_ordering(op.attr)} {failure}"

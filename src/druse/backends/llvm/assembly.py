@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Final
 
-from druse.backends.llvm.syntax import TYPE, encode, quoted
+from druse.backends.llvm.syntax import TYPE, quoted
 from druse.backends.llvm.writer import Writer
 from druse.ir import ops
 from druse.ir.attributes import Asm
 from druse.ir.nodes import Op, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import BY_NAME, result_type
+from druse.target.images import encode
 
 
 def _callee(writer: Writer, attr: Asm, args: Sequence[Value]) -> str:

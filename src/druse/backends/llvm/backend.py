@@ -10,9 +10,10 @@ from typing import NamedTuple
 from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.global_options import Tuning
 from druse.backends.llvm.partition import Part, optimised_parts, plain_parts, whole_part
-from druse.backends.llvm.syntax import encode, quoted
+from druse.backends.llvm.syntax import quoted
 from druse.backends.llvm.unit import UnitWriter
 from druse.ir.nodes import Global, Module, is_defined
+from druse.target.images import encode
 from druse.target.machines import X86_64, Machine, require_machine
 
 

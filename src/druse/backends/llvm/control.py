@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Final
 
 from druse.backends.llvm.hints import wraps_negative_index
-from druse.backends.llvm.symbols import is_intrinsic
 from druse.backends.llvm.syntax import TYPE, constant, parameter, result
 from druse.backends.llvm.weights import branch_weights
 from druse.backends.llvm.writer import FIRST_IS_UNLIKELY, Writer
@@ -14,14 +13,11 @@ from druse.ir import ops
 from druse.ir.nodes import Function, Op, Value, const
 from druse.ir.ops import Opcode
 from druse.ir.types import VOID
+from druse.target.calls import is_intrinsic, passing_of
+from druse.target.checks import CHECKS
 
 # A larger function that never returns may be the program's main loop, and not an error path.
 _LARGEST_ERROR_PATH: Final = 200
-
-_CHECKED: Final = (
-    *(ops.SADD_CHECKED, ops.UADD_CHECKED, ops.SSUB_CHECKED),
-    *(ops.USUB_CHECKED, ops.SMUL_CHECKED, ops.UMUL_CHECKED),
-)
 
 
 def _jump(writer: Writer, op: Op) -> None:
@@ -129,17 +125,13 @@ def _call(writer: Writer, op: Op) -> None:
     callee, *args = op.args
     attr = op.attr
     operands = writer.operands
-    passing: Sequence[str] = attr.passing
     fixed = attr.fixed
     attributes = " noinline" if attr.no_inline else ""
     if isinstance(callee, Function):
-        passing = passing or [param.passing for param in callee.params]
         if "variadic" in callee.flags:
             fixed = len(callee.params)
         if "no_return" in callee.flags and _is_small(callee):
             attributes += " cold"
-    if len(passing) < len(args):
-        passing = [*passing, *[""] * (len(args) - len(passing))]
 
     type = result(op.type, writer.extends)
     if fixed >= 0:
@@ -147,7 +139,7 @@ def _call(writer: Writer, op: Op) -> None:
     arguments = ", ".join(
         [
             f"{parameter(arg.type, how, writer.extends)} {operands[arg]}"
-            for arg, how in zip(args, passing, strict=False)
+            for arg, how in zip(args, passing_of(op), strict=True)
         ]
     )
     call = f"{type} {operands[callee]}({arguments}){attributes}"
@@ -170,7 +162,7 @@ def _is_small(function: Function) -> bool:
 
 
 TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
-    **dict.fromkeys(_CHECKED, _checked),
+    **dict.fromkeys(CHECKS - {ops.GUARD}, _checked),
     ops.GUARD: _guard,
     ops.CALL: _call,
     ops.LANDING: _landing,

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Final
 
 from druse.backends.llvm.metadata import string
-from druse.backends.llvm.syntax import encode
 from druse.ir.attributes import SourceType
+from druse.target.images import encode
 
 _ENCODINGS: Final = {
     "signed": "DW_ATE_signed",

@@ -10,7 +10,8 @@ from __future__ import annotations
 import re
 from typing import Final
 
-from druse.backends.llvm.syntax import encode, quoted
+from druse.backends.llvm.syntax import quoted
+from druse.target.images import encode
 
 _BLANK: Final = "\0"  # never left bare by `quoted`
 _NUMBER: Final = re.compile(rf"(\d+){_BLANK}")

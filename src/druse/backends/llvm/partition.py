@@ -15,8 +15,8 @@ from druse.analysis.frequency import Frequencies
 from druse.analysis.heat import Heat
 from druse.backends.llvm.guests import Guests, worth_inlining
 from druse.backends.llvm.hot_guests import HotGuests
-from druse.backends.llvm.syntax import encode
 from druse.ir.nodes import Function, Module
+from druse.target.images import encode
 
 # LLVM spends some milliseconds on the smallest unit, so neighbours by name share one, of about
 # this many operations.

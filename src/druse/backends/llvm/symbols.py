@@ -6,19 +6,17 @@ import re
 import zlib
 from typing import Final
 
-from druse.backends.llvm.syntax import encode, quoted
+from druse.backends.llvm.syntax import quoted
 from druse.errors import UserError
-from druse.ir.nodes import Function, Module, Symbol, is_defined
+from druse.ir.nodes import Module, Symbol, is_defined
+from druse.target.calls import is_intrinsic
+from druse.target.images import encode
 
 _C_IDENTIFIER: Final = re.compile(rb"\w*")
 # The linker reads `@` as the start of a symbol version, and tools print one symbol a line.
 _UNSAFE_BYTES: Final = re.compile(rb"[\x00-\x1f\x7f@]")
 # Each method of a wide union spells out every member, so whole names would grow as its square.
 _LONGEST_NAME: Final = 1000
-
-
-def is_intrinsic(symbol: object) -> bool:
-    return isinstance(symbol, Function) and not symbol.blocks and symbol.name.startswith("llvm.")
 
 
 def name_symbols(module: Module) -> dict[Symbol, str]:

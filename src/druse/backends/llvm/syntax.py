@@ -24,14 +24,6 @@ class _TypeNames(dict[Type, str]):
 TYPE: Final = _TypeNames({F32: "float", F64: "double", F80: "x86_fp80", V128: "<2 x i64>"})
 
 
-def encode(text: str) -> bytes:
-    """UTF-8, in which the surrogates that stand for undecodable bytes are those bytes again."""
-    try:
-        return text.encode("utf-8", "surrogateescape")
-    except UnicodeEncodeError:
-        return text.encode("utf-8", "surrogatepass")
-
-
 def quoted(data: bytes) -> str:
     return '"' + _NEEDS_ESCAPE.sub(lambda match: _ESCAPES[match[0]], data).decode("ascii") + '"'
 

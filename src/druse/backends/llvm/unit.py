@@ -13,13 +13,15 @@ from druse.backends.llvm.data import initialiser
 from druse.backends.llvm.debug_info import DebugInfo
 from druse.backends.llvm.metadata import Numbering
 from druse.backends.llvm.partition import Part
-from druse.backends.llvm.symbols import is_intrinsic, name_symbols
-from druse.backends.llvm.syntax import TYPE, encode, parameter, quoted, result
+from druse.backends.llvm.symbols import name_symbols
+from druse.backends.llvm.syntax import TYPE, parameter, quoted, result
 from druse.backends.llvm.targets import TARGETS
 from druse.backends.llvm.writer import BRANCH_WEIGHTS
 from druse.errors import InternalError
 from druse.ir.attributes import Site
 from druse.ir.nodes import Function, Global, Module, Symbol, is_defined
+from druse.target.calls import is_intrinsic
+from druse.target.images import encode
 
 _MODULE_FLAGS: Final = """\
 !2 = !{i32 8, !"PIC Level", i32 2}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.native.code import CALL, LEAVE, NO_PLACE, Code, Inst, aligned
+from druse.backends.native.code import CALL, LEAVE, NO_PLACE, Code, Inst
 from druse.backends.native.description import Pattern, Target
 from druse.backends.native.edges import phis_of
 from druse.backends.native.selector import Selector, select_jump, select_unreachable
@@ -12,6 +12,8 @@ from druse.backends.native.unit import Unit
 from druse.ir import ops
 from druse.ir.nodes import Function, Op, Value
 from druse.ir.types import I1, parts_of
+from druse.target.calls import block_layout, passing_of
+from druse.target.images import aligned
 from druse.target.intrinsics import intrinsic_name
 
 _STACK_ALIGNMENT: Final = 16
@@ -28,21 +30,6 @@ def select_function(function: Function, unit: Unit, target: Target, opt_level: i
         _receive_parameters(s)
     target.finish_selection(s)
     return s.code
-
-
-def passing_of(op: Op) -> list[str]:
-    """One word for each argument of a call."""
-    callee, passing = op.args[0], list(op.attr.passing)
-    if not passing and isinstance(callee, Function):
-        passing = [param.passing for param in callee.params]
-    count = len(op.args) - 1
-    return passing[:count] + [""] * (count - len(passing))
-
-
-def byval_layout(passing: str) -> tuple[int, int]:
-    """The size and alignment."""
-    _, size, align = passing.split(":")
-    return int(size), int(align)
 
 
 def fixed_count(op: Op) -> int:
@@ -69,7 +56,7 @@ def _plan_frame(s: Selector) -> None:
         s.outgoing = max(s.outgoing, placement.stack)
         for word in passing:
             if word.startswith("byval"):
-                frame.align = max(frame.align, byval_layout(word)[1])
+                frame.align = max(frame.align, block_layout(word)[1])
     frame.size = s.outgoing = aligned(s.outgoing, max(frame.align, _STACK_ALIGNMENT))
 
     params, is_variadic = function.params, "variadic" in function.flags

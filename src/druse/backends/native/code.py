@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import Final
 
 from druse.ir.nodes import NOWHERE, Position
+from druse.target.images import aligned
 
 FIRST_VIRTUAL: Final = 64
 # A place is a machine register, or `FIRST_SLOT` plus an offset among the spill slots.
@@ -178,10 +179,6 @@ class Code:
         offset = aligned(self.spill_bytes, size)
         self.spill_bytes = offset + size
         return FIRST_SLOT + offset
-
-
-def aligned(size: int, align: int) -> int:
-    return -(-size // align) * align
 
 
 def mask_of(registers: list[int]) -> int:

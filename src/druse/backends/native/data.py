@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Final
 
 from druse.backends.native.unit import Unit, quoted, quoted_text
-from druse.ir.nodes import Const, Function, Global, Symbol, is_defined
-from druse.target.constants import constant_bytes
+from druse.ir.nodes import Function, Global, Symbol, is_defined
+from druse.target.images import runs_of
 
 # The linker and the loader know these by their names, or by how the names start.
 _SECTION_TYPES: Final = {
@@ -88,35 +88,19 @@ def _section(variable: Global, is_zero: bool, is_shared_with_writable: bool) -> 
 
 def _contents(unit: Unit, variable: Global, pointer_size: int) -> list[str]:
     lines: list[str] = []
-    run = bytearray()
     end = 0
-    for offset, item in variable.contents:
-        if offset - end > 16:
-            _flush(run, lines)
+    for offset, item in runs_of(variable, pointer_size):
+        if offset > end:
             lines.append(f".zero {offset - end}")
-        else:
-            run += bytes(offset - end)
         if isinstance(item, Symbol):
-            _flush(run, lines)
             addend = variable.addends.get(offset, 0)
             address = f"{unit.name(item)}{addend:+}" if addend else unit.name(item)
             lines.append(f"{'.quad' if pointer_size == 8 else '.long'} {address}")
             end = offset + pointer_size
         else:
-            data = constant_bytes(item) if isinstance(item, Const) else item
-            if isinstance(item, Const) and item.type.name == "ptr":
-                data = data[:pointer_size]
-            data = data[: variable.size - offset]
-            run += data
-            end = offset + len(data)
-    _flush(run, lines)
+            lines.append(f".ascii {quoted(item)}" if any(item) else f".zero {len(item)}")
+            end = offset + len(item)
     size = max(variable.size, 1)  # an empty global still has an address of its own
     if end < size:
         lines.append(f".zero {size - end}")
     return lines
-
-
-def _flush(run: bytearray, lines: list[str]) -> None:
-    if run:
-        lines.append(f".ascii {quoted(bytes(run))}" if any(run) else f".zero {len(run)}")
-        run.clear()

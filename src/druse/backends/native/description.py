@@ -10,6 +10,7 @@ from druse.ir.nodes import Function, Op, Value
 from druse.ir.ops import Opcode
 from druse.ir.types import I64, Type
 from druse.target.expansion import Expander
+from druse.target.images import aligned
 
 if TYPE_CHECKING:
     from druse.backends.native.selector import Selector
@@ -34,7 +35,7 @@ class Placement:
         self.offsets.append(0)
 
     def on_stack(self, size: int, align: int) -> None:
-        offset = -(-self.stack // align) * align
+        offset = aligned(self.stack, align)
         self.registers.append(NO_PLACE)
         self.offsets.append(offset)
         self.stack = offset + size

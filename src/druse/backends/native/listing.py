@@ -15,7 +15,6 @@ from druse.backends.native.code import (
     SHUFFLE,
     Code,
     MachineBlock,
-    aligned,
     bits_of,
 )
 from druse.backends.native.data import linkage, named_section
@@ -24,6 +23,7 @@ from druse.backends.native.layout import Layout, apply_peepholes
 from druse.backends.native.unit import Unit, refusal
 from druse.backends.native.unwinding import add_landing_table
 from druse.ir.nodes import Function, Position
+from druse.target.images import aligned
 
 _WIDEST: Final = 16
 

@@ -9,6 +9,7 @@ from typing import Final
 from druse.errors import UserError
 from druse.ir.nodes import Const, Function, Module, Op, Position, Symbol, is_defined
 from druse.ir.ops import CALL
+from druse.target.images import encode
 
 _PLAIN_NAME: Final = re.compile(r"[A-Za-z_][A-Za-z0-9_.]*")
 _UNSAFE_IN_NAME: Final = re.compile(r'[\x00-\x1f\x7f"\\@\ud800-\udfff]')
@@ -30,10 +31,7 @@ def quoted(data: bytes) -> str:
 
 
 def quoted_text(text: str) -> str:
-    try:
-        return quoted(text.encode("utf-8", "surrogateescape"))
-    except UnicodeEncodeError:
-        return quoted(text.encode("utf-8", "surrogatepass"))
+    return quoted(encode(text))
 
 
 class Unit:

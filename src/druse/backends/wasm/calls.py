@@ -6,10 +6,10 @@ from typing import Final
 
 from druse.backends.wasm.code import FUNCTION_INDEX, JUMP_TAG, TYPE_INDEX
 from druse.backends.wasm.encoding import signature
-from druse.backends.wasm.placement import is_instruction
 from druse.backends.wasm.refusals import refusal_at
 from druse.backends.wasm.writer import ANY, SIGN, ZEROS, Writer
 from druse.ir.nodes import Function, Op
+from druse.target.calls import is_intrinsic
 
 THROW: Final = "llvm.wasm.throw"
 
@@ -60,7 +60,7 @@ def _intrinsic(writer: Writer, op: Op, name: str) -> None:
 def call(writer: Writer, op: Op, wanted: int) -> int:
     """A narrow result's upper bits are up to the callee, which may be another compiler's."""
     callee, *args = op.args
-    if isinstance(callee, Function) and is_instruction(callee):
+    if isinstance(callee, Function) and is_intrinsic(callee):
         _intrinsic(writer, op, callee.name)
         return ANY
     passing = op.attr.passing

@@ -10,8 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Final
 
-from druse.backends.wasm.frame import STACK_ALIGNMENT, aligned
-from druse.backends.wasm.placement import is_instruction
+from druse.backends.wasm.frame import STACK_ALIGNMENT
 from druse.backends.wasm.plain_forms import retyped
 from druse.backends.wasm.refusals import refusal_at
 from druse.backends.wasm.symbols import named_callee
@@ -19,7 +18,9 @@ from druse.ir import ops
 from druse.ir.attributes import Access, Call, Offset, Slot, Transfer
 from druse.ir.nodes import Function, Module, Op, Param, Value, const
 from druse.ir.types import I64, PTR, VOID, Type, parts_of
+from druse.target.calls import block_layout, is_intrinsic
 from druse.target.expansion import Expander
+from druse.target.images import aligned
 
 _MOST_DIRECT: Final = 998  # engines take 1,000 parameters, and two may be hidden
 _CELL: Final = 8  # bytes for each scalar that travels in memory
@@ -29,7 +30,7 @@ def apply_convention(module: Module) -> None:
     _infer_prototypes(module)
     hidden = {function: _Rewriter(function, module).rewrite() for function in module.defined()}
     for function in module.functions.values():
-        if is_instruction(function):
+        if is_intrinsic(function):
             continue
         results, overflow = hidden.get(function) or (Param(PTR), Param(PTR))
         if len(function.params) > _MOST_DIRECT:
@@ -71,7 +72,7 @@ class _Rewriter:
         return self.results, self.overflow
 
     def _visit(self, op: Op) -> Value | None:
-        if op.code is ops.CALL and not is_instruction(op.args[0]):
+        if op.code is ops.CALL and not is_intrinsic(op.args[0]):
             parts = self._fitted(self._call(op), parts_of(op.type))
             return self.x.with_parts(op, parts) if op.type.fields else parts[0] if parts else op
         if op.code is ops.RET and self.function.result.fields:
@@ -96,7 +97,7 @@ class _Rewriter:
         self.used = 0
         copies = {at: how for at, how in enumerate(passing) if how.startswith("byval:")}
         for index, how in copies.items():
-            size, align = map(int, how.split(":")[1:])
+            size, align = block_layout(how)
             args[index] = self._copy(self._reserve(size, align), args[index], size)
         for index, how in copies.items() if is_tail else ():
             args[index] = self._pass_in_place(op, index, how, args[index])
@@ -127,7 +128,7 @@ class _Rewriter:
         params = self.function.params
         if index >= len(params) or params[index].passing != how:
             raise refusal_at(self.function, op, "a tail call of this signature")
-        return self._copy(params[index], copy, int(how.split(":")[1]))
+        return self._copy(params[index], copy, block_layout(how)[0])
 
     def _reserve(self, size: int, align: int) -> Value:
         start = aligned(self.used, align)

@@ -6,10 +6,12 @@ from typing import Final
 
 from druse.backends.wasm.code import Code
 from druse.backends.wasm.encoding import WORD
-from druse.backends.wasm.placement import Placement, is_instruction
+from druse.backends.wasm.placement import Placement
 from druse.backends.wasm.refusals import refusal
 from druse.ir import ops
 from druse.ir.nodes import Function, Op, Value
+from druse.target.calls import is_intrinsic
+from druse.target.images import aligned
 
 STACK_ALIGNMENT: Final = 16
 LARGEST_OBJECT: Final = (1 << 31) - 1
@@ -66,10 +68,6 @@ class Frame:
         code.stack_pointer("global.set")
 
 
-def aligned(offset: int, align: int) -> int:
-    return offset + -offset % max(align, 1)
-
-
 def _slot_size(slot: Op) -> int:
     size: int = slot.attr.size
     return max(size, 1)
@@ -77,5 +75,5 @@ def _slot_size(slot: Op) -> int:
 
 def _sees_stack_pointer(op: Op) -> bool:
     if op.code is ops.CALL:
-        return not is_instruction(op.args[0])
+        return not is_intrinsic(op.args[0])
     return op.code is ops.STACK_SAVE

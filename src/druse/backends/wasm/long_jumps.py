@@ -19,9 +19,9 @@ from druse.ir.attributes import Access, Slot
 from druse.ir.builder import Builder
 from druse.ir.nodes import Block, Function, Module, Op, Param, Value, const
 from druse.ir.types import I32, PTR, VOID
+from druse.target.calls import SETJMPS
 from druse.target.expansion import Expander
 
-_SETJMP: Final = frozenset({"setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "llvm.eh.sjlj.setjmp"})
 _LONGJMP: Final = ("longjmp", "_longjmp", "siglongjmp", "llvm.eh.sjlj.longjmp")
 
 # The words of a `jmp_buf`.
@@ -85,7 +85,7 @@ def split_at_setjmp(function: Function, module: Module) -> Resumption | None:
 
 def _is_setjmp(op: Op) -> bool:
     callee = named_callee(op) if op.code is ops.CALL else None
-    return callee is not None and not callee.blocks and callee.name in _SETJMP
+    return callee is not None and not callee.blocks and callee.name in SETJMPS
 
 
 def _fill_buffer(x: Expander, buffer: Value, answer: Op, after: Block) -> None:

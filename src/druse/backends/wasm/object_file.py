@@ -23,11 +23,10 @@ from druse.backends.wasm.encoding import (
     unsigned,
     vector,
 )
-from druse.backends.wasm.frame import LARGEST_OBJECT, aligned
+from druse.backends.wasm.frame import LARGEST_OBJECT
 from druse.backends.wasm.refusals import file_refusal
-from druse.ir.nodes import Const, Function, Global, Module, Symbol, is_defined
-from druse.ir.types import PTR
-from druse.target.constants import constant_bytes
+from druse.ir.nodes import Function, Global, Module, Symbol, is_defined
+from druse.target.images import aligned, bytes_of
 
 _HEADER: Final = b"\0asm\1\0\0\0"
 _PAGE: Final = 1 << 16
@@ -164,10 +163,10 @@ class ObjectFile:
                 at = start + offset
                 if isinstance(item, Symbol):
                     value = self._relocate(self._pointer(variable, offset, item), at, entries)
-                    item = value.to_bytes(4, "little", signed=True)
-                elif isinstance(item, Const):
-                    item = constant_bytes(item)[: 4 if item.type is PTR else None]
-                out[at : at + len(item)] = item
+                    data = value.to_bytes(4, "little", signed=True)
+                else:
+                    data = bytes_of(item, 4)
+                out[at : at + len(data)] = data
         return bytes(out), entries
 
     def _pointer(self, variable: Global, offset: int, target: Symbol) -> Relocation:

@@ -8,6 +8,7 @@ from druse.backends.wasm.structure import Structure
 from druse.ir import ops
 from druse.ir.attributes import Access
 from druse.ir.nodes import Block, Function, Op, Symbol, Value
+from druse.target.calls import is_intrinsic
 
 _DEEPEST_TREE: Final = 24  # trees are written by recursion
 
@@ -116,16 +117,11 @@ class Placement:
             previous = index
 
 
-def is_instruction(callee: Value) -> bool:
-    """Whether a call of it is written in line."""
-    return isinstance(callee, Function) and not callee.blocks and callee.name.startswith("llvm.")
-
-
 def _effect(op: Op) -> int:
     code = op.code
     if code is ops.CALL:
         callee = op.args[0]
-        if isinstance(callee, Function) and "pure" in callee.flags and is_instruction(callee):
+        if isinstance(callee, Function) and "pure" in callee.flags and is_intrinsic(callee):
             return _PURE
     if code.effects & (ops.WRITES | ops.RAISES | ops.ENDS):
         return _WRITES

@@ -10,8 +10,8 @@ from druse.backends.wasm.symbols import library, linked_as
 from druse.ir.builder import Builder
 from druse.ir.nodes import NULL, Function, Global, Module, Param, Symbol, Value
 from druse.ir.types import I32, PTR, VOID, Type
+from druse.target.startup import ARRAY_SECTION
 
-_ARRAY_SECTION: Final = re.compile(r"\.(preinit|init|fini)_array(?:\.(\d{1,5}))?")
 _RUNTIME_ROUTINE: Final = re.compile(r"__[a-z]+[sdt][ifc]\d?")  # such as __umodti3
 _BEFORE_ALL: Final = 100  # of the program's own; wasi-libc sets itself up at lower priorities
 _UNRANKED: Final = 65535
@@ -51,7 +51,7 @@ def take_initialisers(module: Module) -> list[tuple[int, Function]]:
     constructors: list[tuple[int, Function]] = []
     registrations: list[tuple[int, Function]] = []
     for variable in list(module.globals.values()):
-        found = _ARRAY_SECTION.fullmatch(variable.section)
+        found = ARRAY_SECTION.fullmatch(variable.section)
         if found is None:
             continue
         priority = _BEFORE_ALL if found[1] == "preinit" else int(found[2] or _UNRANKED)

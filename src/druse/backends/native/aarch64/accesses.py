@@ -8,17 +8,12 @@ from druse.backends.native.aarch64.registers import LR
 from druse.backends.native.aarch64.spelling import EXTENDED, ISA, NARROW
 from druse.backends.native.description import Pattern
 from druse.backends.native.risc.accesses import accessed, load, store
-from druse.backends.native.risc.operands import (
-    Line,
-    is_acquiring,
-    is_general,
-    is_releasing,
-    number_of,
-)
+from druse.backends.native.risc.operands import Line, is_general, number_of
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Op, Symbol, is_defined
 from druse.ir.types import I1, PTR, Type
+from druse.target.orderings import is_acquiring, is_releasing
 
 _STEPS: Final = {"add": "add", "sub": "sub", "and": "and", "nand": "and", "or": "orr", "xor": "eor"}
 # When the old value stays, by the flags of comparing it with the operand.

@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from typing import Final
 
-from druse.backends.native.calls import byval_layout, passing_of
-from druse.backends.native.code import CONSTANT, FIRST_VIRTUAL, NO_PLACE, Inst, aligned, mask_of
+from druse.backends.native.code import CONSTANT, FIRST_VIRTUAL, NO_PLACE, Inst, mask_of
 from druse.backends.native.description import Placement
 from druse.backends.native.i686 import atomics, carries, control, rewrites
 from druse.backends.native.i686.dialect import I686Dialect, split_wide_operands
@@ -38,8 +37,10 @@ from druse.backends.native.x86.operands import (
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Op, Param, Symbol, Value
 from druse.ir.types import F80, F128, I8, I16, I32, PTR, V128, Type
+from druse.target.calls import block_layout, passing_of
 from druse.target.constants import constant_bytes
 from druse.target.expansion import Expander
+from druse.target.images import aligned
 
 _SAVED: Final = [ESI, EDI, EBX, EBP]
 # C uses the first two. Longer tuples, which only Druse's own code returns, go on into the rest.
@@ -94,7 +95,7 @@ class I686(X86):
         placement = Placement()
         for type, word in zip(types, passing, strict=True):
             if word.startswith("byval"):
-                size, align = byval_layout(word)
+                size, align = block_layout(word)
                 placement.on_stack(aligned(size, 4), max(align, 4))
             else:
                 placement.on_stack(12 if type is F80 else self.size_of(type), 4)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Final
 
-from druse.backends.native.code import aligned
 from druse.backends.native.unit import refusal
 from druse.backends.native.x86.floats import to_unsigned_word
 from druse.ir import ops
@@ -13,6 +12,7 @@ from druse.ir.attributes import Access, Offset, Part
 from druse.ir.nodes import Op, Value, const
 from druse.ir.types import F32, F64, F80, I32, I64, I128, PTR, V128, VOID, Type
 from druse.target.expansion import Expander
+from druse.target.images import aligned
 
 _BY_HELPER: Final = frozenset(
     {ops.SDIV, ops.UDIV, ops.SREM, ops.UREM, ops.SITOFP, ops.UITOFP, ops.FPTOSI, ops.FPTOUI}

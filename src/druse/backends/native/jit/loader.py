@@ -15,6 +15,7 @@ from druse.backends.native.jit.libraries import LIBC_PREFIX, Libraries, libc
 from druse.backends.native.jit.sections import Section
 from druse.backends.native.jit.support import THREAD_END, THREAD_STATE
 from druse.errors import UserError
+from druse.target.startup import array_rank, in_linked_order
 
 _CODE: Final = mmap.PROT_READ | mmap.PROT_EXEC
 _CONSTANT: Final = mmap.PROT_READ
@@ -22,8 +23,6 @@ _VARIABLE: Final = mmap.PROT_READ | mmap.PROT_WRITE
 _UNRESERVED: Final = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | 0x4000
 _STUB_BYTES: Final = 8
 _ENTRY_BYTES: Final = 16  # in the table of addresses; a thread-local's needs two words
-_ARRAY: Final = re.compile(r"\.(preinit|init|fini)_array(?:\.(\d+))?")
-_UNRANKED: Final = 1 << 16
 _BOUND: Final = re.compile(r"__(start|stop)_(\w+)")
 # What a linker defines as the start or the end of the pages with some protection.
 _EDGES: Final = {
@@ -121,12 +120,11 @@ class Loader:
     def listed(self, kind: str) -> list[int]:
         """The constructors or destructors, as the linker would order them."""
         arrays = [
-            (int(found[2] or _UNRANKED), ctypes.string_at(each.address, each.size // 8 * 8))
+            (rank, ctypes.string_at(each.address, each.size // 8 * 8))
             for each in self._sections
-            if (found := _ARRAY.fullmatch(each.name)) and found[1] == kind
+            if (rank := array_rank(each.name, kind)) is not None
         ]
-        arrays.sort(key=lambda array: array[0])
-        return [word for _, data in arrays for (word,) in struct.iter_unpack("<Q", data) if word]
+        return in_linked_order(arrays)
 
     def address_of(self, name: str) -> int:
         address = self._addresses.get(name)

@@ -6,8 +6,7 @@ the return address, the frame pointer, the other saved registers, and then what 
 
 from __future__ import annotations
 
-from druse.backends.native.calls import byval_layout
-from druse.backends.native.code import FIRST_SLOT, Frame, Inst, aligned
+from druse.backends.native.code import FIRST_SLOT, Frame, Inst
 from druse.backends.native.description import Placement, Target
 from druse.backends.native.risc.accesses import load, memory, store, transfer
 from druse.backends.native.risc.operands import FIRST_FLOAT, Line, is_general, number_of
@@ -16,7 +15,9 @@ from druse.backends.native.selector import Selector
 from druse.backends.native.unit import refusal
 from druse.ir.nodes import Const, Function, Op, Symbol, Value, const
 from druse.ir.types import F80, I32, I64, Type
+from druse.target.calls import block_layout
 from druse.target.expansion import Expander
+from druse.target.images import aligned
 
 
 class RiscTarget(Target):
@@ -47,7 +48,7 @@ class RiscTarget(Target):
         placement, integers, floats = Placement(), self.integer_arguments, self.float_arguments
         for type, word in zip(types, passing, strict=True):
             if word.startswith("byval"):
-                size, align = byval_layout(word)
+                size, align = block_layout(word)
                 placement.on_stack(aligned(size, 8), max(align, 8))
             elif word.startswith("sret") and self.sret_register >= 0:
                 placement.in_register(self.sret_register)
@@ -81,7 +82,7 @@ class RiscTarget(Target):
     def pass_on_stack(self, s: Selector, offset: int, value: Value, passing: str) -> None:
         isa, stack = self.isa, self.name(self.stack_pointer)
         if passing.startswith("byval"):
-            self._copy_argument(s, offset, value, byval_layout(passing)[0])
+            self._copy_argument(s, offset, value, block_layout(passing)[0])
         elif value.type.is_int and value.type.size < 8:
             extended = s.new(I64)
             self.pass_in_register(s, extended, value, passing)

@@ -81,11 +81,3 @@ def without_negation(s: Selector, truth: Value) -> tuple[Value, bool]:
 def is_loaded(s: Selector, value: Value) -> bool:
     """Whether its register is filled by an instruction that loads, and not from a variable."""
     return isinstance(value, Op) and value.code is ops.LOAD and value.args[0] not in s.variables
-
-
-def is_acquiring(ordering: str) -> bool:
-    return ordering in ("acquire", "acq_rel", "seq_cst")
-
-
-def is_releasing(ordering: str) -> bool:
-    return ordering in ("release", "acq_rel", "seq_cst")

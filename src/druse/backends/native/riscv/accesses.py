@@ -7,13 +7,14 @@ from typing import Final
 from druse.backends.native.code import CALL
 from druse.backends.native.description import Pattern
 from druse.backends.native.risc.accesses import accessed, load, store
-from druse.backends.native.risc.operands import Line, is_acquiring, is_releasing
+from druse.backends.native.risc.operands import Line
 from druse.backends.native.riscv.registers import A0
 from druse.backends.native.riscv.spelling import ISA, WIDTH, extension
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Op, Symbol, is_defined
 from druse.ir.types import I1, I64
+from druse.target.orderings import is_acquiring, is_releasing
 
 _IN_ONE_STEP: Final = {
     **{name: name for name in ("add", "and", "or", "xor", "max", "min")},

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from druse.backends.native.calls import SHARED_PATTERNS
-from druse.backends.native.code import aligned, mask_of
+from druse.backends.native.code import mask_of
 from druse.backends.native.risc.control import Control, require_variadic, store_frame_address
 from druse.backends.native.risc.description import RiscTarget
 from druse.backends.native.risc.operands import FLOATS, is_general
@@ -16,6 +16,7 @@ from druse.ir import ops
 from druse.ir.nodes import Function, Op
 from druse.ir.types import I1, I8, I16, I32, I64, Type
 from druse.target.expansion import Expander
+from druse.target.images import aligned
 from druse.target.quad_floats import soften_function
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.native.calls import byval_layout, fixed_count
-from druse.backends.native.code import NO_PLACE, Inst, aligned, mask_of
+from druse.backends.native.calls import fixed_count
+from druse.backends.native.code import NO_PLACE, Inst, mask_of
 from druse.backends.native.description import Placement
 from druse.backends.native.selector import Selector
 from druse.backends.native.x86 import control, floats
@@ -30,7 +30,9 @@ from druse.backends.native.x86.registers import (
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Op, Symbol, Value, const
 from druse.ir.types import F32, F64, F80, I8, I16, I32, I64, PTR, V128, Type
+from druse.target.calls import block_layout
 from druse.target.constants import constant_bytes
+from druse.target.images import aligned
 
 _ARGUMENTS: Final = (RDI, RSI, RDX, RCX, 8, 9)
 _VECTOR_ARGUMENTS: Final = 8
@@ -62,7 +64,7 @@ class X86_64(X86):
         placement = Placement()
         for index, (type, word) in enumerate(zip(types, passing, strict=True)):
             if word.startswith("byval"):
-                size, align = byval_layout(word)
+                size, align = block_layout(word)
                 placement.on_stack(aligned(size, 8), max(align, 8))
             elif type.is_int or type is PTR:
                 follows_to_stack = word == "high" and placement.registers[index - 1] == NO_PLACE

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.native.calls import SHARED_PATTERNS, byval_layout
-from druse.backends.native.code import FIRST_SLOT, Frame, aligned
+from druse.backends.native.calls import SHARED_PATTERNS
+from druse.backends.native.code import FIRST_SLOT, Frame
 from druse.backends.native.description import Target
 from druse.backends.native.selector import Selector
 from druse.backends.native.x86 import accesses, conditions, control, floats, integers, vectors
@@ -15,6 +15,8 @@ from druse.backends.native.x86.registers import RAX, RBP, RDX, RSP, SUFFIX, XMM0
 from druse.ir import ops
 from druse.ir.nodes import Const, Value, const
 from druse.ir.types import I1, I32, Type
+from druse.target.calls import block_layout
+from druse.target.images import aligned
 
 SCALAR_MOVES: Final = {4: "movss", 8: "movsd", 16: "movups"}
 _LONGEST_COPY_IN_LINE: Final = 128
@@ -62,7 +64,7 @@ class X86(Target):
         if not passing.startswith("byval"):
             self.store_argument(s, self._outgoing(offset), value, passing)
             return
-        size, done = byval_layout(passing)[0], 0
+        size, done = block_layout(passing)[0], 0
         if size > _LONGEST_COPY_IN_LINE:
             self.copy_long_argument(s, offset, value, size)
             return
