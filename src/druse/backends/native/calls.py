@@ -41,6 +41,11 @@ def fixed_count(op: Op) -> int:
     return fixed
 
 
+def require_variadic(s: Selector) -> None:
+    if "variadic" not in s.function.flags:
+        raise s.refusal("'va_start' in a function that is not variadic")
+
+
 def _plan_frame(s: Selector) -> None:
     function, target, frame, code = s.function, s.target, s.frame, s.code
     for op in s.survey.calls:

@@ -20,6 +20,11 @@ def phis_of(block: Block) -> list[Op]:
     return block.ops[:count]
 
 
+def rename_sources(block: Block, renamed: dict[Block, Block]) -> None:
+    for phi in phis_of(block):
+        phi.targets = tuple([renamed.get(source, source) for source in phi.targets])
+
+
 def split_edges(function: Function, critical: bool) -> None:
     """Splits edges that reach phis or leave anything but a branch, and on request critical ones."""
     entries: dict[Block, int] = {}
@@ -45,8 +50,7 @@ def split_edges(function: Function, critical: bool) -> None:
             if last.code is ops.JUMP_INDIRECT:
                 _redirect_labels(function, edges)
     for target, sources in renamed.items():
-        for phi in phis_of(target):
-            phi.targets = tuple([sources.get(source, source) for source in phi.targets])
+        rename_sources(target, sources)
 
 
 def _redirect_labels(function: Function, edges: dict[Block, Block]) -> None:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.native.edges import jump_block, phis_of
+from druse.backends.native.edges import jump_block, rename_sources
 from druse.ir import ops
-from druse.ir.attributes import Weights
 from druse.ir.nodes import Block, Function, Op
 from druse.ir.types import F32, F64, VOID
+from druse.target.branching import SECOND_IS_RARE
 from druse.target.expansion import Expander
 
 _TYPES: Final = {"sqrt": F64, "sqrtf": F32}
-_NEVER_SECOND: Final = Weights((1, 0))
 
 
 def inline_square_roots(function: Function, x: Expander) -> None:
@@ -31,15 +30,14 @@ def inline_square_roots(function: Function, x: Expander) -> None:
             slow.ops.insert(0, Op(ops.CALL, op.type, op.args, op.attr, op.pos))
             root = x.call(f"llvm.sqrt.{op.type.name}", op.type, op.args[1:], "pure")
             is_number = x.apply(ops.FLE, root, root)
-            x.emit(ops.BRANCH, VOID, [is_number], _NEVER_SECOND).targets = rest, slow
+            x.emit(ops.BRANCH, VOID, [is_number], SECOND_IS_RARE).targets = rest, slow
             op.code, op.args, op.attr, op.targets = ops.PHI, [root, slow.ops[0]], None, (last, slow)
             x.out = rest.ops = [op]
             function.blocks += [slow, rest]
             last = rest
         renamed[block] = last
     for successor in {each: None for last in renamed.values() for each in last.successors}:
-        for phi in phis_of(successor):
-            phi.targets = tuple([renamed.get(source, source) for source in phi.targets])
+        rename_sources(successor, renamed)
 
 
 def _is_square_root(op: Op) -> bool:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.native.edges import jump_block, phis_of
+from druse.backends.native.edges import jump_block, rename_sources
 from druse.ir import ops
 from druse.ir.attributes import Cases, Weights
 from druse.ir.builder import NO_WEIGHTS
@@ -47,8 +47,7 @@ def lower_switches(function: Function, word: Type) -> None:
         block.ops.pop()
         _Search(function, op, word).build(block)
     for target, sources in renamed.items():
-        for phi in phis_of(target):
-            phi.targets = tuple([sources.get(source, source) for source in phi.targets])
+        rename_sources(target, sources)
 
 
 class _Search:

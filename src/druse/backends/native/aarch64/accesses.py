@@ -7,8 +7,9 @@ from typing import Final
 from druse.backends.native.aarch64.registers import LR
 from druse.backends.native.aarch64.spelling import EXTENDED, ISA, NARROW
 from druse.backends.native.description import Pattern
+from druse.backends.native.matching import is_general, number_of
 from druse.backends.native.risc.accesses import accessed, load, store
-from druse.backends.native.risc.operands import Line, is_general, number_of
+from druse.backends.native.risc.operands import Line
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Op, Symbol, is_defined

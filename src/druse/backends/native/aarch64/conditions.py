@@ -9,14 +9,9 @@ from druse.backends.native.aarch64.immediates import is_arithmetic, is_logical
 from druse.backends.native.aarch64.integers import shifted, size_of
 from druse.backends.native.aarch64.spelling import ISA
 from druse.backends.native.description import Pattern
+from druse.backends.native.matching import is_general, number_of, without_negation
 from druse.backends.native.risc.control import stretch_branches
-from druse.backends.native.risc.operands import (
-    Line,
-    exact_log,
-    is_general,
-    number_of,
-    without_negation,
-)
+from druse.backends.native.risc.operands import Line, exact_log
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Const, Op, Value

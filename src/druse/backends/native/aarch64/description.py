@@ -8,12 +8,13 @@ from druse.backends.native.aarch64 import accesses, conditions, floats, integers
 from druse.backends.native.aarch64.dialect import AArch64Dialect
 from druse.backends.native.aarch64.registers import FP, LR, SP, V0, X8, X17, X28
 from druse.backends.native.aarch64.spelling import ISA
-from druse.backends.native.calls import SHARED_PATTERNS
+from druse.backends.native.calls import SHARED_PATTERNS, require_variadic
 from druse.backends.native.code import mask_of
+from druse.backends.native.matching import is_general
 from druse.backends.native.risc.accesses import store_register, transfer
-from druse.backends.native.risc.control import Control, require_variadic, store_frame_address
+from druse.backends.native.risc.control import Control, store_frame_address
 from druse.backends.native.risc.description import RiscTarget
-from druse.backends.native.risc.operands import FLOATS, is_general
+from druse.backends.native.risc.operands import FLOATS
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Function, Op, const

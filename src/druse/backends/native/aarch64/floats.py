@@ -6,7 +6,8 @@ from typing import Final
 
 from druse.backends.native.aarch64.integers import size_of
 from druse.backends.native.description import Pattern
-from druse.backends.native.risc.operands import compute, is_general
+from druse.backends.native.matching import is_general
+from druse.backends.native.risc.operands import compute
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Op, const
@@ -32,7 +33,8 @@ _ON_LANES: Final = {
 }
 # With their operands swapped.
 _ORDERS: Final = {
-    **{"slt": "cmgt", "sle": "cmge", "ult": "cmhi", "ule": "cmhs", "flt": "fcmgt", "fle": "fcmge"}
+    **{"slt": "cmgt", "sle": "cmge", "ult": "cmhi", "ule": "cmhs"},
+    **{"flt": "fcmgt", "fle": "fcmge"},
 }
 
 

@@ -7,7 +7,8 @@ from typing import Final
 from druse.backends.native.aarch64.immediates import is_arithmetic, is_logical
 from druse.backends.native.aarch64.spelling import ISA, scaled
 from druse.backends.native.description import Pattern
-from druse.backends.native.risc.operands import Line, compute, constant_last, exact_log, number_of
+from druse.backends.native.matching import number_of, without_mask
+from druse.backends.native.risc.operands import Line, compute, constant_last, exact_log
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Op, Value, const
@@ -108,10 +109,7 @@ def _shift(s: Selector, op: Op) -> None:
             f"{mnemonic} {{0[{size}]}}, {{1[{size}]}}, #{_count(op)}", [s.result(op), s.reg(value)]
         )
         return
-    masked = s.inner(count)
-    if masked is not None and masked.code is ops.AND and number_of(masked.args[1]) == 8 * size - 1:
-        count = masked.args[0]
-    compute(s, op, mnemonic, [value, count], size)
+    compute(s, op, mnemonic, [value, without_mask(s, count, 8 * size)], size)
 
 
 def _multiply(s: Selector, op: Op) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
+from druse.backends.native.calls import require_variadic
 from druse.backends.native.code import CALL, UNIQUE
 from druse.backends.native.description import Pattern
 from druse.backends.native.i686.registers import EAX, EBP, EBX, GENERAL, VECTOR
@@ -31,8 +32,7 @@ def _label_address(s: Selector, op: Op) -> None:
 
 
 def _start_arguments(s: Selector, op: Op) -> None:
-    if "variadic" not in s.function.flags:
-        raise s.refusal("'va_start' in a function that is not variadic")
+    require_variadic(s)
     first = in_frame(s, EBP, s.target.incoming_offset + s.parameters.stack)
     register = s.constant(f"leal {first}), {{0[4]}}", PTR, hoist=False)
     store_register(s, memory(s, op.args[0]), register, PTR)

@@ -23,6 +23,7 @@ from druse.backends.native.i686.registers import (
     WITH_BYTES,
     XMM0,
 )
+from druse.backends.native.matching import is_general
 from druse.backends.native.selector import Selector
 from druse.backends.native.x86.accesses import load
 from druse.backends.native.x86.family import X86
@@ -36,7 +37,7 @@ from druse.backends.native.x86.operands import (
 )
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Op, Param, Symbol, Value
-from druse.ir.types import F80, F128, I8, I16, I32, PTR, V128, Type
+from druse.ir.types import F80, F128, I8, I16, I32, V128, Type
 from druse.target.calls import block_layout, passing_of
 from druse.target.constants import constant_bytes
 from druse.target.expansion import Expander
@@ -64,7 +65,7 @@ class I686(X86):
     def registers_for(self, type: Type) -> int:
         if type is F80:
             return 0
-        return GENERAL if type.is_int or type is PTR else VECTOR
+        return GENERAL if is_general(type) else VECTOR
 
     def legalise(self, function: Function, expander: Expander) -> None:
         def visit(op: Op) -> Value | None:
@@ -167,7 +168,7 @@ class I686(X86):
             base, offset = s.addresses[value]
             return f"leal {in_frame(s, base, offset)}), {{0[4]}}"
         type = value.type
-        if type.is_int or type is PTR:
+        if is_general(type):
             return f"movl ${value.value & 0xFFFFFFFF}, {{0[4]}}"
         if type is F128:
             raise s.refusal(f"the type {type}")

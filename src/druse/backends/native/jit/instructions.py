@@ -108,11 +108,8 @@ pblendvb - %xmm0,w,x 660f3810 | blendvps - %xmm0,w,x 660f3814 | blendvpd - %xmm0
 """
 # For each set of operands and start of an encoding: a last byte, then the names from there on.
 _SSE_RUNS: Final = {
-    (
-        "w,x",
-        "0f",
-    ): """14 unpcklps unpckhps 2e ucomiss comiss 52 rsqrtps rcpps andps andnps orps xorps
-        5a cvtps2pd cvtdq2ps""",
+    ("w,x", "0f"): """14 unpcklps unpckhps 2e ucomiss comiss 52 rsqrtps rcpps andps andnps
+        orps xorps 5a cvtps2pd cvtdq2ps""",
     ("w,x", "f30f"): """12 movsldup 16 movshdup 52 rsqrtss rcpss 5a cvtss2sd cvttps2dq
         e6 cvtdq2pd""",
     ("w,x", "f20f"): "12 movddup 5a cvtsd2ss 7c haddps hsubps d0 addsubps e6 cvtpd2dq",

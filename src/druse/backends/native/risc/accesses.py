@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from druse.backends.native.addresses import match_address
-from druse.backends.native.risc.operands import Line, is_general
+from druse.backends.native.matching import is_general
+from druse.backends.native.risc.operands import Line
 from druse.backends.native.risc.spelling import Spelling
 from druse.backends.native.selector import Selector
 from druse.ir.nodes import Const, Global, Op, Value, is_defined

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from druse.backends.native.code import CONSTANT, UNIQUE, mask_of
 from druse.backends.native.description import Pattern
+from druse.backends.native.matching import number_of
 from druse.backends.native.risc.accesses import store_register, transfer
 from druse.backends.native.risc.description import RiscTarget
-from druse.backends.native.risc.operands import number_of
 from druse.backends.native.selector import Selector
 from druse.ir import ops
 from druse.ir.nodes import Op, Value
@@ -110,11 +110,6 @@ class Control:
         lines += [isa.add(self.stack, stack, 0), isa.number(buffer, 1)]
         lines.append(f"{isa.jump_to_register} {resume}")
         s.emit("\n".join(lines), target.integer_arguments[:1], 0)
-
-
-def require_variadic(s: Selector) -> None:
-    if "variadic" not in s.function.flags:
-        raise s.refusal("'va_start' in a function that is not variadic")
 
 
 def store_frame_address(

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from druse.backends.native.code import FIRST_SLOT, Frame, Inst
 from druse.backends.native.description import Placement, Target
+from druse.backends.native.matching import is_general, number_of
 from druse.backends.native.risc.accesses import load, memory, store, transfer
-from druse.backends.native.risc.operands import FIRST_FLOAT, Line, is_general, number_of
+from druse.backends.native.risc.operands import FIRST_FLOAT, Line
 from druse.backends.native.risc.spelling import Spelling
 from druse.backends.native.selector import Selector
 from druse.backends.native.unit import refusal

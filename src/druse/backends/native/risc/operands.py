@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Final
 
 from druse.backends.native.code import Inst
+from druse.backends.native.matching import number_of
 from druse.backends.native.selector import Selector
 from druse.ir import ops
-from druse.ir.nodes import TRUE, Const, Op, Value
-from druse.ir.types import I1, PTR, Type
+from druse.ir.nodes import Const, Op, Value
 
 FIRST_FLOAT: Final = 32  # general registers come before it
 FLOATS: Final = 0xFFFFFFFF << FIRST_FLOAT
@@ -47,18 +47,6 @@ def compute(s: Selector, op: Op, mnemonic: str, values: list[Value], size: int =
     line.emit(f"{mnemonic} {{0[{size}]}}, {sources}")
 
 
-def is_general(type: Type) -> bool:
-    return type.is_int or type is PTR
-
-
-def number_of(value: Value) -> int | None:
-    """Of an integer constant: signed, but for an i1."""
-    if not isinstance(value, Const) or not is_general(value.type):
-        return None
-    number: int = value.value if value.type is I1 else value.signed
-    return number
-
-
 def constant_last(op: Op) -> tuple[Value, Value]:
     """The operands of a commutative operation."""
     left, right = op.args
@@ -68,14 +56,6 @@ def constant_last(op: Op) -> tuple[Value, Value]:
 def exact_log(number: int) -> int:
     """Or -1, unless it is a power of two."""
     return number.bit_length() - 1 if number > 0 and not number & number - 1 else -1
-
-
-def without_negation(s: Selector, truth: Value) -> tuple[Value, bool]:
-    """What a condition tests, and whether it is the opposite of that."""
-    op = s.inner(truth)
-    if op is not None and op.code is ops.XOR and op.args[1] is TRUE:
-        return op.args[0], True
-    return truth, False
 
 
 def is_loaded(s: Selector, value: Value) -> bool:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Final
 
 from druse.backends.native.description import Pattern
-from druse.backends.native.risc.operands import Line, compute, constant_last, exact_log, number_of
+from druse.backends.native.matching import number_of, without_mask
+from druse.backends.native.risc.operands import Line, compute, constant_last, exact_log
 from druse.backends.native.riscv.spelling import ISA, WIDTH, is_immediate
 from druse.backends.native.selector import Selector
 from druse.ir import ops
@@ -64,10 +65,7 @@ def _shift(s: Selector, op: Op) -> None:
     if isinstance(count, Const):
         _with_number(s, op, f"{mnemonic}i{_word(op)}", value, count.value & mask)
         return
-    masked = s.inner(count)
-    if masked is not None and masked.code is ops.AND and number_of(masked.args[1]) == mask:
-        count = masked.args[0]
-    compute(s, op, mnemonic + _word(op), [value, count])
+    compute(s, op, mnemonic + _word(op), [value, without_mask(s, count, op.type.bits)])
 
 
 def _multiply(s: Selector, op: Op) -> None:

@@ -6,15 +6,9 @@ import re
 from typing import Final
 
 from druse.backends.native.description import Pattern
+from druse.backends.native.matching import is_general, number_of, without_negation
 from druse.backends.native.risc.control import stretch_branches
-from druse.backends.native.risc.operands import (
-    Line,
-    compute,
-    constant_last,
-    is_general,
-    number_of,
-    without_negation,
-)
+from druse.backends.native.risc.operands import Line, compute, constant_last
 from druse.backends.native.riscv.arithmetic import precision
 from druse.backends.native.riscv.spelling import is_immediate
 from druse.backends.native.selector import Selector

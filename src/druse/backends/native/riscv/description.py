@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from druse.backends.native.calls import SHARED_PATTERNS
+from druse.backends.native.calls import SHARED_PATTERNS, require_variadic
 from druse.backends.native.code import mask_of
-from druse.backends.native.risc.control import Control, require_variadic, store_frame_address
+from druse.backends.native.matching import is_general
+from druse.backends.native.risc.control import Control, store_frame_address
 from druse.backends.native.risc.description import RiscTarget
-from druse.backends.native.risc.operands import FLOATS, is_general
+from druse.backends.native.risc.operands import FLOATS
 from druse.backends.native.riscv import accesses, arithmetic, conditions, registers
 from druse.backends.native.riscv.dialect import RiscVDialect
 from druse.backends.native.riscv.registers import ARGUMENTS, FLOAT_ARGUMENTS, FP, RA, S11, SP, T2

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Final
 
 from druse.backends.native.description import Pattern
+from druse.backends.native.matching import without_negation
 from druse.backends.native.selector import Selector
 from druse.backends.native.x86.operands import (
-    Operand,
     any_operand,
     combine,
     immediate,
@@ -17,7 +17,7 @@ from druse.backends.native.x86.operands import (
 )
 from druse.backends.native.x86.registers import SUFFIX
 from druse.ir import ops
-from druse.ir.nodes import TRUE, Const, Op, Value
+from druse.ir.nodes import Const, Op, Value
 from druse.ir.types import F32, F80, I1, I32
 from druse.target.intrinsics import intrinsic_name
 
@@ -42,10 +42,8 @@ _JUMPS: Final = {
 
 def set_flags(s: Selector, truth: Value, in_one_flag: bool = False) -> str:
     """Gives the condition that then says whether `truth` holds."""
-    op, is_inverted = s.inner(truth), False
-    if op is not None and op.code is ops.XOR and op.args[1] is TRUE:
-        truth, is_inverted = op.args[0], True
-        op = s.inner(truth)
+    truth, is_inverted = without_negation(s, truth)
+    op = s.inner(truth)
     if op is not None and op.code in _INTEGER:
         condition = _compare_integers(s, op)
     elif op is not None and op.code in _FLOAT and not (in_one_flag and _FLOAT[op.code][0] == "f"):
@@ -166,7 +164,7 @@ def _select_extreme(s: Selector, op: Op) -> bool:
     if test.args != op.args[1:] and test.args != op.args[:0:-1]:
         return False
     mnemonic = ("min" if test.args == op.args[1:] else "max") + ("ss" if op.type is F32 else "sd")
-    source: Operand = register(s.reg(op.args[2]), 16)
+    source = register(s.reg(op.args[2]), 16)
     s.move_value(s.result(op), op.args[1])
     combine(s, mnemonic, source, s.result(op), 16)
     return True

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from typing import Final
 
+from druse.backends.native.calls import require_variadic
 from druse.backends.native.code import CALL, CONSTANT, UNIQUE
 from druse.backends.native.description import Pattern
 from druse.backends.native.selector import Selector
@@ -65,8 +66,7 @@ def _restore_stack(s: Selector, op: Op) -> None:
 
 
 def _start_arguments(s: Selector, op: Op) -> None:
-    if "variadic" not in s.function.flags:
-        raise s.refusal("'va_start' in a function that is not variadic")
+    require_variadic(s)
     taken, state = s.parameters, op.args[0]
     store(s, memory(s, state), const(I32, 8 * taken.integers))
     store(s, memory(s, state, 4), const(I32, INTEGER_SAVE_BYTES + 16 * taken.floats))

@@ -7,6 +7,7 @@ from typing import Final
 from druse.backends.native.calls import fixed_count
 from druse.backends.native.code import NO_PLACE, Inst, mask_of
 from druse.backends.native.description import Placement
+from druse.backends.native.matching import is_general
 from druse.backends.native.selector import Selector
 from druse.backends.native.x86 import control, floats
 from druse.backends.native.x86.dialect import X86Dialect
@@ -29,7 +30,7 @@ from druse.backends.native.x86.registers import (
 )
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Op, Symbol, Value, const
-from druse.ir.types import F32, F64, F80, I8, I16, I32, I64, PTR, V128, Type
+from druse.ir.types import F32, F64, F80, I8, I16, I32, I64, V128, Type
 from druse.target.calls import block_layout
 from druse.target.constants import constant_bytes
 from druse.target.images import aligned
@@ -56,7 +57,7 @@ class X86_64(X86):
     def registers_for(self, type: Type) -> int:
         if type is F80:
             return 0
-        return GENERAL if type.is_int or type is PTR else VECTOR
+        return GENERAL if is_general(type) else VECTOR
 
     # Calls
 
@@ -66,7 +67,7 @@ class X86_64(X86):
             if word.startswith("byval"):
                 size, align = block_layout(word)
                 placement.on_stack(aligned(size, 8), max(align, 8))
-            elif type.is_int or type is PTR:
+            elif is_general(type):
                 follows_to_stack = word == "high" and placement.registers[index - 1] == NO_PLACE
                 if follows_to_stack or placement.integers + (word == "low") >= len(_ARGUMENTS):
                     placement.on_stack(8, 16 if word == "low" else 8)
@@ -83,7 +84,7 @@ class X86_64(X86):
     def place_results(self, types: list[Type]) -> list[int]:
         general, vector = iter(_RESULTS), iter(range(XMM0, XMM0 + 16))
         return [
-            NO_PLACE if type is F80 else next(general if type.is_int or type is PTR else vector)
+            NO_PLACE if type is F80 else next(general if is_general(type) else vector)
             for type in types
         ]
 
@@ -124,7 +125,7 @@ class X86_64(X86):
             base, offset = s.addresses[value]
             return f"leaq {offset}({NAMES[base][8]}), {{0[8]}}"
         type = value.type
-        if type.is_int or type is PTR:
+        if is_general(type):
             if value.value < 1 << 32:
                 return f"movl ${value.value}, {{0[4]}}"
             is_short = -(1 << 31) <= value.signed < 0

@@ -7,6 +7,7 @@ from typing import Final
 from druse.backends.native.addresses import Address, absorb, match_address
 from druse.backends.native.code import PLAIN, Inst
 from druse.backends.native.description import Pattern
+from druse.backends.native.matching import without_mask
 from druse.backends.native.selector import Selector
 from druse.backends.native.x86.conditions import branches_on_overflow, overflow_condition, take_flag
 from druse.backends.native.x86.operands import (
@@ -111,10 +112,7 @@ def _shifted(s: Selector, op: Op, mnemonic: str, value: Value, count: Value) -> 
             address = f"({source},{source})" if number == 1 else f"(,{source},{1 << number})"
             inst.other = f"lea{SUFFIX[size]} {address}, {{0[{size}]}}"
         return
-    masked = s.inner(count)
-    if masked is not None and masked.code is ops.AND and immediate(masked.args[1]) == 8 * size - 1:
-        count = masked.args[0]
-    s.move_value(RCX, count)
+    s.move_value(RCX, without_mask(s, count, 8 * size))
     s.update(f"{mnemonic} %cl, {{0[{size}]}}", [result, RCX])
 
 

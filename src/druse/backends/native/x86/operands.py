@@ -6,9 +6,10 @@ from typing import Final
 
 from druse.backends.native.addresses import Address, match_address
 from druse.backends.native.code import Inst
+from druse.backends.native.matching import number_of
 from druse.backends.native.selector import Selector
 from druse.ir.nodes import Const, Op, Symbol, Value
-from druse.ir.types import I1, I64, PTR, Type
+from druse.ir.types import I64, PTR, Type
 from druse.target.constants import constant_bytes
 
 SCALES: Final = (1, 2, 4, 8)
@@ -40,10 +41,8 @@ def width(s: Selector, type: Type) -> int:
 
 
 def immediate(value: Value) -> int | None:
-    if not isinstance(value, Const) or not (value.type.is_int or value.type is PTR):
-        return None
-    number: int = value.value if value.type is I1 else value.signed
-    return number if -(1 << 31) <= number < 1 << 31 else None
+    number = number_of(value)
+    return number if number is not None and -(1 << 31) <= number < 1 << 31 else None
 
 
 def register(reg: int, size: int) -> Operand:
