@@ -164,6 +164,13 @@ def test_names_stay_text(tmp_path):
     assert_same_as_interpreter(tmp_path, CHECKING, module, [[0, 0]])
 
 
+def test_a_constant_address_is_as_wide_as_the_machines():
+    text = """module mir
+target "i686"
+global @g size 8 align 4 [exported] { 0: ptr 7, 4: i32 9 }"""
+    assert "g[8] = {7, 0, 0, 0, 9};" in emit_c(parse_module(text))
+
+
 @pytest.mark.parametrize(
     ("above", "body", "complaint"),
     [

@@ -4,12 +4,16 @@ import sys
 
 import pytest
 
-from druse.backends.native.backend import NativeOptions, emit_assembly
+from druse.backends.native.backend import NativeOptions, emit_assembly, emit_for, target_for
+from druse.frontends.c.program import Request, compile_c
 from druse.ir import ops
 from druse.ir.attributes import Cases
 from druse.ir.builder import Builder
 from druse.ir.nodes import Block, Function, Module, Param, const
 from druse.ir.types import I64, PTR, VOID
+from druse.opt.runner import PassRunner
+from druse.opt.tiers import optimise_tier
+from tools.c.compile_times import LADDERS
 
 
 def start(module, params=2):
@@ -101,9 +105,8 @@ def parameters(module, steps):
 SHAPES = (straight, switch, live_values, early_exits, loop_variables, parameters)
 
 
-def work_for(shape, steps, level):
-    module, lines = Module(level="mir"), 0
-    shape(module, steps)
+def lines_run_by(action):
+    lines = 0
 
     def count(frame, event, argument):
         nonlocal lines
@@ -112,10 +115,27 @@ def work_for(shape, steps, level):
 
     sys.settrace(count)
     try:
-        emit_assembly(module, NativeOptions(level))
+        action()
     finally:
         sys.settrace(None)
     return lines
+
+
+def work_for(shape, steps, level):
+    module = Module(level="mir")
+    shape(module, steps)
+    target = target_for(module)  # which imports it, the first time
+    return lines_run_by(lambda: emit_for(target, module, NativeOptions(level)))
+
+
+def work_from_c(source, text, level):
+    def compile_all():
+        module = compile_c(source, Request(("-w",))).module
+        optimise_tier(module, PassRunner(), level, before_llvm=False)
+        emit_assembly(module, NativeOptions(level))
+
+    source.write_text(text)
+    return lines_run_by(compile_all)
 
 
 @pytest.mark.parametrize("steps", [48, pytest.param(2048, marks=pytest.mark.slow)])
@@ -123,3 +143,13 @@ def work_for(shape, steps, level):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_twice_the_size(shape, level, steps):
     assert work_for(shape, 2 * steps, level) <= 2.3 * work_for(shape, steps, level)
+
+
+@pytest.mark.parametrize("steps", [64, pytest.param(512, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("level", [1, 2])
+@pytest.mark.parametrize("name", LADDERS)
+def test_twice_the_source(name, level, steps, tmp_path):
+    source, ladder = tmp_path / "ladder.c", LADDERS[name]
+    work_from_c(source, ladder(4), level)  # what is done once a process would hide growth
+    smaller, larger = (work_from_c(source, ladder(each), level) for each in (steps, 2 * steps))
+    assert larger <= 2.3 * smaller

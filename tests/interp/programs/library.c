@@ -50,6 +50,8 @@ static void library_memory(void) {
     time_t day = 86400;
     char *text, *line = malloc(2);
     size_t room = 2;
+    memset(line, 'x', room);
+    printf("[%.s] [%.2s] [%.*s]\n", line, line, 1, line);
     errno = 0;
     strtol("99999999999999999999", 0, 10);
     printf("%s %d %d\n", strerror(errno), gmtime(&day)->tm_mday, !!isalpha(*strerror(0)));

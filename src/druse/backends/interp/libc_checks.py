@@ -39,7 +39,7 @@ _ARGUMENTS: Final = {
 _READERS: Final = {"read": (1, None), "pread": (1, None), "recv": (1, None), "fread": (0, 1)}
 # The place of the format, which the values follow.
 _FORMATS: Final = {"printf": 0, "fprintf": 1, "dprintf": 1, "asprintf": 1}
-_DIRECTIVE: Final = re.compile(rb"%[-+ #0'I]*(\*|\d*)(?:\.(\*|\d*))?([hlLqjzZt]*)(.)", re.DOTALL)
+_DIRECTIVE: Final = re.compile(rb"%[-+ #0'I]*(\*|\d*)(\.\*|\.\d*|)([hlLqjzZt]*)(.)", re.DOTALL)
 _ALIASES: Final = ("{}", "{}64", "__isoc99_{}", "__isoc23_{}", "{}_unlocked")
 _REMAPPING: Final = ("munmap", "mprotect", "mremap", "dlclose", "shmdt")
 
@@ -136,10 +136,10 @@ def _check_format(memory: Memory, name: str, place: int, _: Signature, *argument
             continue
         if width == b"*":
             next(values, 0)
-        if precision == b"*":
+        if precision == b".*":
             most = signed(int(next(values, 0)) & 0xFFFFFFFF, 32) & M64
         else:
-            most = int(precision) if precision else M64
+            most = int(precision[1:] or b"0") if precision else M64
         value = next(values, 0)
         if letter == b"s" and not length and value and isinstance(value, int):
             memory.find(value, 0, most, name)

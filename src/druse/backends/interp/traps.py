@@ -115,8 +115,8 @@ class Exit(Exception):
 class Unwind(Exception):
     """The program's own exception, on its way to a `landing`."""
 
-    def __init__(self, record: int, type_id: int = 0) -> None:
-        self.landing = (record, type_id)
+    def __init__(self, record: int) -> None:
+        self.landing = (record, 0)  # no personality runs, so none gives a type id
 
 
 class LongJump(Exception):

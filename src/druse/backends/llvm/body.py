@@ -92,7 +92,7 @@ def _translate_blocks(writer: Writer) -> None:
             else:
                 TRANSLATORS[op.code](writer, op)
     for line, block, phi in phis:
-        incoming = dict(zip(phi.targets, phi.args, strict=True))
+        incoming = writer.incoming(phi)
         writer.lines[line] += ", ".join(
             [
                 f"[{writer.operands[incoming[source]]}, %{label}]"

@@ -107,7 +107,7 @@ def _trap(writer: Writer, op: Op, handler: Value) -> str:
         for phi in op.targets[1].ops:
             if phi.code is not ops.PHI:
                 break
-            key.append(phi.args[phi.targets.index(writer.block)])
+            key.append(writer.incoming(phi)[writer.block])
     label = writer.traps.get(tuple(key))
     if label is None:
         label = writer.traps[tuple(key)] = writer.fresh("trap")

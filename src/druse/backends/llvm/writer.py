@@ -82,6 +82,7 @@ class Writer:
         self.has_landing = False
         self.has_region = False
         self._count = 0
+        self._incoming: dict[Op, dict[Block, Value]] = {}
         self._cold_blocks: set[Block] | None = None
         self._short_latches = short_latches(function) if weighed else set()
 
@@ -144,6 +145,11 @@ class Writer:
         if target.ops[0].code is ops.PHI:
             self.edges.setdefault(target, []).append((self.block, source_label or self.label))
         return "label %" + self.labels[target]
+
+    def incoming(self, phi: Op) -> dict[Block, Value]:
+        if phi not in self._incoming:
+            self._incoming[phi] = dict(zip(phi.targets, phi.args, strict=True))
+        return self._incoming[phi]
 
     def alloca(self, size: int, align: int) -> str:
         name = self.fresh("%s")

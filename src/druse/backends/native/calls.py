@@ -68,9 +68,10 @@ def _plan_frame(s: Selector) -> None:
     types, passing = [each.type for each in params], [each.passing for each in params]
     s.parameters = target.place_arguments(types, passing, len(params) if is_variadic else -1)
     for index, param in enumerate(params):
-        if param.passing.startswith("byval") and s.parameters.registers[index] == NO_PLACE:
-            offset = target.incoming_offset + s.parameters.offsets[index]
-            s.addresses[param] = target.frame_pointer, offset
+        if s.parameters.registers[index] == NO_PLACE:
+            offset = s.incoming[param] = s.parameters.offsets[index]
+            if param.passing.startswith("byval"):
+                s.addresses[param] = target.frame_pointer, target.incoming_offset + offset
     if is_variadic:
         s.save_area = frame.reserve(target.save_area, _STACK_ALIGNMENT)
 

@@ -54,6 +54,7 @@ class Selector:
         self.variables: dict[Value, int] = {}  # slots that -O0 keeps as registers
         self.placements: dict[Op, Placement] = {}
         self.parameters = Placement()
+        self.incoming: dict[Value, int] = {}  # the offset of each parameter on the stack
         self.outgoing = 0  # bytes for the arguments of calls
         self.save_area = 0  # its offset
         self.global_table = 0  # the register for its address, where code needs one

@@ -197,7 +197,7 @@ def _is_in_place(s: Selector, value: Value, offset: int, passing: str = "byval")
     if not isinstance(value, Param):
         return False
     is_alike = value.passing.startswith("byval") == passing.startswith("byval")
-    return is_alike and s.parameters.offsets[s.function.params.index(value)] == offset
+    return is_alike and s.incoming[value] == offset
 
 
 def _pushed(s: Selector, size: int) -> str:
