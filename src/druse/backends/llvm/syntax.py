@@ -24,14 +24,6 @@ class _TypeNames(dict[Type, str]):
 TYPE: Final = _TypeNames({F32: "float", F64: "double", F80: "x86_fp80", V128: "<2 x i64>"})
 
 
-def encode(text: str) -> bytes:
-    """UTF-8, in which the surrogates that stand for undecodable bytes are those bytes again."""
-    try:
-        return text.encode("utf-8", "surrogateescape")
-    except UnicodeEncodeError:
-        return text.encode("utf-8", "surrogatepass")
-
-
 def quoted(data: bytes) -> str:
     return '"' + _NEEDS_ESCAPE.sub(lambda match: _ESCAPES[match[0]], data).decode("ascii") + '"'
 
@@ -53,7 +45,7 @@ def constant(value: Const) -> str:
     return "0x" + struct.pack(">d", number).hex()
 
 
-def parameter(type: Type, passing: str, extends: bool = True) -> str:
+def parameter(type: Type, passing: str, extends: bool) -> str:
     """The type of a parameter or argument, with the attributes that the C convention needs."""
     if not extends and passing in ("", "zext", "sext"):
         return TYPE[type]
@@ -67,5 +59,5 @@ def parameter(type: Type, passing: str, extends: bool = True) -> str:
     return f"ptr {kind}([{size} x i8]) align {align}"
 
 
-def result(type: Type, extends: bool = True) -> str:
+def result(type: Type, extends: bool) -> str:
     return "zeroext i1" if type is I1 and extends else TYPE[type]

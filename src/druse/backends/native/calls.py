@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from druse.backends.native.code import CALL, LEAVE, NO_PLACE, Code, Inst, aligned
+from druse.backends.native.code import CALL, LEAVE, NO_PLACE, Code, Inst
 from druse.backends.native.description import Pattern, Target
 from druse.backends.native.edges import phis_of
 from druse.backends.native.selector import Selector, select_jump, select_unreachable
@@ -12,6 +12,8 @@ from druse.backends.native.unit import Unit
 from druse.ir import ops
 from druse.ir.nodes import Function, Op, Value
 from druse.ir.types import I1, parts_of
+from druse.target.calls import block_layout, passing_of
+from druse.target.images import aligned
 from druse.target.intrinsics import intrinsic_name
 
 _STACK_ALIGNMENT: Final = 16
@@ -30,21 +32,6 @@ def select_function(function: Function, unit: Unit, target: Target, opt_level: i
     return s.code
 
 
-def passing_of(op: Op) -> list[str]:
-    """One word for each argument of a call."""
-    callee, passing = op.args[0], list(op.attr.passing)
-    if not passing and isinstance(callee, Function):
-        passing = [param.passing for param in callee.params]
-    count = len(op.args) - 1
-    return passing[:count] + [""] * (count - len(passing))
-
-
-def byval_layout(passing: str) -> tuple[int, int]:
-    """The size and alignment."""
-    _, size, align = passing.split(":")
-    return int(size), int(align)
-
-
 def fixed_count(op: Op) -> int:
     """How many arguments of a variadic call are named, or -1."""
     fixed: int = op.attr.fixed
@@ -52,6 +39,11 @@ def fixed_count(op: Op) -> int:
     if fixed < 0 and isinstance(callee, Function) and "variadic" in callee.flags:
         return len(callee.params)
     return fixed
+
+
+def require_variadic(s: Selector) -> None:
+    if "variadic" not in s.function.flags:
+        raise s.refusal("'va_start' in a function that is not variadic")
 
 
 def _plan_frame(s: Selector) -> None:
@@ -69,16 +61,17 @@ def _plan_frame(s: Selector) -> None:
         s.outgoing = max(s.outgoing, placement.stack)
         for word in passing:
             if word.startswith("byval"):
-                frame.align = max(frame.align, byval_layout(word)[1])
+                frame.align = max(frame.align, block_layout(word)[1])
     frame.size = s.outgoing = aligned(s.outgoing, max(frame.align, _STACK_ALIGNMENT))
 
     params, is_variadic = function.params, "variadic" in function.flags
     types, passing = [each.type for each in params], [each.passing for each in params]
     s.parameters = target.place_arguments(types, passing, len(params) if is_variadic else -1)
     for index, param in enumerate(params):
-        if param.passing.startswith("byval") and s.parameters.registers[index] == NO_PLACE:
-            offset = target.incoming_offset + s.parameters.offsets[index]
-            s.addresses[param] = target.frame_pointer, offset
+        if s.parameters.registers[index] == NO_PLACE:
+            offset = s.incoming[param] = s.parameters.offsets[index]
+            if param.passing.startswith("byval"):
+                s.addresses[param] = target.frame_pointer, target.incoming_offset + offset
     if is_variadic:
         s.save_area = frame.reserve(target.save_area, _STACK_ALIGNMENT)
 
