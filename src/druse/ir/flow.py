@@ -4,13 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from druse.ir.nodes import Block, Function
+from druse.ir.nodes import Block, Function, Op
+from druse.ir.ops import PHI
 
 
 def reverse_postorder(function: Function) -> list[Block]:
     """The reachable blocks, each before its successors except along back edges."""
     blocks = function.blocks
     return blocks[:] if len(blocks) < 2 else _search(function, None)[1]
+
+
+def phis_of(block: Block) -> list[Op]:
+    ops = block.ops
+    count = 0
+    while ops[count].code is PHI:
+        count += 1
+    return ops[:count]
 
 
 def predecessors(blocks: Iterable[Block]) -> dict[Block, list[Block]]:

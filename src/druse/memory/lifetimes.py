@@ -9,8 +9,8 @@ from __future__ import annotations
 from druse.analysis.escape.function_flow import FunctionFlow
 from druse.analysis.escape.graph import NODE_MASK, Node, Reason
 from druse.analysis.loops import Loop, Loops, may_resume
-from druse.ir import ops
-from druse.ir.nodes import Block, Op
+from druse.ir.flow import phis_of
+from druse.ir.nodes import Op
 
 
 class Lifetimes:
@@ -42,7 +42,7 @@ class Lifetimes:
         return not self.unstructured and node not in self.outlives
 
     def _widen_carried(self, flow: FunctionFlow, loop: Loop) -> None:
-        for phi in _phis(loop.header):
+        for phi in phis_of(loop.header):
             for location in sorted(flow.of(phi)):
                 node = self._nodes[location & NODE_MASK]
                 if node in self.scope and _enclosing(self.scope[node], loop) is loop:
@@ -63,10 +63,6 @@ class Lifetimes:
                     text = f"is stored in {holder.description}, which outlives the iteration"
                     self.outlives[node] = Reason(store.pos, text)
                     pending.append(node)
-
-
-def _phis(block: Block) -> list[Op]:
-    return [op for op in block.ops if op.code is ops.PHI]
 
 
 def _enclosing(first: Loop | None, second: Loop | None) -> Loop | None:

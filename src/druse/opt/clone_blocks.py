@@ -13,14 +13,13 @@ from druse.analysis.loops import Loop, Loops, may_loop
 from druse.ir import ops
 from druse.ir.attributes import Cases
 from druse.ir.builder import NO_WEIGHTS
-from druse.ir.flow import Dominators
+from druse.ir.flow import Dominators, phis_of
 from druse.ir.nodes import FALSE, TRUE, Block, Const, Function, Op, Value
 from druse.ir.ops import BRANCH, PHI, SWITCH
 from druse.opt.bodies import code_size
 from druse.opt.edges import jump_to
 from druse.opt.fold_values import VALUE_RULES, chosen_target
 from druse.opt.misfit_calls import hide_misfit_callees
-from druse.opt.phis import phis_of
 from druse.opt.prune import labelled_blocks, prune_blocks
 from druse.opt.ssa_repair import Copy, repair_ssa
 

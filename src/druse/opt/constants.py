@@ -6,12 +6,13 @@ constant round a loop, which folding cannot. `simplify` then removes the branche
 
 from __future__ import annotations
 
+from druse.ir.flow import phis_of
 from druse.ir.nodes import TRUE, Block, Const, Function, Op, Symbol, Value
 from druse.ir.ops import BRANCH, PHI, SELECT, SWITCH
 from druse.opt.evaluate import EVALUATED, evaluate
 from druse.opt.fold_values import VALUE_RULES, chosen_target
 from druse.opt.misfit_calls import hide_misfit_callees
-from druse.opt.phis import PhiEntries, phis_of
+from druse.opt.phis import PhiEntries
 from druse.opt.replacements import drop_replaced
 
 

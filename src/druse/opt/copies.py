@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from druse.analysis.call_graph import strongly_connected
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Function, Op, Value, resolved
 from druse.ir.ops import PHI
 from druse.opt.misfit_calls import hide_misfit_callees
-from druse.opt.phis import phis_of
 from druse.opt.prune import prune_blocks
 from druse.opt.replacements import drop_replaced
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function, Op
 from druse.ir.ops import JUMP, PINNED
 from druse.ir.types import VOID
-from druse.opt.phis import phis_of
 
 
 def jump_to(target: Block, at: Op) -> Op:

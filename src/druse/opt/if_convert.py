@@ -10,13 +10,14 @@ from collections import Counter
 from typing import Final
 
 from druse.analysis.call_graph import reachable
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function, Op, Value
 from druse.ir.ops import BRANCH, JUMP, LOAD, PHI, SELECT
 from druse.ir.types import I128, LONG_FLOATS, PTR
 from druse.opt.edges import jump_to
 from druse.opt.effects import can_speculate
 from druse.opt.latency import latency
-from druse.opt.phis import PhiEntries, phis_of
+from druse.opt.phis import PhiEntries
 from druse.opt.prune import labelled_blocks, prune_blocks
 
 BUDGET: Final = 5  # in cycles, for both arms and the selects

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function
 from druse.ir.ops import JUMP, PHI
-from druse.opt.phis import phis_of
 from druse.opt.prune import labelled_blocks
 
 

@@ -1,19 +1,12 @@
-"""Finds phis, edits their entries, and removes those that merge only one value."""
+"""Edits the entries of phis, and removes those that merge only one value."""
 
 from __future__ import annotations
 
 from collections import deque
 
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function, Op, Value, resolved
 from druse.ir.ops import PHI
-
-
-def phis_of(block: Block) -> list[Op]:
-    ops = block.ops
-    count = 0
-    while ops[count].code is PHI:
-        count += 1
-    return ops[:count]
 
 
 class PhiEntries:

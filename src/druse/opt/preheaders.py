@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from druse.analysis.loops import Loop, Loops
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function, Op, Value
 from druse.ir.ops import ASM_GOTO, JUMP, JUMP_INDIRECT, LANDING, PHI
 from druse.opt.edges import first_free_place, jump_to
-from druse.opt.phis import phis_of
 from druse.opt.prune import labelled_blocks, prune_blocks
 
 

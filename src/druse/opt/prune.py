@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from druse.ir.flow import predecessors, reverse_postorder
+from druse.ir.flow import phis_of, predecessors, reverse_postorder
 from druse.ir.nodes import Block, Function, Op
 from druse.ir.ops import LABEL_ADDRESS, PHI, UNREACHABLE
 from druse.ir.types import VOID
-from druse.opt.phis import phis_of
 
 
 def labelled_blocks(blocks: list[Block]) -> dict[Block, None]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from druse.analysis.frequency import scale_counts
 from druse.ir.attributes import Callee, Transfer
+from druse.ir.flow import phis_of
 from druse.ir.nodes import NOWHERE, Block, Function, Op, Position, Value, const
 from druse.ir.ops import CALL, COPY, JUMP, PHI, RAISES, RET, SLOT
 from druse.ir.types import I64, PTR, VOID, parts_of
 from druse.opt.bodies import byval_slot
 from druse.opt.misfit_calls import hide_misfit_callees
-from druse.opt.phis import phis_of
 from druse.opt.prune import prune_blocks
 from druse.opt.replacements import drop_extracts
 

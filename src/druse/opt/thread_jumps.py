@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from typing import Final
 
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Const, Function, Op, Value
 from druse.ir.ops import ASM_GOTO, BRANCH, JUMP, JUMP_INDIRECT, PHI, SWITCH
 from druse.ir.types import VOID
 from druse.opt.fold_values import VALUE_RULES, chosen_target
-from druse.opt.phis import PhiEntries, phis_of
+from druse.opt.phis import PhiEntries
 from druse.opt.prune import labelled_blocks, prune_blocks
 
 MAX_HOPS: Final = 8

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from druse.ir import ops
 from druse.ir.attributes import Part, Weights
 from druse.ir.calls import call_fits
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function, Op, Value
 from druse.ir.types import I1, VOID, parts_of
 from druse.opt.edges import jump_to, split_block, split_edge
-from druse.opt.phis import phis_of
 from druse.opt.replacements import drop_extracts
 from druse.profile.annotate import Favourite
 

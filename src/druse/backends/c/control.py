@@ -11,7 +11,6 @@ from druse.backends.c.writer import Writer
 from druse.ir import ops
 from druse.ir.nodes import Block, Const, Op, const
 from druse.ir.ops import Opcode
-from druse.target.checks import CHECKS
 
 
 def _copies(writer: Writer, target: Block) -> list[str]:
@@ -110,7 +109,7 @@ def _guard(writer: Writer, op: Op) -> None:
 
 
 TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
-    **dict.fromkeys(CHECKS - {ops.GUARD}, _checked),
+    **dict.fromkeys(ops.CHECKS - {ops.GUARD}, _checked),
     ops.GUARD: _guard,
     ops.LABEL_ADDRESS: _label_address,
     ops.JUMP: _jump,

@@ -14,7 +14,6 @@ from druse.ir.nodes import Function, Op, Value, const
 from druse.ir.ops import Opcode
 from druse.ir.types import VOID
 from druse.target.calls import is_intrinsic, passing_of
-from druse.target.checks import CHECKS
 
 # A larger function that never returns may be the program's main loop, and not an error path.
 _LARGEST_ERROR_PATH: Final = 200
@@ -162,7 +161,7 @@ def _is_small(function: Function) -> bool:
 
 
 TRANSLATORS: Final[dict[Opcode, Callable[[Writer, Op], None]]] = {
-    **dict.fromkeys(CHECKS - {ops.GUARD}, _checked),
+    **dict.fromkeys(ops.CHECKS - {ops.GUARD}, _checked),
     ops.GUARD: _guard,
     ops.CALL: _call,
     ops.LANDING: _landing,

@@ -6,10 +6,10 @@ from typing import Final
 
 from druse.backends.native.code import CALL, LEAVE, NO_PLACE, Code, Inst
 from druse.backends.native.description import Pattern, Target
-from druse.backends.native.edges import phis_of
 from druse.backends.native.selector import Selector, select_jump, select_unreachable
 from druse.backends.native.unit import Unit
 from druse.ir import ops
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Function, Op, Value
 from druse.ir.types import I1, parts_of
 from druse.target.calls import block_layout, passing_of

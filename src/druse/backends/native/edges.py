@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from druse.ir import ops
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function, Op, Position, Value
 from druse.ir.types import PTR, VOID
 
@@ -11,13 +12,6 @@ def jump_block(target: Block, pos: Position) -> Block:
     block = Block()
     block.ops.append(Op(ops.JUMP, VOID, [], None, pos, (target,)))
     return block
-
-
-def phis_of(block: Block) -> list[Op]:
-    count = 0
-    while block.ops[count].code is ops.PHI:
-        count += 1
-    return block.ops[:count]
 
 
 def rename_sources(block: Block, renamed: dict[Block, Block]) -> None:

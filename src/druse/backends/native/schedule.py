@@ -5,9 +5,9 @@ The old value is then dead by the time that the new one is made, so one register
 
 from __future__ import annotations
 
-from druse.backends.native.edges import phis_of
 from druse.backends.native.order import Order
 from druse.ir import ops
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Const, Op, Value
 
 
