@@ -1,1 +1,1 @@
-"""Tools for work on Druse: the differential runner and the benchmark."""
+"""Tools for work on Druse: suite runners, fuzzers and benchmarks. `scripts` has their commands."""

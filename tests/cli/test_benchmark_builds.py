@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from tests.cli.support import ROOT, script
-from tools.benchmark_builds import COLUMNS
-from tools.method_edit import MARK, edit_method
+from tools.crystal.benchmarks.builds import COLUMNS
+from tools.crystal.benchmarks.method_edit import MARK, edit_method
 
 # It logs whether the source is edited and what its cache holds, and then adds to the cache.
 COMPILER = f"""

@@ -10,7 +10,7 @@ import pytest
 
 from druse.measure.meter import Meter, Pauses, compile_pause_watcher
 from tests.cli.support import ROOT, script
-from tools import benchmark_report
+from tools.crystal.benchmarks import report
 
 # A "program" is a shell script, and $BUILT tells it which compiler built it, and how.
 COMPILER = """
@@ -155,7 +155,7 @@ def test_tables_hold_ratios_of_medians_and_their_geometric_means():
         "a": {"stock": [4, 2, 90], "gc": [8], "arena": [0.32]},
         "b": {"stock": [8], "gc": [16], "arena": [4, 4, 50]},
     }
-    assert benchmark_report.render({"cpu_seconds": samples}).splitlines()[4:] == [
+    assert report.render({"cpu_seconds": samples}).splitlines()[4:] == [
         "| a | 4.00 | 8.00 (2.00) | 0.32 (0.08) |",
         "| b | 8.00 | 16.00 (2.00) | 4.00 (0.50) |",
         "| **Geometric mean, against stock** | **1.00** | **2.00** | **0.20** |",

@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from tools.clojure_sources import without_form_at
-from tools.clojure_suite import main
+from tools.clojure.sources import without_form_at
+from tools.clojure.suite import main
 
 TESTS = """(ns some.first-test (:require [clojure.test :refer :all]))
 (deftest sums

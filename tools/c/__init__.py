@@ -1,1 +1,1 @@
-"""What the tools for C share."""
+"""The suite runner, random programs and benchmark for C."""

@@ -8,12 +8,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Final
 
-from tools.benchmark_report import table_row
 from tools.c import scaling
 from tools.c.programs import Program
 from tools.c.trials import Compiler
 from tools.c.workloads import GCC, build, prepare
 from tools.command import ToolError, progress
+from tools.crystal.benchmarks.report import table_row
 
 NATIVE: Final = "--backend=native"
 TIERS: Final = ("0", "1", "2")

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Final
 
 from druse.ir.parser import parse_module
-from tools.benchmark_report import table_row
 from tools.c.programs import Program
 from tools.c.trials import Compiler
 from tools.c.workloads import GCC, build, prepare
 from tools.command import ToolError
+from tools.crystal.benchmarks.report import table_row
 
 _DOUBLINGS: Final = 3
 _SAMPLE_STEPS: Final = 32

@@ -14,9 +14,9 @@ from typing import Final, NamedTuple
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter
 from tools.command import ToolError, add_shared_flags, comma_list, in_parallel, positive, run_tool
-from tools.compilers import BuildError, build
+from tools.crystal.compilers import BuildError, build
+from tools.crystal.profiles import add_lying_flags, build_in_mode, doubting
 from tools.fuzz.program import NO_SCRUBBING, source_of
-from tools.profiles import add_lying_flags, build_in_mode, doubting
 
 _RUN_TIMEOUT: Final = 20
 _DETAIL_LINES: Final = 6

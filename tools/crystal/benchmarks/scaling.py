@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from druse.measure.meter import Meter, Run
-from tools.benchmark_report import table_row
 from tools.command import ToolError, add_shared_flags, positive, progress, run_tool
-from tools.compilers import build, empty_caches
+from tools.crystal.benchmarks.report import table_row
+from tools.crystal.compilers import build, empty_caches
 
 _GROWTH: Final = 10
 _RUN_TIMEOUT: Final = 60

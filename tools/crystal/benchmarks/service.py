@@ -14,9 +14,6 @@ from statistics import median
 from typing import Final, NamedTuple
 
 from druse.measure.meter import Meter, Pauses, compile_pause_watcher
-from tools import service_requests
-from tools.benchmark import all_modes, machine
-from tools.benchmark_report import BASELINE, table_row
 from tools.command import (
     ROOT,
     ToolError,
@@ -27,10 +24,13 @@ from tools.command import (
     progress,
     run_tool,
 )
-from tools.compilers import stock_binary, stock_version
+from tools.crystal.benchmarks import service_requests
+from tools.crystal.benchmarks.report import BASELINE, table_row
+from tools.crystal.benchmarks.server import HOST, serving
+from tools.crystal.benchmarks.workloads import all_modes, machine
+from tools.crystal.compilers import stock_binary, stock_version
+from tools.crystal.profiles import build_in_mode
 from tools.isolation import loopback_only
-from tools.profiles import build_in_mode
-from tools.service import HOST, serving
 
 _WRK_SCRIPT: Final = Path(__file__).with_name("service_load.lua")
 _TRAINING_SECONDS: Final = 3

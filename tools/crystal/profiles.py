@@ -14,7 +14,7 @@ from druse.profile import records
 from druse.profile.file_format import decode_profile, encode_profile
 from druse.profile.records import Profile, Record, merge
 from tools.command import ToolError, positive
-from tools.compilers import build
+from tools.crystal.compilers import build
 
 # Runs an instrumented binary with these variables, any number of times.
 Trainer = Callable[[Path, Mapping[str, str]], object]

@@ -15,11 +15,11 @@ from druse.driver.cache import Cache
 from druse.driver.cache_files import ENTRIES, list_entries
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter
-from tools.benchmark import choose, machine, programs_in
-from tools.benchmark_report import table_row
 from tools.command import ROOT, ToolError, add_shared_flags, in_parallel, progress, run_tool
-from tools.compilers import build, empty_caches, stock_version
-from tools.method_edit import MARK, edit_method
+from tools.crystal.benchmarks.method_edit import MARK, edit_method
+from tools.crystal.benchmarks.report import table_row
+from tools.crystal.benchmarks.workloads import choose, machine, programs_in
+from tools.crystal.compilers import build, empty_caches, stock_version
 
 STOCK: Final = "crystal"
 _RELEASE: Final = ("--release",)

@@ -12,13 +12,13 @@ from statistics import geometric_mean
 from typing import Final, TypeVar
 
 from druse.compiled import use_compiled_copy
-from tools.benchmark_report import Samples, means, medians, ratios, table_row
 from tools.c.children import in_processes, load_druse
 from tools.c.compile_times import NATIVE, TIERS, print_ladders, real_file_table
 from tools.c.programs import Program
 from tools.c.trials import Compiler
 from tools.c.workloads import GCC, build, can_count_instructions, find_benchmarks, prepare
 from tools.command import ROOT, ToolError, positive, progress, run_tool
+from tools.crystal.benchmarks.report import Samples, means, medians, ratios, table_row
 
 Result = TypeVar("Result")
 

@@ -15,7 +15,6 @@ from typing import Final, NamedTuple
 from druse.driver.options import GENERATES_PROFILE, USES_PROFILE
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter, Pauses, Run, compile_pause_watcher
-from tools.benchmark_report import BASELINE, Samples, render, summarise
 from tools.command import (
     ROOT,
     ToolError,
@@ -26,8 +25,9 @@ from tools.command import (
     progress,
     run_tool,
 )
-from tools.compilers import build, empty_caches, stock_binary, stock_version
-from tools.profiles import build_in_mode
+from tools.crystal.benchmarks.report import BASELINE, Samples, render, summarise
+from tools.crystal.compilers import build, empty_caches, stock_binary, stock_version
+from tools.crystal.profiles import build_in_mode
 
 TUNED: Final = "stock tuned"
 IN_C: Final = "C"

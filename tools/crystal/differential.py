@@ -17,8 +17,8 @@ from druse.driver.cache import cache_folder, content_key
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter, Run
 from tools.command import ToolError, add_shared_flags, comma_list, in_parallel, positive, run_tool
-from tools.compilers import BuildError, stock_binary
-from tools.profiles import add_lying_flags, build_in_mode, doubting
+from tools.crystal.compilers import BuildError, stock_binary
+from tools.crystal.profiles import add_lying_flags, build_in_mode, doubting
 
 PASSED, FAILED, SKIPPED = "passed", "FAILED", "skipped"
 _CEILING = re.compile(r"^#\s*max-rss-mb:\s*(\d+)", re.MULTILINE)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from druse.driver.cache import cache_folder, content_key
 from druse.measure.meter import Meter, Run
-from tools.clojure_sources import Source, missing_vars, read_sources, without_form_at
+from tools.clojure.sources import Source, missing_vars, read_sources, without_form_at
 from tools.command import ToolError, add_shared_flags, executable, in_parallel, positive, run_tool
 
 _BUILD_TIMEOUT = 1800

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from druse.driver.cache import cache_folder, content_key
 from druse.measure.meter import Meter
 from tools.command import ToolError, add_shared_flags, in_parallel, positive, run_tool
-from tools.compilers import BuildError, stock_version
+from tools.crystal.compilers import BuildError, stock_version
 from tools.isolation import loopback_only
 
 PASSED, PENDING, AS_STOCK, FAILED = "passed", "pending", "failed as with stock", "FAILED"

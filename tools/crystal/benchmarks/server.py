@@ -13,7 +13,7 @@ from typing import Final, NamedTuple
 
 from druse.measure.meter import describe_status
 from tools.command import ToolError
-from tools.service_requests import Request
+from tools.crystal.benchmarks.service_requests import Request
 
 HOST: Final = "127.0.0.1"
 _TIMEOUT: Final = 30

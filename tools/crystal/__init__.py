@@ -1,0 +1,1 @@
+"""Compares Druse with the stock Crystal compiler."""

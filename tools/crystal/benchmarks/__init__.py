@@ -1,0 +1,1 @@
+"""Measures Crystal programs and their builds, beside those of the stock compiler."""
