@@ -6,11 +6,12 @@ import shutil
 import sys
 import tempfile
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
+from druse.driver.output import Output
 from druse.errors import UserError
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -48,6 +49,38 @@ def in_parallel(
         yield from pool.map(work, items)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_batches(
+    items: Iterable[Item], size_of: Callable[[Item], int], most: int
+) -> Iterator[list[Item]]:
+    """An item that is too large has a batch to itself."""
+    batch: list[Item] = []
+    total = 0
+    for item in items:
+        size = size_of(item)
+        if batch and total + size > most:
+            yield batch
+            batch, total = [], 0
+        batch.append(item)
+        total += size
+    if batch:
+        yield batch
+
+
+def choose(kind: str, names: Sequence[str], known: Collection[str]) -> list[str]:
+    """All that are known, if there are no names."""
+    for name in names:
+        if name not in known:
+            raise ToolError(f"no {kind} is named '{name}'. Known: {', '.join(known)}")
+    return list(dict.fromkeys(names or known))
+
+
+def output_to(path: Path | None) -> Output | None:
+    """Fails before the long work if it cannot be written."""
+    if path and path.is_dir():
+        raise ToolError(f"cannot write '{path}': it is a directory")
+    return Output(str(path), ()) if path else None
 
 
 def add_shared_flags(parser: ArgumentParser) -> None:

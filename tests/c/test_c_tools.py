@@ -147,20 +147,21 @@ def test_the_benchmark_leaves_out_a_program_that_one_build_gets_wrong(tool):
     done = tool("benchmark-c", "suite", "--full", "--runs=1", files=files)
     assert done.returncode == 1
     assert [row[0] for row in cells(done.stdout)] == ["sums 4", "**Geometric mean**"]
-    assert "Left out: differs, Druse: output differs at line 1" in done.stdout
+    assert "Left out: differs, `-O2`: output differs at line 1" in done.stdout
 
 
 @pytest.mark.slow
 def test_the_table_of_passes_tells_which_change_the_binary(tool):
     done = tool("benchmark-c", "suite", "--passes", "--full", files=SUMS_FILES)
     changed = {row[0]: row[1] for row in cells(done.stdout)}
-    assert (changed["`inline-calls`"], changed["`heap-to-stack`"]) == ("1 of 1", "0 of 1")
+    assert (changed["`inline-calls`"], changed["`heap-to-stack`"]) == ("1", "0")
 
 
 @pytest.mark.slow
 def test_every_shape_is_compiled_at_each_size(tool):
     done = tool("benchmark-c", "--scaling", "--operations=800")
-    assert [row[1] for row in cells(done.stdout)] == ["100", "200", "400", "800"] * 5
+    assert done.stdout.startswith("| Operations | 100 | 200 | 400 | 800 | Slowest")
+    assert [sum(" + " in cell for cell in row) for row in cells(done.stdout)] == [4] * 5
 
 
 @pytest.mark.slow
@@ -213,8 +214,8 @@ def test_each_machine_has_its_own_checksums(tool, tmp_path):
 @pytest.mark.slow
 def test_the_native_tiers_are_measured(tool):
     done = tool("benchmark-c", "suite", "--native", "--full", "--runs=1", files=SUMS_FILES)
-    assert "Speed: native -O1" in done.stdout and len(cells(done.stdout)[0]) == 6
+    assert "| `-O0` | `-O1` | `-O2` |" in done.stdout and len(cells(done.stdout)[0]) == 6
     done = tool("benchmark-c", "--compile-time", "suite/sums.c")
-    assert {row[0]: row[2] for row in cells(done.stdout)}["gcc -O2"] == "1.00"
+    assert {row[0]: row[2] for row in cells(done.stdout)}["gcc `-O2`"] == "1.00"
     done = tool("benchmark-c", "--ladders", "--top=16")
-    assert [row[1] for row in cells(done.stdout)] == ["-O0", "-O1", "-O2"] * 4
+    assert [row[1] for row in cells(done.stdout)] == ["`-O0`", "`-O1`", "`-O2`"] * 4

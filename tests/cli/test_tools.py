@@ -1,10 +1,11 @@
-"""The differential runner and the benchmark, against stand-ins for both compilers."""
+"""The differential runner and the benchmarks, against stand-ins for both compilers."""
 
 import gzip
 import json
 import os
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
@@ -23,6 +24,11 @@ if grep -q "^# $name refuses" "$2"; then echo "Error: refused" >&2; exit 1; fi
 chmod +x "$target"
 """
 UNDER_DRUSE = "case $BUILT in druse*) {};; esac"
+INPUTS = {
+    "differential": ["programs"],
+    "benchmark": ["--folder=programs", "--mm=gc,arena"],
+    "benchmark-metric": ["programs/metric.cr", "--mm=gc"],
+}
 HOG = f"{sys.executable} -c 'b\"x\" * (80 << 20)'"
 
 
@@ -37,8 +43,13 @@ def tool(tmp_path):
     def run(name, files, *args):
         for file, text in files.items():
             (tmp_path / "programs" / file).write_text(text)
-        folder = ["programs"] if name == "differential" else ["--folder=programs", "--mm=gc,arena"]
-        command = [sys.executable, ROOT / "scripts" / name, "--druse=bin/druse", *folder, *args]
+        command = [
+            sys.executable,
+            ROOT / "scripts" / name,
+            "--druse=bin/druse",
+            *INPUTS[name],
+            *args,
+        ]
         return subprocess.run(
             command, cwd=tmp_path, env={**os.environ, **env}, capture_output=True, text=True
         )
@@ -155,12 +166,77 @@ def test_tables_hold_ratios_of_medians_and_their_geometric_means():
         "a": {"stock": [4, 2, 90], "gc": [8], "arena": [0.32]},
         "b": {"stock": [8], "gc": [16], "arena": [4, 4, 50]},
     }
-    assert report.render({"cpu_seconds": samples}).splitlines()[4:] == [
+    lines = report.render({"cpu_seconds": samples}, ["gc", "arena"]).splitlines()
+    assert lines[4:8] == [
         "| a | 4.00 | 8.00 (2.00) | 0.32 (0.08) |",
         "| b | 8.00 | 16.00 (2.00) | 4.00 (0.50) |",
         "| **Geometric mean, against stock** | **1.00** | **2.00** | **0.20** |",
         "| **Geometric mean, against gc** | **0.50** | **1.00** | **0.10** |",
     ]
+    assert lines[-1] == "| CPU time | 2.00 (2.00) | 0.20 (0.50) |"
+
+
+def test_pauses_are_summed_and_only_a_mode_that_counts_gets_a_column_for_it():
+    results = {
+        "pause_ms": {"a": {"stock": [1], "rc": [3]}, "b": {"stock": [99], "rc": [2]}},
+        "kept_percent": {"a": {"arena": [40], "rc": [90]}},
+        "counted_percent": {"a": {"arena": [0], "rc": [50]}},
+    }
+    lines = report.render(results, ["rc"]).splitlines()
+    assert "| **Sum** | **100** | **5 (0.05)** |" in lines
+    assert "| Program | arena | rc | by counts alone |" in lines
+    assert "| a | 40.0 | 90.0 | 50.0 |" in lines
+
+
+def test_the_benchmark_draws_what_it_measured(tool, tmp_path):
+    files = {"w.cr": 'echo 2 5 4 >"${PAUSE_REPORT:-/dev/null}"', "w.10.out": ""}
+    for flags, has_pauses in (([], True), (["--no-pauses"], False)):
+        done = tool("benchmark", files, "--rounds=1", "--chart=out.svg", *flags)
+        assert done.returncode == 0, done.stderr
+        texts = set(ElementTree.parse(tmp_path / "out.svg").getroot().itertext())
+        assert texts >= {"w", "CPU time", "Peak memory", "--mm=gc", "--mm=arena"}
+        assert ("Longest pause" in texts) == has_pauses
+
+
+def test_a_failed_benchmark_leaves_the_old_chart(tool, tmp_path):
+    (tmp_path / "out.svg").write_text("old")
+    done = tool("benchmark", {"w.cr": "exit 1", "w.10.out": ""}, "--chart=out.svg")
+    assert (done.returncode, (tmp_path / "out.svg").read_text()) == (1, "old")
+
+
+@pytest.mark.parametrize("flag", ["--chart=absent/out.svg", "--chart=programs", "--json=programs"])
+def test_a_file_that_cannot_be_written_is_refused_before_any_build(tool, tmp_path, flag):
+    done = tool("benchmark", {"w.cr": ":", "w.10.out": ""}, flag)
+    assert (done.returncode, done.stderr[:19]) == (1, "Error: cannot write")
+    assert not (tmp_path / "bin/log").exists()
+
+
+METRIC = """: '
+class Right < Benchmark
+class Odd < Benchmark
+'
+result=ok
+[ $1 = Odd ] && result="err result=1, but expected=2"
+{}
+echo "$1: $result in 0.$$s, award 1.0"
+[ "$result" = ok ]"""
+
+
+def test_crystal_metric_marks_a_result_that_both_builds_share_but_it_does_not_expect(tool):
+    done = tool("benchmark-metric", {"metric.cr": METRIC.format("")}, "--rounds=2")
+    assert done.returncode == 0, done.stderr
+    labels = {line.split(" | ")[0] for line in done.stdout.splitlines()[4:]}
+    assert labels == {"| Right", "| Odd †", "| **Geometric mean**"}
+
+
+@pytest.mark.parametrize(
+    ("fault", "phrase"),
+    [("result='err result=3'", "the results of Right differ"), ("exit 1", "fails under Druse")],
+)
+def test_crystal_metric_gives_no_figure_for_a_wrong_build(tool, fault, phrase):
+    done = tool("benchmark-metric", {"metric.cr": METRIC.format(UNDER_DRUSE.format(fault))})
+    assert (done.returncode, done.stdout) == (1, "")
+    assert phrase in done.stderr
 
 
 def test_peak_memory_is_the_programs_and_not_pythons(tmp_path):

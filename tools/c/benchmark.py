@@ -18,7 +18,7 @@ from tools.c.programs import Program
 from tools.c.trials import Compiler
 from tools.c.workloads import GCC, build, can_count_instructions, find_benchmarks, prepare
 from tools.command import ROOT, ToolError, positive, progress, run_tool
-from tools.crystal.benchmarks.report import Samples, means, medians, ratios, table_row
+from tools.figures import MEAN, Samples, means, medians, ratios, table
 
 Result = TypeVar("Result")
 
@@ -62,10 +62,10 @@ def _speed_table(arguments: Namespace, folder: Path, failures: list[ToolError]) 
     druse = _druse_command()
     compilers = {_BASE: (GCC, "2")}
     if arguments.native:
-        compilers |= {f"native -O{level}": (Compiler(druse, (NATIVE,)), level) for level in TIERS}
+        compilers |= {f"`-O{level}`": (Compiler(druse, (NATIVE,)), level) for level in TIERS}
     else:
-        compilers["Druse"] = Compiler(druse), "2"
-        compilers["Druse, LLVM's optimiser off"] = Compiler(druse, (_WITHOUT_LLVM,)), "2"
+        compilers["`-O2`"] = Compiler(druse), "2"
+        compilers["`-O2`, LLVM's optimiser off"] = Compiler(druse, (_WITHOUT_LLVM,)), "2"
     samples: Samples = {}
 
     def measure(program: Program) -> tuple[str, list[str]]:
@@ -81,13 +81,12 @@ def _speed_table(arguments: Namespace, folder: Path, failures: list[ToolError]) 
     compile_times = _measure_each(arguments, measure, failures)
     figures, labels = medians(samples), list(compilers)[1:]
     slowdowns, mean = ratios(figures, _BASE), means(figures, _BASE)
-    heads = ["Program", "gcc, CPU s", *(f"Speed: {label}" for label in labels)]
-    lines = [table_row([*heads, "Compile time of each, s"]), "|---|" + "--:|" * len(heads)]
+    rows = []
     for title, times in compile_times:
         speeds = [f"{1 / slowdowns[title][label]:.2f}" for label in labels]
-        lines.append(table_row([title, f"{figures[title][_BASE]:.2f}", *speeds, " / ".join(times)]))
-    speeds = [f"**{1 / mean[label]:.2f}**" for label in labels]
-    return "\n".join([*lines, table_row(["**Geometric mean**", "", *speeds, ""])])
+        rows.append([title, f"{figures[title][_BASE]:.2f}", *speeds, " / ".join(times)])
+    rows.append([MEAN, "", *(f"**{1 / mean[label]:.2f}**" for label in labels), ""])
+    return table(["Program", "gcc, CPU s", *labels, "Compile time of each, s"], rows)
 
 
 def _build_without(program: Program, folder: Path, name: str) -> Path:
@@ -116,10 +115,13 @@ def _pass_table(arguments: Namespace, folder: Path, failures: list[ToolError]) -
             for name, binary in zip(names, built, strict=True)
             if binary.read_bytes() != code
         }
-        runs = arguments.runs or (1 if counted or workload.seconds > _LONG_SECONDS else _RUNS)
-        samples = workload.sample(binaries, runs, counted)
-        least = {program.name: {label: min(costs) for label, costs in samples.items()}}
-        return program.name, ratios(least, _ALL_PASSES)[program.name]
+        if counted:  # a busy machine changes no count
+            counts = in_processes(workload.instructions, binaries.items(), arguments.jobs)
+            costs = dict(zip(binaries, counts, strict=True))
+        else:
+            runs = arguments.runs or (1 if workload.seconds > _LONG_SECONDS else _RUNS)
+            costs = {label: min(each) for label, each in workload.sample(binaries, runs).items()}
+        return program.name, ratios({program.name: costs}, _ALL_PASSES)[program.name]
 
     results = _measure_each(arguments, measure, failures)
     rows = []
@@ -129,18 +131,15 @@ def _pass_table(arguments: Namespace, folder: Path, failures: list[ToolError]) -
         mean = geometric_mean([found.get(label, 1) for _, found in results])
         most = max(changed, key=changed.__getitem__, default="")
         best = f"{changed[most]:.2f} ({most})" if changed else ""
-        rows.append((mean, [f"`{name}`", f"{len(changed)} of {len(results)}", f"{mean:.2f}", best]))
-    cost = "Instructions" if counted else "The least CPU time"
-    lines = [
-        f"{cost} without the pass, as a ratio to `-O2 {_WITHOUT_LLVM}`.\n",
-        table_row(["Pass", "Programs changed", "Geometric mean", "Largest"]),
-        "|---|--:|--:|--:|",
-    ]
-    lines += [table_row(row) for _, row in sorted(rows, key=lambda row: -row[0])]
+        rows.append((mean, [f"`{name}`", str(len(changed)), f"{mean:.2f}", best]))
+    lines = [row for _, row in sorted(rows, key=lambda row: -row[0])]
     noise = [found[_CONTROL] for _, found in results]
     spread = f"{min(noise):.2f} to {max(noise):.2f}"
-    lines.append(table_row([f"Noise: {_CONTROL}", "", f"{geometric_mean(noise):.2f}", spread]))
-    return "\n".join(lines)
+    lines.append([f"Noise: {_CONTROL}", "", f"{geometric_mean(noise):.2f}", spread])
+    heads = ["Pass", f"Programs changed, of {len(results)}", "Geometric mean", "Largest"]
+    cost = "Instructions" if counted else "The least CPU time"
+    note = f"{cost} without the pass, as a ratio to `-O2 {_WITHOUT_LLVM}`."
+    return f"{note}\n\n{table(heads, lines)}"
 
 
 def _run(arguments: Namespace, folder: Path) -> int:
@@ -173,7 +172,7 @@ def main(words: list[str]) -> int:
     table("--compile-time", metavar="FILE", type=Path, help="time it beside gcc and tcc")
     add("--top", metavar="N", type=positive, default=4096, help="of --ladders; default: 4096")
     add("--only", metavar="NAME", nargs="+", default=[], help="these programs, or shapes")
-    add("--runs", metavar="N", type=positive, help="default: 3; for --passes, 1 of long programs")
+    add("--runs", metavar="N", type=positive, help="default: 3, and 1 of compile times")
     lowered = "lower NAME.arg until gcc's build takes this long; default: 1000, 20 for --passes"
     add("--milliseconds", metavar="N", type=positive, help=lowered)
     add("--full", action="store_true", help="take NAME.arg as it is")

@@ -12,12 +12,12 @@ from tools.c import scaling
 from tools.c.programs import Program
 from tools.c.trials import Compiler
 from tools.c.workloads import GCC, build, prepare
-from tools.command import ToolError, progress
-from tools.crystal.benchmarks.report import table_row
+from tools.command import ToolError, choose, progress
+from tools.figures import table, table_row
 
 NATIVE: Final = "--backend=native"
 TIERS: Final = ("0", "1", "2")
-_DOUBLINGS: Final = 3
+_REFERENCE: Final = "gcc `-O2`"
 
 
 def _least_seconds(
@@ -33,18 +33,19 @@ def real_file_table(source: Path, druse: tuple[str, ...], runs: int, folder: Pat
     program = Program.read(source, source.stem)
     builds: list[tuple[str, tuple[str, ...], str]] = []
     builds += [("tcc", ("tcc",), "0")] * bool(shutil.which("tcc"))
-    builds += [(f"gcc -O{level}", GCC.command, level) for level in ("0", "2")]
-    builds += [(f"Druse, native, -O{level}", (*druse, NATIVE), level) for level in TIERS]
-    builds.append(("Druse, LLVM, -O2", druse, "2"))
+    builds += [(f"gcc `-O{level}`", GCC.command, level) for level in ("0", "2")]
+    builds += [(f"Druse, native, `-O{level}`", (*druse, NATIVE), level) for level in TIERS]
+    builds.append(("Druse, LLVM, `-O2`", druse, "2"))
     seconds = {}
     for label, command, level in builds:
         progress(label)
         compiler = Compiler(command, ("-c",))
         seconds[label] = _least_seconds(compiler, program, level, folder / "file.o", runs)
-    lines = [table_row([f"`{source.name}`", "CPU s", "As a share of gcc -O2's"]), "|---|--:|--:|"]
-    for label, taken in seconds.items():
-        lines.append(table_row([label, f"{taken:.2f}", f"{taken / seconds['gcc -O2']:.2f}"]))
-    return "\n".join(lines)
+    rows = [
+        [label, f"{taken:.2f}", f"{taken / seconds[_REFERENCE]:.2f}"]
+        for label, taken in seconds.items()
+    ]
+    return table([f"`{source.name}`", "CPU s", f"As a ratio to {_REFERENCE}"], rows)
 
 
 def _many_parameters(count: int) -> str:
@@ -76,21 +77,21 @@ def _ladder(name: str, counts: Sequence[int], runs: int, folder: Path) -> Iterat
             compiler = Compiler((), (NATIVE, "-S"))
             times[level].append(_least_seconds(compiler, program, level, text, runs))
             linked = build(GCC, program._replace(source=text), folder / "program")
-            workload.cost(f"-O{level}", linked.binary)
+            workload.check(f"-O{level}", linked.binary)
     for level, seconds in times.items():
         growth = max(later / earlier for earlier, later in pairwise(seconds))
-        yield table_row([name, f"-O{level}", *(f"{each:.2f}" for each in seconds), f"{growth:.1f}"])
+        yield table_row(
+            [name, f"`-O{level}`", *(f"{each:.2f}" for each in seconds), f"{growth:.1f}"]
+        )
 
 
 def print_ladders(names: Sequence[str], top: int, runs: int, folder: Path) -> list[ToolError]:
     """Prints each ladder as it is done, and gives the failures."""
-    if unknown := [name for name in names if name not in LADDERS]:
-        raise ToolError(f"no ladder is named '{unknown[0]}'; they are {', '.join(LADDERS)}")
-    counts = [max(top >> halvings, 1) for halvings in range(_DOUBLINGS, -1, -1)]
+    names, counts = choose("ladder", names, LADDERS), scaling.doublings(top)
     heads = ["Ladder", "Tier", *(f"{count:,}" for count in counts), "Steepest doubling"]
-    print(table_row(heads), "|---|---|" + "--:|" * (len(counts) + 1), sep="\n")
+    print(table(heads, labels=2))
     failures = []
-    for name in names or LADDERS:
+    for name in names:
         try:
             print(*_ladder(name, counts, runs, folder), sep="\n", flush=True)
         except ToolError as error:

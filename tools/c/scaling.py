@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Final
 
@@ -10,8 +10,8 @@ from druse.ir.parser import parse_module
 from tools.c.programs import Program
 from tools.c.trials import Compiler
 from tools.c.workloads import GCC, build, prepare
-from tools.command import ToolError
-from tools.crystal.benchmarks.report import table_row
+from tools.command import ToolError, choose
+from tools.figures import table, table_row
 
 _DOUBLINGS: Final = 3
 _SAMPLE_STEPS: Final = 32
@@ -68,6 +68,10 @@ SHAPES: Final[dict[str, Callable[[int], str]]] = {
 }
 
 
+def doublings(top: int) -> list[int]:
+    return [max(top >> halvings, 1) for halvings in range(_DOUBLINGS, -1, -1)]
+
+
 def _program(shape: str, steps: int, folder: Path) -> Program:
     source = folder / f"{shape}-{steps}.c"
     source.write_text(PROGRAM % SHAPES[shape](steps))
@@ -81,41 +85,33 @@ def _operations(shape: str, steps: int, folder: Path) -> int:
     return sum(len(block.ops) for block in function.blocks)
 
 
-def _rows(shape: str, largest: int, compiler: Compiler, folder: Path) -> Iterator[str]:
+def _row(shape: str, sizes: Sequence[int], compiler: Compiler, folder: Path) -> list[str]:
     few, more = (_operations(shape, n * _SAMPLE_STEPS, folder) for n in (1, 2))
-    before = (0.0, 0.0)
-    for halvings in range(_DOUBLINGS, -1, -1):
-        operations = largest >> halvings
+    cells = []
+    for operations in sizes:
         program = _program(shape, max(operations * _SAMPLE_STEPS // (more - few), 1), folder)
         built = build(compiler, program, folder / "program")
         reference = build(GCC, program, folder / "reference", "0").binary
-        prepare(program, reference, None).cost("druse", built.binary)
-        stages, passes = built.seconds(of_passes=False), built.seconds(of_passes=True)
+        prepare(program, reference, None).check("druse", built.binary)
+        stages = built.seconds(of_passes=False)
         llvm = stages.pop(_LLVM_STAGE)
-        now = (sum(stages.values()) - stages[_LINK_STAGE], llvm)
-        cells = [
-            f"{seconds:.2f} ({seconds / earlier:.1f})" if earlier else f"{seconds:.2f}"
-            for seconds, earlier in zip(now, before, strict=True)
-        ]
-        slowest = max(passes, key=passes.__getitem__)
-        yield table_row([shape, f"{operations:,}", *cells, f"{slowest}, {passes[slowest]:.2f}"])
-        before = now
+        cells.append(f"{sum(stages.values()) - stages[_LINK_STAGE]:.2f} + {llvm:.2f}")
+    passes = built.seconds(of_passes=True)
+    slowest = max(passes, key=passes.__getitem__)
+    return [shape, *cells, f"`{slowest}`, {passes[slowest]:.2f}"]
 
 
 def print_scaling(
     shapes: Sequence[str], largest: int, flags: Sequence[str], folder: Path
 ) -> list[ToolError]:
-    """Prints each row as it comes, since the last may take minutes. Gives the failures."""
-    if unknown := [shape for shape in shapes if shape not in SHAPES]:
-        raise ToolError(f"no shape is named '{unknown[0]}'; they are {', '.join(SHAPES)}")
+    """Prints each row as it comes, since one may take minutes. Gives the failures."""
+    shapes, sizes = choose("shape", shapes, SHAPES), doublings(largest)
     compiler = Compiler((), (*flags, "--time-passes"))
-    heads = ["Shape", "Operations", "Druse, s (growth)", "LLVM, s (growth)", "Slowest pass, s"]
-    print(table_row(heads), "|---|--:|--:|--:|---|", sep="\n")
+    print(table(["Operations", *(f"{size:,}" for size in sizes), "Slowest pass, at the largest"]))
     failures = []
-    for shape in shapes or SHAPES:
+    for shape in shapes:
         try:
-            for row in _rows(shape, largest, compiler, folder):
-                print(row, flush=True)
+            print(table_row(_row(shape, sizes, compiler, folder)), flush=True)
         except ToolError as error:
             failures.append(error)
     return failures

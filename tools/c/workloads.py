@@ -15,14 +15,14 @@ from tools.c.trials import Compiler, Trial
 from tools.command import ToolError
 
 GCC: Final = Compiler(("gcc",))
-CPU_LIMIT: Final = 600
+_CPU_LIMIT: Final = 600
 
 _LARGEST_EXPONENT: Final = 32  # a smaller argument is taken for a depth, not a count
 _COUNTER: Final = (
     "valgrind",
     "--tool=cachegrind",
     "--cache-sim=no",
-    "--cachegrind-out-file=counts",
+    "--cachegrind-out-file=/dev/null",
 )
 _INSTRUCTIONS: Final = re.compile(r"I +refs: +([\d,]+)")
 _TIME_ROW: Final = re.compile(r"^( *)(\S+) +(\d+\.\d+) s +\d+%$", re.MULTILINE)
@@ -51,23 +51,22 @@ class Workload(NamedTuple):
     def title(self) -> str:
         return " ".join([self.program.name, *self.arguments])
 
-    def cost(self, label: str, binary: Path, count_instructions: bool = False) -> float:
-        command = [*_COUNTER * count_instructions, str(binary), *self.arguments]
-        run = run_command(command, binary.parent, CPU_LIMIT)
+    def check(self, label: str, binary: Path, runner: Sequence[str] = ()) -> Run:
+        run = run_command([*runner, binary, *self.arguments], binary.parent, _CPU_LIMIT)
         if difference := find_difference(run, self.expected):
             raise ToolError(f"{self.title}, {label}: {difference}")
-        if count_instructions:
-            return sum(int(each.replace(",", "")) for each in _INSTRUCTIONS.findall(run.stderr))
-        return run.cpu_seconds
+        return run
 
-    def sample(
-        self, binaries: Mapping[str, Path], runs: int, count_instructions: bool = False
-    ) -> dict[str, list[float]]:
-        """Runs them in turn, so that a change in the machine's speed reaches them all."""
+    def instructions(self, labelled: tuple[str, Path]) -> float:
+        counts = _INSTRUCTIONS.findall(self.check(*labelled, _COUNTER).stderr)
+        return sum(int(each.replace(",", "")) for each in counts)
+
+    def sample(self, binaries: Mapping[str, Path], runs: int) -> dict[str, list[float]]:
+        """CPU seconds. They run in turn, so that a change in the machine's speed reaches all."""
         samples: dict[str, list[float]] = {label: [] for label in binaries}
         for _ in range(runs):
             for label, binary in binaries.items():
-                samples[label].append(self.cost(label, binary, count_instructions))
+                samples[label].append(self.check(label, binary).cpu_seconds)
         return samples
 
 
@@ -83,7 +82,7 @@ def find_benchmarks(folders: Sequence[Path], only: Sequence[str]) -> list[Progra
 
 
 def build(compiler: Compiler, program: Program, binary: Path, level: str = "2") -> Build:
-    run = compiler._replace(build_limit=CPU_LIMIT).build(Trial(program, level), binary)
+    run = compiler._replace(build_limit=_CPU_LIMIT).build(Trial(program, level), binary)
     if run.status or run.timed_out:
         how = " ".join([*(compiler.command or ["druse"]), *compiler.flags])
         raise ToolError(f"{how} cannot build {program.name}: {run.ending}\n{run.stderr}".rstrip())
@@ -94,10 +93,10 @@ def prepare(program: Program, reference: Path, seconds: float | None) -> Workloa
     """Lowers the argument until `reference` takes about `seconds`, unless that is None."""
     given = _given_arguments(program)
     for arguments in _smaller(given) if seconds else ():
-        run = run_command([reference, *arguments], reference.parent, CPU_LIMIT)
+        run = run_command([reference, *arguments], reference.parent, _CPU_LIMIT)
         if seconds and not run.status and run.cpu_seconds >= seconds * 0.8:
             return Workload(program, arguments, Expectation(run.stdout, 0), run.cpu_seconds)
-    run = run_command([reference, *given], reference.parent, CPU_LIMIT)
+    run = run_command([reference, *given], reference.parent, _CPU_LIMIT)
     expected = Expectation(run.stdout if program.expected is None else program.expected, 0)
     if difference := find_difference(run, expected):
         raise ToolError(f"{program.name}, gcc: {difference}")
@@ -109,7 +108,7 @@ def _given_arguments(program: Program) -> list[str]:
     script = program.source.with_suffix(".arg")
     if not script.exists():
         return []
-    run = run_command(["sh", script], script.parent, CPU_LIMIT)
+    run = run_command(["sh", script], script.parent, _CPU_LIMIT)
     if run.status:
         raise ToolError(f"{script.name}: {run.ending}\n{run.stderr}".rstrip())
     return run.stdout.decode().split()
@@ -126,4 +125,4 @@ def _smaller(arguments: list[str]) -> Iterator[list[str]]:
 
 
 def can_count_instructions(folder: Path) -> bool:
-    return bool(_INSTRUCTIONS.search(run_command([*_COUNTER, "true"], folder, CPU_LIMIT).stderr))
+    return bool(_INSTRUCTIONS.search(run_command([*_COUNTER, "true"], folder, _CPU_LIMIT).stderr))

@@ -20,6 +20,7 @@ from tools.command import (
     progress,
     run_tool,
 )
+from tools.figures import MEAN, table
 
 JVM, DEFAULT, RELEASE, COLLECTOR = "JVM", "default", "--release", "--release --mm=gc"
 _FLAGS: Final = {DEFAULT: [], RELEASE: ["--release"], COLLECTOR: ["--release", "--mm=gc"]}
@@ -38,6 +39,9 @@ class Benchmark:
         self.builds: dict[Path, list[float]] = {}
         if not self.sources:
             raise ToolError(f"there is no .clj file in '{arguments.folder}'")
+        for output in (source.with_suffix(".out") for source in self.sources):
+            if not output.is_file():
+                raise ToolError(f"there is no {output.name} to check the output against")
 
     def _build(self, source: Path, column: str, *flags: str) -> tuple[Path, float]:
         """The cache starts empty, and keeps what the programs before this one left."""
@@ -120,13 +124,12 @@ class Benchmark:
 
 def _table(headings: list[str], rows: dict[Path, list[float]]) -> str:
     named = {source.stem: row for source, row in rows.items()}
-    named["**Geometric mean**"] = [
-        geometric_mean(each) for each in zip(*rows.values(), strict=True)
-    ]
-    lines = [["Program", *headings], ["---", *["--:"] * len(headings)]]
-    for name, row in named.items():
-        lines.append([name, *(f"{each:.0f}" if each >= 100 else f"{each:.2f}" for each in row)])
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    named[MEAN] = [geometric_mean(each) for each in zip(*rows.values(), strict=True)]
+    cells = (
+        [name, *(f"{each:.0f}" if each >= 100 else f"{each:.2f}" for each in row)]
+        for name, row in named.items()
+    )
+    return table(["Program", *headings], cells)
 
 
 def main(words: list[str]) -> int:

@@ -6,7 +6,6 @@ import json
 import re
 import tempfile
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from fnmatch import fnmatch
 from pathlib import Path
 from textwrap import fill, indent, shorten
@@ -15,7 +14,15 @@ from typing import NamedTuple
 from druse.driver.cache import cache_folder, content_key
 from druse.measure.meter import Meter, Run
 from tools.clojure.sources import Source, missing_vars, read_sources, without_form_at
-from tools.command import ToolError, add_shared_flags, executable, in_parallel, positive, run_tool
+from tools.command import (
+    ToolError,
+    add_shared_flags,
+    executable,
+    in_batches,
+    in_parallel,
+    positive,
+    run_tool,
+)
 
 _BUILD_TIMEOUT = 1800
 _MOST_REFUSALS = 200  # in one batch
@@ -67,7 +74,8 @@ def _run_all(arguments: Namespace, meter: Meter) -> int:
     suite = Suite(arguments, meter, sources)
     passed = total = 0
     skipped = []
-    for results in in_parallel(suite.run, _batches(chosen, arguments.lines), arguments.jobs):
+    batches = in_batches(chosen, lambda source: source.text.count("\n"), arguments.lines)
+    for results in in_parallel(suite.run, batches, arguments.jobs):
         for result in results:
             wanted = expected[result.source.namespace]
             if result.is_skipped:
@@ -114,9 +122,8 @@ def _ask_jvm(
         output = run.stdout.decode(errors="replace")
         entry.parent.mkdir(parents=True, exist_ok=True)
         entry.write_text(json.dumps(output))
-    return {name: int(count) for name, _, count in _COUNTS.findall(output)}, _PUBLICS.findall(
-        output
-    )
+    passed = {name: int(count) for name, _, count in _COUNTS.findall(output)}
+    return passed, _PUBLICS.findall(output)
 
 
 def _table(publics: list[str]) -> str:
@@ -128,19 +135,6 @@ def _table(publics: list[str]) -> str:
         lacks = [f"`{each.removeprefix(prefix)}`" for each in missing if each.startswith(prefix)]
         rows.append(f"| `clojure.{name}` | {count - len(lacks)} of {count} | {' '.join(lacks)} |")
     return "\n".join(rows)
-
-
-def _batches(sources: list[Source], most_lines: int) -> Iterator[list[Source]]:
-    batch: list[Source] = []
-    lines = 0
-    for source in sources:
-        own = source.text.count("\n")
-        if batch and lines + own > most_lines:
-            yield batch
-            batch, lines = [], 0
-        batch.append(source)
-        lines += own
-    yield batch
 
 
 def _write_sources(folder: Path, sources: list[Source]) -> None:

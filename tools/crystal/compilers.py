@@ -72,6 +72,10 @@ def stock_version() -> str:
         raise ToolError(f"cannot run the stock compiler: {error}") from None
 
 
+def stock_release() -> str:
+    return stock_version().splitlines()[0]
+
+
 def _with_required(source: Path) -> list[Path]:
     """The source, and every file that its relative requires may mean."""
     found = [source]

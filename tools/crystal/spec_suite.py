@@ -8,7 +8,6 @@ import re
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from collections.abc import Iterator
 from fnmatch import fnmatch
 from pathlib import Path
 from textwrap import indent, shorten
@@ -16,7 +15,7 @@ from typing import NamedTuple
 
 from druse.driver.cache import cache_folder, content_key
 from druse.measure.meter import Meter
-from tools.command import ToolError, add_shared_flags, in_parallel, positive, run_tool
+from tools.command import ToolError, add_shared_flags, in_batches, in_parallel, positive, run_tool
 from tools.crystal.compilers import BuildError, stock_version
 from tools.isolation import loopback_only
 
@@ -58,7 +57,8 @@ def _run_all(arguments: Namespace, meter: Meter) -> int:
     suite = Suite(arguments, meter, isolation)
     total: Counter[str] = Counter()
     compared = 0
-    for reports in in_parallel(suite.compare, _batches(files, arguments.lines), arguments.jobs):
+    batches = in_batches(files, lambda path: _text(path).count("\n"), arguments.lines)
+    for reports in in_parallel(suite.compare, batches, arguments.jobs):
         for report in reports:
             total += report.counts
             compared += len(report.files) * report.built
@@ -87,20 +87,6 @@ def _spec_files(arguments: Namespace) -> list[Path]:
         found += [place] if place.is_file() else sorted(place.rglob("*_spec.cr"))
     kept = [path for path in found if not any(fnmatch(str(path), g) for g in arguments.skip)]
     return list(dict.fromkeys(path.resolve() for path in kept))
-
-
-def _batches(files: list[Path], most_lines: int) -> Iterator[list[Path]]:
-    batch: list[Path] = []
-    lines = 0
-    for path in files:
-        own = _text(path).count("\n")
-        if batch and lines + own > most_lines:
-            yield batch
-            batch, lines = [], 0
-        batch.append(path)
-        lines += own
-    if batch:
-        yield batch
 
 
 class Suite:

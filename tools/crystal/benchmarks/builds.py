@@ -15,11 +15,19 @@ from druse.driver.cache import Cache
 from druse.driver.cache_files import ENTRIES, list_entries
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter
-from tools.command import ROOT, ToolError, add_shared_flags, in_parallel, progress, run_tool
+from tools.command import (
+    ROOT,
+    ToolError,
+    add_shared_flags,
+    in_parallel,
+    output_to,
+    progress,
+    run_tool,
+)
+from tools.crystal.benchmarks.choices import chosen_programs
 from tools.crystal.benchmarks.method_edit import MARK, edit_method
-from tools.crystal.benchmarks.report import table_row
-from tools.crystal.benchmarks.workloads import choose, machine, programs_in
-from tools.crystal.compilers import build, empty_caches, stock_version
+from tools.crystal.compilers import build, empty_caches, stock_release
+from tools.figures import MEAN, Figures, machine, table
 
 STOCK: Final = "crystal"
 _RELEASE: Final = ("--release",)
@@ -43,8 +51,6 @@ COLUMNS: Final = {
     "default_edit": Column("default, edited", "stock_default_edit", "1.5"),
     "unchanged": Column("unchanged", target="0.3 s"),
 }
-
-Times = dict[str, dict[str, float]]  # by program, then column
 
 
 class Subject:
@@ -103,13 +109,13 @@ class Subject:
         Cache(warm, warm).trim()  # its first survey is no part of a build
 
 
-def measure(arguments: Namespace, sources: list[Path], folder: Path) -> Times:
+def measure(arguments: Namespace, sources: list[Path], folder: Path) -> Figures:
     meter, druse = Meter(folder), arguments.druse
     subjects = [Subject(source, meter, druse) for source in sources]
     for subject in subjects:  # before the long work
         subject.set_edited(True)
         subject.set_edited(False)
-    times: Times = {subject.name: {} for subject in subjects}
+    times: Figures = {subject.name: {} for subject in subjects}
 
     progress(f"Warming up with {_ALWAYS_WARM.name}")
     first = Subject(Path(shutil.copy(_ALWAYS_WARM, folder / "warm-up.cr")), meter, druse)
@@ -148,18 +154,11 @@ def measure(arguments: Namespace, sources: list[Path], folder: Path) -> Times:
     return times
 
 
-def render(times: Times) -> str:
-    lines = [
-        table_row(["Program", *(column.title for column in COLUMNS.values())]),
-        "|---|" + "--:|" * len(COLUMNS),
-    ]
-    lines += [
-        table_row([program, *(_cell(row, name) for name in COLUMNS)])
-        for program, row in times.items()
-    ]
-    lines.append(table_row(["**Geometric mean**", *(_mean(times, name) for name in COLUMNS)]))
-    lines.append(table_row(["Target, at most", *(column.target for column in COLUMNS.values())]))
-    return "\n".join(lines)
+def render(times: Figures) -> str:
+    rows = [[program, *(_cell(row, name) for name in COLUMNS)] for program, row in times.items()]
+    rows.append([MEAN, *(_mean(times, name) for name in COLUMNS)])
+    rows.append(["Target, at most", *(column.target for column in COLUMNS.values())])
+    return table(["Program", *(column.title for column in COLUMNS.values())], rows)
 
 
 def _cell(row: Mapping[str, float], name: str) -> str:
@@ -167,7 +166,7 @@ def _cell(row: Mapping[str, float], name: str) -> str:
     return f"{row[name]:.2f}" + (f" ({row[name] / row[base]:.2f})" if base else "")
 
 
-def _mean(times: Times, name: str) -> str:
+def _mean(times: Figures, name: str) -> str:
     base = COLUMNS[name].base
     mean = geometric_mean(row[name] / (row[base] if base else 1) for row in times.values())
     return f"**{mean:.2f}**" if base else f"{mean:.2f} s"
@@ -179,17 +178,15 @@ def main(words: list[str]) -> int:
 
 
 def _benchmark(arguments: Namespace, folder: Path) -> int:
-    if arguments.json and not os.access(arguments.json.parent, os.W_OK):
-        raise ToolError(f"cannot write '{arguments.json}'")
+    samples = output_to(arguments.json)
     usual = [ROOT / "benchmarks/workloads", ROOT / "benchmarks/service"]
-    folders = [arguments.folder] if arguments.folder else usual
-    sources = choose([source for each in folders for source in programs_in(each)], arguments.names)
-    setting = {"crystal": stock_version().splitlines()[0], "machine": machine()}
+    sources = chosen_programs([arguments.folder] if arguments.folder else usual, arguments.names)
+    setting = {"crystal": stock_release(), "machine": machine()}
     times = measure(arguments, sources, folder)
     print("{crystal} on {machine}. Wall time in seconds (ratio to stock).\n".format(**setting))
     print(render(times), flush=True)
-    if arguments.json:
-        arguments.json.write_text(json.dumps({**setting, "seconds": times}, indent=1) + "\n")
+    if samples:
+        samples.write(json.dumps({**setting, "seconds": times}, indent=1).encode() + b"\n")
     return 0
 
 

@@ -1,108 +1,99 @@
-"""Medians, ratios and Markdown tables from the benchmark's samples."""
+"""The workloads' tables, as docs/benchmarks.md and the README hold them."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from statistics import geometric_mean, median
 from typing import Final, NamedTuple
 
-BASELINE: Final = "stock"
-CONTROLS: Final = ("gc", "balanced", "C")
+from tools.figures import Figures, Samples, means, medians, ratios, table, with_ratios
 
-Samples = dict[str, dict[str, list[float]]]  # by program, then column
-Figures = dict[str, dict[str, float]]
+BASELINE: Final = "stock"
+KEPT, COUNTED = "kept_percent", "counted_percent"
+# What the summary and the chart show.
+HEADLINES: Final = {
+    "cpu_seconds": "CPU time",
+    "peak_mb": "Peak memory",
+    "pause_ms": "Longest pause",
+}
+
+_DEFAULT_MODE: Final = "conservative"
 
 
 class Metric(NamedTuple):
     title: str
-    unit: str
     digits: int
-    compared: bool = True
-
-    def show(self, value: float) -> str:
-        return f"{value:.{self.digits}f}"
+    controls: tuple[str, ...] = ()  # other columns that the means are also taken against
+    is_summed: bool = False
 
 
-METRICS: Final = {
-    "cpu_seconds": Metric("CPU time", "s", 2),
-    "wall_seconds": Metric("Wall time", "s", 2),
-    "peak_mb": Metric("Peak RSS", "MB", 1),
-    "pause_ms": Metric("Longest pause", "ms", 2),
-    "total_pause_ms": Metric("All pauses", "ms", 1),
-    "counted_percent": Metric("Bytes freed by counts", "%", 1, compared=False),
-    "kept_percent": Metric("Bytes kept from the collector", "%", 1, compared=False),
-    "build_cpu_seconds": Metric("Cold build, CPU time", "s", 1),
-    "build_wall_seconds": Metric("Cold build, wall time", "s", 1),
-    "build_peak_mb": Metric("Cold build, peak memory of the largest process", "MB", 0),
+_COMPARED: Final = {
+    "cpu_seconds": Metric("CPU time, s", 2, ("gc", "balanced", "C")),
+    "wall_seconds": Metric("Wall time, s", 2),
+    "peak_mb": Metric("Peak RSS, MB", 1),
+    "pause_ms": Metric("Longest pause, ms", 2, is_summed=True),
+    "total_pause_ms": Metric("All pauses, ms", 1, is_summed=True),
+    "build_cpu_seconds": Metric("Cold build, CPU time, s", 1),
+    "build_wall_seconds": Metric("Cold build, wall time, s", 1),
+    "build_peak_mb": Metric("Cold build, peak memory of the largest process, MB", 0),
 }
-
-# Stands for a smaller figure in a ratio, since one zero would make a whole mean zero.
-_SMALLEST: Final = 0.001
-
-
-def medians(samples: Samples) -> Figures:
-    return {
-        program: {column: median(values) for column, values in columns.items()}
-        for program, columns in samples.items()
-    }
-
-
-def ratios(figures: Figures, base: str) -> Figures:
-    return {
-        program: {
-            column: max(value, _SMALLEST) / max(row[base], _SMALLEST)
-            for column, value in row.items()
-        }
-        for program, row in figures.items()
-    }
-
-
-def means(figures: Figures, base: str) -> dict[str, float]:
-    """Each column's geometric mean of its ratios to the column `base`."""
-    rows = list(ratios(figures, base).values())
-    return {column: geometric_mean([row[column] for row in rows]) for column in rows[0]}
 
 
 def summarise(name: str, samples: Samples) -> dict[str, object]:
     figures = medians(samples)
     summary: dict[str, object] = {"samples": samples, "medians": figures}
-    if METRICS[name].compared:
+    if name in _COMPARED:
         summary |= {"ratios": ratios(figures, BASELINE), "means": means(figures, BASELINE)}
     return summary
 
 
-def render(results: Mapping[str, Samples]) -> str:
-    return "\n\n".join(
-        _section(metric, medians(results[name]))
-        for name, metric in METRICS.items()
+def headline_figures(results: Mapping[str, Samples]) -> dict[str, Figures]:
+    """The medians of those that were measured, by title."""
+    return {title: medians(results[name]) for name, title in HEADLINES.items() if name in results}
+
+
+def render(results: Mapping[str, Samples], modes: Sequence[str]) -> str:
+    tables = {
+        metric.title: _comparison(metric, medians(results[name]))
+        for name, metric in _COMPARED.items()
         if name in results
-    )
-
-
-def _section(metric: Metric, figures: Figures) -> str:
-    columns = list(next(iter(figures.values())))
-    cells = {
-        program: {column: metric.show(row[column]) for column in columns}
-        for program, row in figures.items()
     }
-    heading = f"### {metric.title}, {metric.unit}"
-    if metric.compared:
-        heading += f" (ratio to {BASELINE})"
-        for program, row in ratios(figures, BASELINE).items():
-            for column in columns:
-                if column != BASELINE:
-                    cells[program][column] += f" ({row[column]:.2f})"
-        for base in (BASELINE, *CONTROLS):
-            if base in columns:
-                cells[f"**Geometric mean, against {base}**"] = {
-                    column: f"**{mean:.2f}**" for column, mean in means(figures, base).items()
-                }
-    lines = [table_row(["Program", *columns]), "|---|" + "--:|" * len(columns)]
-    lines += [
-        table_row([label, *(row[column] for column in columns)]) for label, row in cells.items()
-    ]
-    return "\n".join([heading, "", *lines])
+    if KEPT in results:
+        kept, counted = medians(results[KEPT]), medians(results[COUNTED])
+        tables["Bytes kept from the collector, %"] = _placement(kept, counted)
+    tables["Geometric means, with the worst program in brackets"] = _summary(results, modes)
+    return "\n\n".join(f"## {title}\n\n{text}" for title, text in tables.items())
 
 
-def table_row(cells: Sequence[str]) -> str:
-    return f"| {' | '.join(cells)} |"
+def _comparison(metric: Metric, figures: Figures) -> str:
+    columns = list(next(iter(figures.values())))
+    rows = [[name, *with_ratios(row, BASELINE, metric.digits)] for name, row in figures.items()]
+    for base in (BASELINE, *metric.controls):
+        if base in columns:
+            mean = means(figures, base)
+            cells = [f"**{mean[column]:.2f}**" for column in columns]
+            rows.append([f"**Geometric mean, against {base}**", *cells])
+    if metric.is_summed:
+        sums = {column: sum(row[column] for row in figures.values()) for column in columns}
+        rows.append([f"**{cell}**" for cell in ("Sum", *with_ratios(sums, BASELINE, 0))])
+    return table(["Program", *columns], rows)
+
+
+def _placement(kept: Figures, counted: Figures) -> str:
+    """A mode that counts has a second column."""
+    columns: list[tuple[str, Figures, str]] = []
+    for mode in next(iter(kept.values())):
+        columns.append((mode, kept, mode))
+        if any(row[mode] for row in counted.values()):
+            columns.append(("by counts alone", counted, mode))
+    rows = [[name, *(f"{shares[name][mode]:.1f}" for _, shares, mode in columns)] for name in kept]
+    return table(["Program", *(head for head, _, _ in columns)], rows)
+
+
+def _summary(results: Mapping[str, Samples], modes: Sequence[str]) -> str:
+    rows = []
+    for title, figures in headline_figures(results).items():
+        mean, shares = means(figures, BASELINE), ratios(figures, BASELINE).values()
+        cells = [f"{mean[mode]:.2f} ({max(row[mode] for row in shares):.2f})" for mode in modes]
+        rows.append([title, *cells])
+    heads = ["Default mode" if mode == _DEFAULT_MODE else f"`--mm={mode}`" for mode in modes]
+    return table(["", *heads], rows)

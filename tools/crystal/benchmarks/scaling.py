@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from druse.measure.meter import Meter, Run
-from tools.command import ToolError, add_shared_flags, positive, progress, run_tool
-from tools.crystal.benchmarks.report import table_row
+from tools.command import ToolError, add_shared_flags, choose, positive, progress, run_tool
 from tools.crystal.compilers import build, empty_caches
+from tools.figures import table
 
 _GROWTH: Final = 10
 _RUN_TIMEOUT: Final = 60
@@ -80,19 +80,17 @@ def _cost(arguments: Namespace, meter: Meter, name: str, count: int, env: dict[s
 
 
 def _benchmark(arguments: Namespace, folder: Path) -> int:
-    if unknown := [name for name in arguments.names if name not in DIMENSIONS]:
-        raise ToolError(f"no dimension is named '{unknown[0]}'")
     meter, env = Meter(folder), empty_caches(folder / "cache")
-    rows = [table_row(["Dimension", "Count", "CPU time, s", "Peak RSS, MB"]), "|---|--:|--:|--:|"]
-    for name in arguments.names or DIMENSIONS:
+    rows = []
+    for name in choose("dimension", arguments.names, DIMENSIONS):
         title, _, count = DIMENSIONS[name]
         count = max(count // arguments.shrink, 2)
         _cost(arguments, meter, name, 1, env)  # puts the library in the cache
         small, large = (_cost(arguments, meter, name, n, env) for n in (count, _GROWTH * count))
         time = _pair(small.cpu_seconds, large.cpu_seconds, ".1f")
         memory = _pair(small.peak_mb, large.peak_mb, ".0f")
-        rows.append(table_row([title, f"{count} to {_GROWTH * count}", time, memory]))
-    print("\n".join(rows))
+        rows.append([title, f"{count} to {_GROWTH * count}", time, memory])
+    print(table(["Dimension", "Count", "CPU time, s", "Peak RSS, MB"], rows))
     return 0
 
 

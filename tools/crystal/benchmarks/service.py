@@ -25,11 +25,12 @@ from tools.command import (
     run_tool,
 )
 from tools.crystal.benchmarks import service_requests
-from tools.crystal.benchmarks.report import BASELINE, table_row
+from tools.crystal.benchmarks.choices import all_modes
+from tools.crystal.benchmarks.report import BASELINE
 from tools.crystal.benchmarks.server import HOST, serving
-from tools.crystal.benchmarks.workloads import all_modes, machine
-from tools.crystal.compilers import stock_binary, stock_version
+from tools.crystal.compilers import stock_binary, stock_release
 from tools.crystal.profiles import build_in_mode
+from tools.figures import in_turn, machine, table, with_ratios
 from tools.isolation import loopback_only
 
 _WRK_SCRIPT: Final = Path(__file__).with_name("service_load.lua")
@@ -126,15 +127,14 @@ def _benchmark(arguments: Namespace, folder: Path) -> int:
     names = list(binaries)
     samples: dict[str, list[Sample]] = {name: [] for name in names}
     for number in range(arguments.rounds):
-        first = number % len(names)  # so that no column always follows the same one
-        for name in names[first:] + names[:first]:
+        for name in in_turn(names, number):
             samples[name].append(sample := load.measure(name, binaries[name]))
             progress(
                 f"Round {number + 1} of {arguments.rounds}, {name}: "
                 f"{sample.per_cpu_second:.0f} per CPU second, p99 {sample.p99_ms:.2f} ms"
             )
     print(
-        f"{stock_version().splitlines()[0]} on {machine()}. {arguments.connections} connections, "
+        f"{stock_release()} on {machine()}. {arguments.connections} connections, "
         f"medians of {arguments.rounds} rounds of {arguments.seconds} s.\n"
     )
     print(render(samples))
@@ -176,17 +176,12 @@ def _compare_responses(binaries: Mapping[str, Path]) -> None:
 
 
 def render(samples: Mapping[str, list[Sample]]) -> str:
-    lines = [table_row(["", *samples]), "|---|" + "--:|" * len(samples)]
+    rows = []
     for field, (title, digits) in enumerate(_ROWS):
         row = {name: median(each[field] for each in column) for name, column in samples.items()}
-        cells = [
-            f"{value:.{digits}f}"
-            + (f" ({value / row[BASELINE]:.2f})" if name != BASELINE and row[BASELINE] else "")
-            for name, value in row.items()
-        ]
-        lines.append(table_row([title, *cells]))
+        rows.append([title, *with_ratios(row, BASELINE, digits)])
     errors = [f"{sum(each.errors for each in column):.0f}" for column in samples.values()]
-    return "\n".join([*lines, table_row(["Errors, in all rounds", *errors])])
+    return table(["", *samples], [*rows, ["Errors, in all rounds", *errors]])
 
 
 def _parse(words: list[str]) -> Namespace:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
-import re
 import shlex
 import tempfile
 from argparse import ArgumentParser, Namespace
@@ -12,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from druse.driver.options import GENERATES_PROFILE, USES_PROFILE
+from druse.driver.options import GENERATES_PROFILE
 from druse.measure.difference import Expectation, find_difference
 from druse.measure.meter import Meter, Pauses, Run, compile_pause_watcher
 from tools.command import (
@@ -21,13 +19,24 @@ from tools.command import (
     add_shared_flags,
     comma_list,
     in_parallel,
+    output_to,
     positive,
     progress,
     run_tool,
 )
-from tools.crystal.benchmarks.report import BASELINE, Samples, render, summarise
-from tools.crystal.compilers import build, empty_caches, stock_binary, stock_version
+from tools.crystal.benchmarks.chart import draw_chart
+from tools.crystal.benchmarks.choices import all_modes, chosen_programs
+from tools.crystal.benchmarks.report import (
+    BASELINE,
+    COUNTED,
+    KEPT,
+    headline_figures,
+    render,
+    summarise,
+)
+from tools.crystal.compilers import build, empty_caches, stock_binary, stock_release
 from tools.crystal.profiles import build_in_mode
+from tools.figures import Samples, in_turn, machine
 
 TUNED: Final = "stock tuned"
 IN_C: Final = "C"
@@ -46,7 +55,7 @@ class Benchmark:
     def __init__(self, arguments: Namespace, folder: Path) -> None:
         self.arguments = arguments
         self.modes: list[str] = arguments.mm or all_modes()
-        self.sources = choose(programs_in(arguments.folder), arguments.names)
+        self.sources = chosen_programs([arguments.folder], arguments.names)
         self.expected = {source: _expectation(source, arguments.scale) for source in self.sources}
         self.meter = Meter(folder)
         self.columns: dict[Path, list[Column]] = {}
@@ -86,8 +95,8 @@ class Benchmark:
         jobs = [(source, mode) for source in self.sources for mode in modes]
         shares = in_parallel(percentages, jobs, self.arguments.jobs)
         for (source, mode), (kept, counted) in zip(jobs, shares, strict=True):
-            self._record("kept_percent", source, mode, kept)
-            self._record("counted_percent", source, mode, counted)
+            self._record(KEPT, source, mode, kept)
+            self._record(COUNTED, source, mode, counted)
 
     def measure_builds(self) -> None:
         """One at a time, each with caches that hold nothing but the exporter."""
@@ -133,12 +142,10 @@ class Benchmark:
         self.meter.run_program(binary, [str(TRAINING_SCALE)], _RUN_TIMEOUT, env)
 
     def _rounds(self, label: str) -> Iterator[tuple[Path, Column]]:
-        """Each round starts one column later, so that no column always follows the same one."""
         for number in range(self.arguments.rounds):
             progress(f"{label}: round {number + 1} of {self.arguments.rounds}")
             for source, columns in self.columns.items():
-                first = number % len(columns)
-                for column in columns[first:] + columns[:first]:
+                for column in in_turn(columns, number):
                     yield source, column
 
     def _run(self, source: Path, column: Column, env: Mapping[str, str]) -> Run:
@@ -167,8 +174,7 @@ def main(words: list[str]) -> int:
 
 
 def _benchmark(arguments: Namespace, folder: Path) -> int:
-    if arguments.json and not os.access(arguments.json.parent, os.W_OK):
-        raise ToolError(f"cannot write '{arguments.json}'")
+    samples, chart = output_to(arguments.json), output_to(arguments.chart)
     benchmark = Benchmark(arguments, folder)
     benchmark.build_columns()
     benchmark.measure_runs()
@@ -180,37 +186,20 @@ def _benchmark(arguments: Namespace, folder: Path) -> int:
         benchmark.measure_builds()
 
     setting = {
-        "crystal": stock_version().splitlines()[0],
+        "crystal": stock_release(),
         "machine": machine(),
         "scale": arguments.scale,
         "rounds": arguments.rounds,
     }
-    print("{crystal} on {machine}. Scale {scale}, medians of {rounds} rounds.\n".format(**setting))
-    print(render(benchmark.results), flush=True)
-    if arguments.json:
-        metrics = {name: summarise(name, samples) for name, samples in benchmark.results.items()}
-        arguments.json.write_text(json.dumps({**setting, "metrics": metrics}, indent=1) + "\n")
+    note = "{crystal} on {machine}. Scale {scale}, medians of {rounds} rounds.".format(**setting)
+    results, modes = benchmark.results, benchmark.modes
+    print(note, render(results, modes), sep="\n\n", flush=True)
+    if samples:
+        metrics = {name: summarise(name, each) for name, each in results.items()}
+        samples.write(json.dumps({**setting, "metrics": metrics}, indent=1).encode() + b"\n")
+    if chart:
+        chart.write(draw_chart(headline_figures(results), BASELINE, modes, note).encode())
     return 0
-
-
-def all_modes() -> list[str]:
-    from druse.memory.planner import MODES
-
-    return [*MODES, USES_PROFILE[0]]
-
-
-def programs_in(folder: Path) -> list[Path]:
-    if sources := sorted(folder.resolve().glob("*.cr")):
-        return sources
-    raise ToolError(f"there are no programs in '{folder}'")
-
-
-def choose(sources: list[Path], names: list[str]) -> list[Path]:
-    known = {source.stem: source for source in sources}
-    for name in names:
-        if name not in known:
-            raise ToolError(f"no workload is named '{name}'. Known: {', '.join(known)}")
-    return [known[name] for name in dict.fromkeys(names or known)]
 
 
 def _expectation(source: Path, scale: int) -> Expectation:
@@ -218,11 +207,6 @@ def _expectation(source: Path, scale: int) -> Expectation:
     if not recorded.is_file():
         raise ToolError(f"there is no {recorded.name} to check the output against")
     return Expectation(recorded.read_bytes(), 0)
-
-
-def machine() -> str:
-    model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
-    return f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else os.uname().machine}"
 
 
 def _parse(words: list[str]) -> Namespace:
@@ -233,6 +217,7 @@ def _parse(words: list[str]) -> Namespace:
     add("--scale", metavar="N", type=positive, default=10, help="1 or 10 (default)")
     add("--mm", metavar="MODE,...", type=comma_list, help="default: every mode")
     add("--json", metavar="OUT", type=Path, help="also write every sample here")
+    add("--chart", metavar="FILE.svg", type=Path, help="also draw the ratios to stock")
     add("--no-pauses", action="store_true", help="skip the runs that measure pauses")
     add("--mm-stats", action="store_true", help="add the share of bytes kept from the collector")
     add("--build-times", action="store_true", help="add the time and memory of cold builds")
