@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copyreg
 import hashlib
 import pickle
 from collections.abc import Callable
@@ -26,8 +25,6 @@ _READING_MODULES: Final = ("forms.py", "reader.py", "library_index.py")
 
 # Gives what was stored under a key, or else makes and stores it.
 Remember: TypeAlias = Callable[[str, Callable[[], bytes]], bytes]
-
-copyreg.pickle(Position, lambda pos: (Position, (pos.file, pos.line, pos.column)))
 
 
 class Definition(NamedTuple):

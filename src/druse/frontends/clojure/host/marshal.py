@@ -22,6 +22,7 @@ from druse.frontends.clojure.forms import (
 )
 from druse.frontends.clojure.host.evaluator import Evaluator, MacroError, fixnum
 from druse.frontends.clojure.literals import parse_number
+from druse.frontends.clojure.lower.data import MAKERS, PARSERS
 from druse.frontends.clojure.lower.statics import (
     FALSE_WORD,
     FIRST_ADDRESS,
@@ -33,19 +34,6 @@ from druse.frontends.clojure.lower.statics import (
 )
 from druse.ir.nodes import Position
 
-_MAKERS: Final[dict[type, str]] = {
-    List: "list-of-array",
-    Vector: "vector-of-array",
-    Set: "set-of-array",
-    Map: "map-of-array",
-}
-_PARSERS: Final = {
-    "bigint": "bigint",
-    "bigdec": "bigdec",
-    "regex": "re-pattern",
-    "uuid": "parse-uuid",
-    "inst": "parse-instant",
-}
 _COLLECTIONS: Final[dict[str, type[Collection]]] = {
     "ISeq": List,
     "IPersistentList": List,
@@ -107,7 +95,7 @@ class Marshal:
         if isinstance(form, Keyword):
             return core("keyword", self.word(form.ns), self.word(form.name))
         if isinstance(form, Atom):
-            return core(_PARSERS[form.kind], self.word(form.text))
+            return core(PARSERS[form.kind], self.word(form.text))
         return core("parse-number", self.word(str(form)))
 
     def _annotated(self, form: Annotated) -> int:
@@ -117,7 +105,7 @@ class Marshal:
         else:
             assert isinstance(form, Collection)
             items = evaluator.new_array([self.word(item) for item in form.items])
-            word = evaluator.core(_MAKERS[type(form)], items)
+            word = evaluator.core(MAKERS[type(form)], items)
         if form.meta:
             word = evaluator.core("macro-time-with-meta", word, self.word(form.meta))
         if isinstance(form, Symbol) or form.items:  # all empty lists are one object

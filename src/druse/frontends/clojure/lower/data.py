@@ -34,13 +34,14 @@ from druse.ir.types import F64, I32, PTR, VOID
 if TYPE_CHECKING:
     from druse.frontends.clojure.lower.lowering import Lowering
 
-_MAKERS: Final = {
+# The functions of `clojure.core` that make a literal, from an array or from its text.
+MAKERS: Final[dict[type, str]] = {
     List: "list-of-array",
     Vector: "vector-of-array",
     Set: "set-of-array",
     Map: "map-of-array",
 }
-_PARSERS: Final = {
+PARSERS: Final = {
     "bigint": "bigint",
     "bigdec": "bigdec",
     "regex": "re-pattern",
@@ -227,7 +228,7 @@ class Data:
                 emitter.core("keyword", home, emitter.text(form.name)), emitter.classes.keyword
             )
         if isinstance(form, Atom):
-            return emitter.core(_PARSERS[form.kind], emitter.text(form.text))
+            return emitter.core(PARSERS[form.kind], emitter.text(form.text))
         if isinstance(form, int):
             return emitter.core("bigint", emitter.text(str(form)))
         if isinstance(form, Fraction):
@@ -236,7 +237,7 @@ class Data:
             )
         if isinstance(form, Collection):
             items = [self._built(emitter, each) for each in form.items]
-            made = emitter.core(_MAKERS[type(form)], objects.array_of(emitter, items))
+            made = emitter.core(MAKERS[type(form)], objects.array_of(emitter, items))
         else:
             assert isinstance(form, Symbol)
             made = self._named(form)
