@@ -1,15 +1,15 @@
-# Sourced by `setup` and `test`. Enters the checkout and installs whatever is missing.
+# Sourced by `setup`, `compile` and `test`. Enters the checkout and installs whatever is missing.
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 unset PYTHONDONTWRITEBYTECODE # or each of a test's many commands would compile Druse's sources anew
 
 SYSTEM_PACKAGES=(
-    crystal crystal-samples gcc libgc-dev libevent-dev libpcre3-dev libssl-dev zlib1g-dev
-    libxml2-dev libgmp-dev libyaml-dev pkg-config python3-dev python3-venv gdb wrk
-    libclang1-19 libclang-common-19-dev libffi8 make csmith libcsmith-dev
-    wasi-libc lld-19 libclang-rt-19-dev-wasm32
+    crystal gcc libc6-dev libgc-dev libevent-dev libpcre3-dev libssl-dev zlib1g-dev
+    libxml2-dev libgmp-dev libyaml-dev pkg-config python3-dev python3-venv
+    libclang1-19 libclang-common-19-dev libffi8 wasi-libc lld-19 libclang-rt-19-dev-wasm32
 )
+TEST_PACKAGES=(clojure crystal-samples csmith gdb git libcsmith-dev make wrk)
 
 fail() {
     echo "Error: $*" >&2

@@ -1,6 +1,7 @@
 """Small programs, stand-ins for the tools that Druse runs, and shared assertions."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -61,6 +62,16 @@ def script(path, text):
     path.write_text(f"#!/bin/sh\n{text}\n")
     path.chmod(0o755)
     return path
+
+
+def commit_checkout(folder):
+    """Makes `folder` a new repository, with the files that the checkout has now."""
+    left_out = {".git", ".venv", "build", "dist"}
+    shutil.copytree(ROOT, folder, ignore=lambda at, _: left_out if Path(at) == ROOT else ())
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test", "-c", "commit.gpgsign=false"]
+    for words in (["init"], ["add", "."], ["commit", "-m", "All"], ["clean", "-dXf"]):
+        subprocess.run([*git, *words], cwd=folder, check=True, capture_output=True)
+    return folder
 
 
 class FakeCrystal:

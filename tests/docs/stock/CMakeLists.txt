@@ -1,0 +1,3 @@
+cmake_minimum_required(VERSION 3.13)
+project(prog C)
+add_executable(prog prog.c)

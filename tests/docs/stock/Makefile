@@ -1,0 +1,2 @@
+prog: prog.c
+	$(CC) -O2 -o $@ $<

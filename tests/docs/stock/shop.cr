@@ -1,0 +1,17 @@
+class Order
+  property items : Int32
+
+  def initialize(@items)
+  end
+end
+
+DISPUTED = [] of Order
+
+def serve(number : Int32) : Int32
+  # One order in a thousand is kept.
+  order = Order.new(number % 7)
+  DISPUTED << order if number % 1000 == 999
+  order.items
+end
+
+puts (0...100_000).sum { |number| serve(number) }

@@ -1,0 +1,5 @@
+require "spec"
+
+it "sums" do
+  [40, 2].sum.should eq(42)
+end

@@ -1,0 +1,4 @@
+(ns my-app.core)
+
+(defn -main [& arguments]
+  (println (* 6 7)))
