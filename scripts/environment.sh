@@ -50,7 +50,7 @@ make_venv() {
     fail "Druse needs Python 3.11 or later. Name one in the variable PYTHON."
 }
 
-# Takes pip's name for what to install: `.` or `.[dev]`.
+# Takes pip's name for what to install, such as `.[dev]`.
 install_druse() {
     [[ -x .venv/bin/python && -x .venv/bin/pip ]] || make_venv
     local stamp=.venv/druse-installed wanted

@@ -10,7 +10,7 @@ from tests.cli.support import ROOT
 _STOCK = Path(__file__).with_name("stock")
 _PROFILE = ROOT / "tests/profile/version1.profile"
 _C_SUITES = """
-    benchmarks/c c-testsuite/tests/single-exec mir/c-benchmarks
+    benchmarks/c c-testsuite/tests/single-exec mir mir/c-benchmarks
     gcc.c-torture/execute gcc.c-torture/execute/ieee
 """
 # Further names for the files of the stock.
@@ -40,8 +40,12 @@ def stock(folder):
         _copy(folder / program, copy)
         copy.with_suffix(".out").write_text("42\n")
     subprocess.run(["cc", "-c", "util.c"], cwd=folder, check=True)
-    for name in ("scripts", "benchmarks/workloads"):
-        (folder / name).symlink_to(ROOT / name)
+    for name in (
+        "scripts",
+        *(f"benchmarks/{each.name}" for each in (ROOT / "benchmarks").iterdir()),
+    ):
+        if not (folder / name).exists():
+            (folder / name).symlink_to(ROOT / name)
     if newer := os.environ.get("DRUSE_NEWER_CRYSTAL"):
         (folder / "crystal-1.21.0").symlink_to(Path(newer).absolute().parent)
     return folder

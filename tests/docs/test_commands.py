@@ -124,6 +124,8 @@ def test_no_command_hides_in_another_kind_of_block(page):
         assert language not in ("bash", "shell", "zsh"), "mark it `sh`"
         if language not in ("sh", "console") and "[flags]" not in block:  # a summary of usage
             assert not re.search(r"^ *(\$ |druse |scripts/)", block, re.MULTILINE), "mark it `sh`"
+        for command in commands_in(language, block):
+            assert not re.search(r" \[[A-Z-]", command.line), "a summary of usage cannot be run"
 
 
 def test_commands_are_found_and_grouped():
