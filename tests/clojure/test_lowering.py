@@ -28,6 +28,8 @@ TEMPORARY = {
     "sequence": "(first (rest (list i 2 3)))",
     "record": "(:x (update (->Point i 2) :x inc))",
     "key": "(get table [i 2] 0)",
+    "composed": "((comp count pop pair) i 2)",
+    "transducer": "(if (= i 0) (transduce (comp (map #(pair % 1)) (map count)) + (range 20000)) 0)",
     "recur": "(loop [v [], n 0] (if (< n 3) (recur (conj v i) (inc n)) (count v)))",
 }
 
@@ -64,6 +66,13 @@ def test_a_function_is_compiled_for_the_closure_that_it_is_given(module):
 def test_only_what_is_reached_is_compiled(module):
     rare = ("unused", "PersistentTreeMap", "BigDecimal", "regex")
     assert [name for name in module.functions if any(word in name for word in rare)] == []
+
+
+@pytest.mark.parametrize(("maker", "is_ordered"), [("delay", False), ("future", True)])
+def test_only_a_program_with_threads_orders_its_accesses(tmp_path, maker, is_ordered):
+    made = lower_program(load(tmp_path, f"(prn @({maker} (map inc [1])))"), "main.clj")
+    stores = [op for each in made.defined() for op in each.ops() if op.code is ops.STORE]
+    assert any(op.attr.ordering for op in stores) is is_ordered
 
 
 def test_temporary_objects_stay_from_the_collector(druse, tmp_path):

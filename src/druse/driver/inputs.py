@@ -1,4 +1,4 @@
-"""Input files: which are accepted, and reading those that hold IR."""
+"""Input files: which are accepted, and the two forms of those that hold IR."""
 
 from __future__ import annotations
 
@@ -28,6 +28,15 @@ def check_source(source: Path) -> None:
         raise UserError(f"Error: cannot read '{source}': {error.strerror}") from None
 
 
+def check_suffix(source: Path) -> None:
+    """Case counts, as it does for gcc, to which `.C` is C++."""
+    meant = source.suffix.lower()
+    if meant != source.suffix and meant in SUFFIXES and meant != CRYSTAL_SUFFIX:
+        raise UserError(
+            f"Error: Druse does not know the suffix of '{source}'. Did you mean '{meant}'?"
+        )
+
+
 def read_module(source: Path, on_read: Callable[[Path, bytes], None] | None = None) -> Module:
     """Reads text or binary IR. Passes trust their input, so it is always verified."""
     from druse.ir.binary import decode_module, is_binary
@@ -47,3 +56,12 @@ def read_module(source: Path, on_read: Callable[[Path, bytes], None] | None = No
         where = f" in function '{error.function}'" if error.function else ""
         raise UserError(f"Error: '{source}' is not valid IR{where}: {error.cause}") from None
     return module
+
+
+def module_bytes(module: Module, binary: bool) -> bytes:
+    from druse.ir.binary import encode_module
+    from druse.ir.printer import print_module
+
+    if binary:
+        return encode_module(module)
+    return print_module(module).encode(errors="surrogateescape")

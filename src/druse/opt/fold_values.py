@@ -12,9 +12,10 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import Final
 
+from druse.analysis.bounds import fits
 from druse.ir import ops
 from druse.ir.id_ranges import admits, common_ids
-from druse.ir.integers import COMPARISONS, calculate
+from druse.ir.integers import COMPARISONS, calculate, exact_float
 from druse.ir.nodes import FALSE, NULL, TRUE, Const, Function, Global, Op, Value, const
 from druse.ir.ops import Opcode
 from druse.ir.types import F32, F64, I1, I32, I64, PTR, Type
@@ -32,7 +33,6 @@ _ZERO_IS_NEUTRAL: Final = frozenset(
 )
 _ALLOCATIONS: Final = frozenset({ops.ALLOC, ops.STACK_ALLOC, ops.ARENA_ALLOC})
 _FLOAT_FORMATS: Final = {F32: "<f", F64: "<d"}
-_EXACT_IN_EVERY_FLOAT: Final = 1 << 24
 
 
 def operand_of(value: Value, code: Opcode) -> Value | None:
@@ -118,8 +118,7 @@ def _int_to_float(op: Op) -> Value | None:
     value = op.args[0]
     if not isinstance(value, Const):
         return None
-    number = value.signed if op.code is ops.SITOFP else value.value
-    return const(op.type, number) if abs(number) <= _EXACT_IN_EVERY_FLOAT else None
+    return exact_float(value, op.type, op.code is ops.SITOFP)
 
 
 def _ptrtoint(op: Op) -> Value | None:
@@ -241,8 +240,7 @@ def checked_result(op: Op) -> Value | None:
     b: int = right.signed if signed else right.value
     if isinstance(left, Const):
         exact = _EXACT[code](left.signed if signed else left.value, b)
-        lowest = -(1 << (op.type.bits - 1)) if signed else 0
-        return const(op.type, exact) if 0 <= exact - lowest < 1 << op.type.bits else None
+        return const(op.type, exact) if fits(exact, op.type, signed) else None
     if code is not ops.MUL:
         return left if b == 0 else None
     return left if b == 1 else right if b == 0 else None

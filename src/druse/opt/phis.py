@@ -1,19 +1,30 @@
-"""Finds phis, and removes those that merge only one value."""
+"""Edits the entries of phis, and removes those that merge only one value."""
 
 from __future__ import annotations
 
 from collections import deque
 
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function, Op, Value, resolved
 from druse.ir.ops import PHI
 
 
-def phis_of(block: Block) -> list[Op]:
-    ops = block.ops
-    count = 0
-    while ops[count].code is PHI:
-        count += 1
-    return ops[:count]
+class PhiEntries:
+    """Holds entries in tables until `write_back`, since a join may have thousands."""
+
+    def __init__(self) -> None:
+        self._tables: dict[Op, dict[Block, Value]] = {}
+
+    def of(self, phi: Op) -> dict[Block, Value]:
+        table = self._tables.get(phi)
+        if table is None:
+            table = self._tables[phi] = dict(zip(phi.targets, phi.args, strict=True))
+        return table
+
+    def write_back(self) -> None:
+        for phi, table in self._tables.items():
+            phi.targets = tuple(table)
+            phi.args = list(table.values())
 
 
 def only_value(phi: Op, operands: list[Value]) -> Value | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from druse.ir import ops
+from druse.ir.flow import phis_of
 from druse.ir.nodes import Block, Function, Op, Position, Value
 from druse.ir.types import PTR, VOID
 
@@ -13,11 +14,9 @@ def jump_block(target: Block, pos: Position) -> Block:
     return block
 
 
-def phis_of(block: Block) -> list[Op]:
-    count = 0
-    while block.ops[count].code is ops.PHI:
-        count += 1
-    return block.ops[:count]
+def rename_sources(block: Block, renamed: dict[Block, Block]) -> None:
+    for phi in phis_of(block):
+        phi.targets = tuple([renamed.get(source, source) for source in phi.targets])
 
 
 def split_edges(function: Function, critical: bool) -> None:
@@ -45,8 +44,7 @@ def split_edges(function: Function, critical: bool) -> None:
             if last.code is ops.JUMP_INDIRECT:
                 _redirect_labels(function, edges)
     for target, sources in renamed.items():
-        for phi in phis_of(target):
-            phi.targets = tuple([sources.get(source, source) for source in phi.targets])
+        rename_sources(target, sources)
 
 
 def _redirect_labels(function: Function, edges: dict[Block, Block]) -> None:

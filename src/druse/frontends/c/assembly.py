@@ -9,7 +9,6 @@ from druse.frontends.c import places, syntax, types
 from druse.frontends.c.assembly_dialects import dialect_for
 from druse.frontends.c.context import Context, Place
 from druse.frontends.c.printed import Assembly
-from druse.frontends.c.survey import Survey
 from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
@@ -21,9 +20,6 @@ _TEMPLATE_PART: Final = re.compile(r"%([a-zA-Z]?)(\d+|\[\w+\])|%[%={}|]|[${}|]")
 
 
 def lower_assembly(cx: Context, node: Node) -> None:
-    if cx.survey is None:
-        assert cx.definition is not None
-        cx.survey = Survey(cx.definition)
     source = cx.survey.assembly(node)
     labels = [cx.survey.label(node, name) for name in source.labels]
     _Statement(cx, node, source).lower(labels)
@@ -89,7 +85,7 @@ class _Statement:
                 cx.write(held, value)
                 value = held
             elif value.type.is_int:
-                value = cx.resized(value, INT_OF_BITS[8 * place.type.size])
+                value = cx.resize(value, INT_OF_BITS[8 * place.type.size])
                 value = cx.reinterpreted(value, place.type.scalar)
             places.store(cx, place, value)
 
@@ -132,7 +128,7 @@ class _Statement:
         place, carrier = self.results[self.result_of[output]]
         value = self.cx.reinterpreted(value, self.cx.stored(value.type))
         if value.type.is_int and carrier.bits > value.type.bits:
-            wide = self.cx.resized(value, INT_OF_BITS[carrier.bits], type.is_signed)
+            wide = self.cx.resize(value, INT_OF_BITS[carrier.bits], type.is_signed)
             return self.cx.reinterpreted(wide, carrier) if carrier is PTR else wide
         if carrier.is_int and carrier.bits < value.type.bits:
             self.results[self.result_of[output]] = place, INT_OF_BITS[value.type.bits]

@@ -10,11 +10,11 @@ from druse.frontends.c.context import NO_VALUE, Context
 from druse.frontends.c.syntax import Node
 from druse.frontends.c.types import CType
 from druse.ir import ops
+from druse.ir.integers import exact_float
 from druse.ir.nodes import Const, Op, Value, const
 from druse.ir.types import F32, I1, I8, PTR, V128, Type
 from druse.target.machines import I686
 
-_EXACT_IN_EVERY_FLOAT: Final = 1 << 24
 _BELOW_SINGLE_OVERFLOW: Final = 1e38
 
 
@@ -25,7 +25,7 @@ def value_as(cx: Context, node: Node, type: CType) -> Value:
 def convert(cx: Context, value: Value, source: CType, target: CType) -> Value:
     have, want = source.kind, target.kind
     if want == types.INTEGER and source.is_integer:
-        return cx.resized(value, target.scalar, source.is_signed)
+        return cx.resize(value, target.scalar, source.is_signed)
     if want == types.NOTHING:
         return NO_VALUE
     if want == types.POINTER and (value.type is PTR and have != types.COMPLEX):
@@ -33,7 +33,7 @@ def convert(cx: Context, value: Value, source: CType, target: CType) -> Value:
     if source is target:
         return value
     if want == types.BOOL:
-        return value if have == types.BOOL else cx.resized(truth(cx, value, source), I8)
+        return value if have == types.BOOL else cx.resize(truth(cx, value, source), I8)
     if want == types.RECORD:
         is_same = source.identity == target.identity or not target.is_union
         return value if is_same else _in_union(cx, value, source, target)
@@ -53,20 +53,18 @@ def convert(cx: Context, value: Value, source: CType, target: CType) -> Value:
 def _between_scalars(cx: Context, value: Value, source: CType, target: CType) -> Value:
     scalar = target.scalar
     if scalar is PTR:
-        return cx.reinterpreted(cx.resized(value, cx.word, source.is_signed), PTR)
+        return cx.reinterpreted(cx.resize(value, cx.word, source.is_signed), PTR)
     if value.type is PTR:
         if target.is_in_memory:
             return value
         is_signed = cx.unit.machine is I686  # as gcc extends an address there
-        return cx.resized(cx.reinterpreted(value, cx.word), scalar, is_signed)
+        return cx.resize(cx.reinterpreted(value, cx.word), scalar, is_signed)
     if not scalar.is_float:
         return cx.emit(ops.FPTOSI if target.is_signed else ops.FPTOUI, scalar, [value])
     if value.type.is_float:
         return resized_float(cx, value, scalar)
-    if isinstance(value, Const):
-        number = value.signed if source.is_signed else value.value
-        if abs(number) <= _EXACT_IN_EVERY_FLOAT:
-            return const(scalar, number)
+    if isinstance(value, Const) and (exact := exact_float(value, scalar, source.is_signed)):
+        return exact
     return cx.emit(ops.SITOFP if source.is_signed else ops.UITOFP, scalar, [value])
 
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from typing import Final
 
-from druse.backends.native.calls import byval_layout, passing_of
-from druse.backends.native.code import CONSTANT, FIRST_VIRTUAL, NO_PLACE, Inst, aligned, mask_of
+from druse.backends.native.code import CONSTANT, FIRST_VIRTUAL, NO_PLACE, Inst, mask_of
 from druse.backends.native.description import Placement
 from druse.backends.native.i686 import atomics, carries, control, rewrites
 from druse.backends.native.i686.dialect import I686Dialect, split_wide_operands
@@ -24,6 +23,7 @@ from druse.backends.native.i686.registers import (
     WITH_BYTES,
     XMM0,
 )
+from druse.backends.native.matching import is_general
 from druse.backends.native.selector import Selector
 from druse.backends.native.x86.accesses import load
 from druse.backends.native.x86.family import X86
@@ -37,9 +37,11 @@ from druse.backends.native.x86.operands import (
 )
 from druse.ir import ops
 from druse.ir.nodes import Const, Function, Op, Param, Symbol, Value
-from druse.ir.types import F80, F128, I8, I16, I32, PTR, V128, Type
+from druse.ir.types import F80, F128, I8, I16, I32, V128, Type
+from druse.target.calls import block_layout, passing_of
 from druse.target.constants import constant_bytes
 from druse.target.expansion import Expander
+from druse.target.images import aligned
 
 _SAVED: Final = [ESI, EDI, EBX, EBP]
 # C uses the first two. Longer tuples, which only Druse's own code returns, go on into the rest.
@@ -63,7 +65,7 @@ class I686(X86):
     def registers_for(self, type: Type) -> int:
         if type is F80:
             return 0
-        return GENERAL if type.is_int or type is PTR else VECTOR
+        return GENERAL if is_general(type) else VECTOR
 
     def legalise(self, function: Function, expander: Expander) -> None:
         def visit(op: Op) -> Value | None:
@@ -94,7 +96,7 @@ class I686(X86):
         placement = Placement()
         for type, word in zip(types, passing, strict=True):
             if word.startswith("byval"):
-                size, align = byval_layout(word)
+                size, align = block_layout(word)
                 placement.on_stack(aligned(size, 4), max(align, 4))
             else:
                 placement.on_stack(12 if type is F80 else self.size_of(type), 4)
@@ -166,7 +168,7 @@ class I686(X86):
             base, offset = s.addresses[value]
             return f"leal {in_frame(s, base, offset)}), {{0[4]}}"
         type = value.type
-        if type.is_int or type is PTR:
+        if is_general(type):
             return f"movl ${value.value & 0xFFFFFFFF}, {{0[4]}}"
         if type is F128:
             raise s.refusal(f"the type {type}")
@@ -195,7 +197,7 @@ def _is_in_place(s: Selector, value: Value, offset: int, passing: str = "byval")
     if not isinstance(value, Param):
         return False
     is_alike = value.passing.startswith("byval") == passing.startswith("byval")
-    return is_alike and s.parameters.offsets[s.function.params.index(value)] == offset
+    return is_alike and s.incoming[value] == offset
 
 
 def _pushed(s: Selector, size: int) -> str:
