@@ -4,7 +4,7 @@ import re
 import shlex
 from typing import NamedTuple
 
-from druse.cli.examples import EXAMPLES
+from druse.cli.grammar.examples import EXAMPLES
 from tests.cli.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

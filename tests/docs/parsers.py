@@ -6,9 +6,9 @@ from functools import cache
 from importlib import import_module
 from io import StringIO
 
-from druse.cli.arguments import make_parser, parse_arguments
+from druse.cli.build_options import options_for
 from druse.cli.cc_flags import Invocation
-from druse.cli.compile import options_for
+from druse.cli.grammar.arguments import make_parser, parse_arguments
 from druse.cli.programs import find_programs
 from druse.driver.pipeline import check_names
 from tests.cli.support import ROOT

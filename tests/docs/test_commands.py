@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from druse.driver.cache import cache_folder
+from druse.driver.caching.cache import cache_folder
 from tests.cli.support import commit_checkout, script, wait_until
 from tests.docs.manual import PAGES, Command, all_sessions, blocks, commands_in, sessions_in
 from tests.docs.parsers import TOOLS, parse_for_druse, parse_for_script
