@@ -10,7 +10,7 @@ from tests.cli.support import ROOT
 _STOCK = Path(__file__).with_name("stock")
 _PROFILE = ROOT / "tests/profile/version1.profile"
 _C_SUITES = """
-    benchmarks/c c-testsuite/tests/single-exec mir mir/c-benchmarks
+    benchmarks/c c-testsuite/tests/single-exec mir
     gcc.c-torture/execute gcc.c-torture/execute/ieee
 """
 # Further names for the files of the stock.
