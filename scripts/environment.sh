@@ -9,7 +9,7 @@ SYSTEM_PACKAGES=(
     libxml2-dev libgmp-dev libyaml-dev pkg-config python3-dev python3-venv
     libclang1-19 libclang-common-19-dev libffi8 wasi-libc lld-19 libclang-rt-19-dev-wasm32
 )
-TEST_PACKAGES=(clojure crystal-samples csmith gdb git libcsmith-dev make wrk)
+TEST_PACKAGES=(chromium clojure crystal-samples csmith gdb git libcsmith-dev make wrk)
 
 fail() {
     echo "Error: $*" >&2

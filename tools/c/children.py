@@ -29,6 +29,7 @@ from typing import Final, TypeVar
 import druse
 from druse.compiled import use_compiled_copy
 from druse.measure.meter import Run
+from tools.command import ToolError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -67,8 +68,12 @@ def run_druse(words: Sequence[str | Path], cwd: Path, cpu_limit: float) -> Run:
 def load_druse() -> None:
     use_compiled_copy()
     for module in pkgutil.walk_packages(druse.__path__, "druse."):
-        if not module.name.endswith("__main__"):
-            importlib.import_module(module.name)
+        try:
+            if not module.name.endswith("__main__"):
+                importlib.import_module(module.name)
+        except ModuleNotFoundError as error:
+            advice = "first run: source .venv/bin/activate"
+            raise ToolError(f"this Python has no {error.name}; {advice}") from None
     from druse.frontends.c.libclang import resource_folder
 
     resource_folder()  # loads libclang
