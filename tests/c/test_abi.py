@@ -138,3 +138,30 @@ def test_random_signatures_agree_with_gcc(machine, backend, seed, tmp_path):
     assert len(outputs[0]) == 40
     assert outputs[1] == outputs[0]
     assert outputs[2] == outputs[0]
+
+
+# An integer outranks a long double, but not once that has met a float or lost its first half.
+OVERLAPS = [
+    "long double a; __int128 n;",
+    "long double a; short n;",
+    "long double a; double b; __int128 n;",
+    "__int128 n; long double a; double b;",
+    "long double a; union { double b; __int128 n; };",
+    "union { long double a; short b; }; __int128 n;",
+    "long double a; struct { long n; double b; };",
+    "long double a[1]; struct { long n : 9; char b[15]; } __attribute__((packed));",
+]
+
+
+def test_a_union_with_a_long_double_travels_as_gccs_does(tmp_path):
+    header, callees, calls = ["#include <stdio.h>"], [], []
+    for at, members in enumerate(OVERLAPS):
+        heading = f"union u{at} f{at}(union u{at} u, int more)"
+        header.append(f"union u{at} {{ {members} }}; {heading};")
+        callees.append(f"{heading} {{ u.n += more; return u; }}")
+        calls.append(f'printf("%d ", (int)f{at}((union u{at}){{.n = {at}}}, 10).n);')
+    (tmp_path / "callees.c").write_text("\n".join(header + callees))
+    (tmp_path / "caller.c").write_text("\n".join([*header, "int main() {", *calls, "}"]))
+    subprocess.run(["gcc", "-w", "-Wno-psabi", "-c", "callees.c"], cwd=tmp_path, check=True)
+    druse_cc(tmp_path, "-w", "caller.c", "callees.o", "-o", "program")
+    assert output_of(tmp_path / "program", X86_64) == "10 11 12 13 14 15 16 17 "

@@ -159,7 +159,10 @@ class Generator:
     def program(self, expressions, numbers):
         lines = [PRELUDE]
         for index in range(expressions):
-            lines.append(f"(println {index} (outcome (fn [] {self.expression(3, [])})))")
+            expression = self.expression(3, [])
+            if "(- " in expression:  # the JVM negates the least long first, if it is boxed
+                expression = expression.replace(str(-(2**63)), str(1 - 2**63))
+            lines.append(f"(println {index} (outcome (fn [] {expression})))")
         table = TABLE.replace("SEED", self.long()).replace("COUNT", str(numbers))
         lines.append(table.replace("NUMBERS", " ".join(self.number() for _ in range(numbers))))
         return "\n".join(lines)

@@ -41,3 +41,4 @@
 (prn (BigDecimal. 0.1) (BigDecimal. 1e22) (BigDecimal/valueOf 12345 2) (bigdec 1e10) (bigdec 1/8) (bigdec "-.5e1") (attempt bigdec 1/3))
 (prn (with-precision 10 (/ 1M 3)) (with-precision 2 :rounding FLOOR (* -1.25M 1M)) (with-precision 2 (+ 1/3 1M)))
 (prn (with-precision 2 (attempt quot 1000M 3M)) (with-precision 3 (str *math-context*)) (.setScale 2.345M 2 BigDecimal/ROUND_HALF_EVEN))
+(prn 0/1267650600228229315831125753857 -11470975864162746368/1024 4/2 (float 9.64143619991153E24))

@@ -78,7 +78,10 @@ def parse_number(token: str) -> Form:
             return Atom("bigdec", found[1]) if found[2] else float(token)
         if found := _RATIO.fullmatch(token):
             ratio = Fraction(int(found[1]), int(found[2]))
-            return integer(ratio.numerator) if ratio.denominator == 1 else ratio
+            if ratio.denominator != 1:
+                return ratio
+            is_big = any(isinstance(integer(int(part)), Atom) for part in found.groups())
+            return Atom("bigint", str(ratio)) if is_big else integer(ratio.numerator)
     except ZeroDivisionError:
         raise BadLiteralError(f"the ratio {token} divides by zero") from None
     except ValueError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import TYPE_CHECKING, Final
 
 from druse.frontends.c import types
@@ -31,6 +32,12 @@ _LARGEST_IN_REGISTERS: Final = 16
 _CURSORS: Final = ((0, 8, 48), (4, 16, 176))
 _STACK_CURSOR: Final = 8
 _SAVED_REGISTERS: Final = 16
+# The ABI's classes. The later of two wins.
+_EMPTY: Final = 0
+_SSE: Final = 1
+_X87: Final = 2
+_INTEGER: Final = 3
+_MEMORY: Final = 4
 
 
 class SystemV(Convention):
@@ -78,6 +85,8 @@ def _register_pieces(type: CType) -> Pieces | None:
     if type.size > _LARGEST_IN_REGISTERS:
         return None
     scalars = list(_scalars(type, 0))
+    if (0, F80) in scalars:
+        return [(0, I64), (8, I64)] if _classes(type, 0) == [_INTEGER] * 2 else None
     if (0, V128) in scalars:
         others = [(offset, each) for offset, each in scalars if each is not V128]
         if all(offset < 8 and each in (F32, F64) for offset, each in others):
@@ -91,6 +100,42 @@ def _register_pieces(type: CType) -> Pieces | None:
         for index, carrier in enumerate(carriers)
         if any(at < 8 * index + 8 and at + each.size > 8 * index for at, each in scalars)
     ]
+
+
+def _classes(type: CType, offset: int) -> list[int]:
+    """Of both eightbytes, where a long double shares them. Order and nesting then matter."""
+    if type.kind == types.RECORD:
+        parts = [
+            _classes(field.type, offset + field.offset)
+            if field.width < 0
+            else _covering(8 * offset + field.bit, field.width, _INTEGER)
+            for field in type.fields
+        ]
+    elif type.kind == types.ARRAY:
+        places = range(offset, offset + type.size, max(type.target.size, 1))
+        parts = [_classes(type.target, place) for place in places]
+    else:
+        parts = [
+            _covering(8 * at, 8 * each.size, _class_of(each, at))
+            for at, each in _scalars(type, offset)
+        ]
+    low, high = [reduce(_merged, [part[half] for part in parts], _EMPTY) for half in (0, 1)]
+    return [_MEMORY, _MEMORY] if high == _X87 and low != _X87 else [low, high]
+
+
+def _class_of(scalar: Type, offset: int) -> int:
+    if offset % min(scalar.size, 8):
+        return _MEMORY
+    return _X87 if scalar is F80 else _SSE if scalar.is_float or scalar is V128 else _INTEGER
+
+
+def _covering(first_bit: int, bits: int, kind: int) -> list[int]:
+    halves = (first_bit < 64 and bits > 0, first_bit + bits > 64 and bits > 0)
+    return [kind if is_covered else _EMPTY for is_covered in halves]
+
+
+def _merged(one: int, other: int) -> int:
+    return _MEMORY if {one, other} == {_SSE, _X87} else max(one, other)
 
 
 def _result_pieces(type: CType) -> Pieces | None:

@@ -62,14 +62,20 @@
   (loop [i (dec (%length a)), sum 0.0]
     (if (neg? i) sum (recur (dec i) (+ (* sum 7.205759403792794E16) (%get a i))))))
 
-;; Whether the next digit up is near enough. From 1e26 on, Java also takes one that is just at the
-;; margin. In the decade below, it takes none when the sum passes 2^63 and the unit is 2 * 5^26.
+;; Java's guess at log10(x) is the tangent at 1.5 times a power of two, so it may be a little high.
+(defn- guessed-log10 ^double [^double x]
+  (let [twos (- (bit-shift-right (%bits x) 52) 1023)
+        fraction (/ (double (bit-and (%bits x) 0xfffffffffffff)) 4503599627370496.0)]
+    (+ (* (- fraction 0.5) 0.289529654) 0.176091259 (* twos 0.301029995663981))))
+
+;; Whether the next digit up is near enough. From about 1e26 on, Java also takes one that is just at
+;; the margin. In the decade below, it takes none when the sum passes 2^63 and the unit is 2 * 5^26.
 (defn- may-round-up? ^boolean [^double x ^Longs left ^Longs margin ^Longs unit]
-  (let [side (wide-sign left 1 margin unit)]
+  (let [side (wide-sign left 1 margin unit), decade (guessed-log10 x)]
     (cond
-      (>= x 1e26) (>= side 0)
-      (>= x 1e25) (let [room (- (* 3.094850098213451 (wide-value unit)) (wide-value margin))]
-                    (and (pos? side) (or (neg? room) (< (wide-value left) room))))
+      (>= decade 26.0) (>= side 0)
+      (>= decade 25.0) (let [room (- (* 3.094850098213451 (wide-value unit)) (wide-value margin))]
+                         (and (pos? side) (or (neg? room) (< (wide-value left) room))))
       :else (pos? side))))
 
 ;; Takes digits of x = mantissa * 2^exponent until rounding there errs by less than half the distance to
