@@ -39,12 +39,13 @@ PRELUDE = """
 (defn whole [x] (if (int? x) x 5))
 """
 
-# The JVM gives a wrong ratio for the least long, so `/` is not tried on it.
+# The JVM gives a wrong ratio for the least long, and finds a boxed NaN equal to itself.
 TABLE = """
 (defn divide [a b] (when-not (or (= a Long/MIN_VALUE) (= b Long/MIN_VALUE)) (/ a b)))
 (def unary [str - -' abs inc dec' long double bigint bigdec rationalize
             unchecked-long unchecked-int even?])
-(def binary [+ - * divide quot rem mod +' -' *' < <= == = compare
+(def binary [+ - * divide quot rem mod +' -' *' < <= == compare
+             #(and (== %1 %1) (= %1 %2))
              #(when-not (and (zero? %1) (zero? %2)) [(max %1 %2) (min %1 %2)])
              #(with-precision 5 [(+ %1 %2) (- %1 %2) (* %1 %2)])
              #(with-precision 3 :rounding HALF_EVEN (divide %1 %2))
