@@ -73,3 +73,8 @@ compile_druse() {
         --target build/staged .
     mv build/staged build/compiled
 }
+
+# Runs beside `compile_druse`, which leaves a core idle. A failure shows again in the next build.
+make_exporter() {
+    DRUSE_PLAIN=1 .venv/bin/druse explain examples/hello.cr >/dev/null 2>&1 || true
+}
