@@ -67,7 +67,7 @@ compile_druse() {
     [[ ${DRUSE_PLAIN-} != 1 ]] || return 0
     local check='import sys, druse.compiled as it; sys.exit(not it.use_compiled_copy())'
     PYTHONPATH=src .venv/bin/python -c "$check" && return
-    echo "Compiling Druse with mypyc (about four minutes)"
+    echo "Compiling Druse with mypyc (a few minutes)"
     rm -rf build
     .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps \
         --target build/staged .
