@@ -68,13 +68,11 @@ compile_druse() {
     local check='import sys, druse.compiled as it; sys.exit(not it.use_compiled_copy())'
     PYTHONPATH=src .venv/bin/python -c "$check" && return
     echo "Compiling Druse with mypyc (a few minutes)"
+    # Makes the exporter on the core that mypyc leaves idle. A failure shows again in the next build.
+    DRUSE_PLAIN=1 .venv/bin/druse explain examples/hello.cr >/dev/null 2>&1 &
     rm -rf build
     .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps \
         --target build/staged .
     mv build/staged build/compiled
-}
-
-# Runs beside `compile_druse`, which leaves a core idle. A failure shows again in the next build.
-make_exporter() {
-    DRUSE_PLAIN=1 .venv/bin/druse explain examples/hello.cr >/dev/null 2>&1 || true
+    wait
 }
